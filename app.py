@@ -10,6 +10,6 @@ _CORE = Path(__file__).parent / "core"
 if _CORE.is_dir():
     sys.path[:0] = [str(_CORE), str(_CORE.parent)]
 
-from trialcurve_ui.launcher import MAIN_SCRIPT, lifespan, routes  # noqa: E402
+from trialcurve_ui.shell.launcher import MAIN_SCRIPT, lifespan, routes  # noqa: E402
 
 app = st.App(MAIN_SCRIPT, lifespan=lifespan, routes=routes())

@@ -7,7 +7,7 @@ import pandas as pd
 import trialcurve
 from benchmarks.measure import show
 from tests.studies import EVERY_TEST, by_test, edited
-from trialcurve.model.examples import EXAMPLES
+from trialcurve.study.examples import EXAMPLES
 
 
 def example(name, **changes):

@@ -10,7 +10,7 @@ import trialcurve
 from benchmarks.measure import seconds, show
 from tests.studies import LOG_RANK, edited
 from trialcurve.data.source import DataFile
-from trialcurve.interim.prediction import PredictionJob
+from trialcurve.monitoring.prediction import PredictionJob
 
 TRIALS, AVERAGED_TRIALS = 1_000, 250
 SAME = {"type": "hazard_ratio", "starts": [0], "ratios": [1]}

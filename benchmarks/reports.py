@@ -4,9 +4,9 @@ import trialcurve
 from benchmarks.measure import seconds, show
 from trialcurve.data.source import Files
 from trialcurve.report import writers
-from trialcurve.report.document import build_document
-from trialcurve.report.topics import Workspace
-from trialcurve.report.writing import _allowed_topics
+from trialcurve.topics.document import build_document
+from trialcurve.topics.registry import Workspace
+from trialcurve.topics.writing import _allowed_topics
 
 
 def main():

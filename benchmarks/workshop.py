@@ -13,7 +13,7 @@ from benchmarks.editing import chromium, edit, open_page
 from benchmarks.measure import peak_megabytes, show, watching_the_host
 from tests.browser.driver import serve
 from tests.studies import edited
-from trialcurve.model.link import pack_study
+from trialcurve.study.link import pack_study
 
 EDITORS = 12
 # The mean seconds between one person's edits, and the minutes for which that is kept up.

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from trialcurve_ui import display, views
-from trialcurve_ui.analysis_editors import options_editor, parameters_editor
-from trialcurve_ui.data_panel import PatientFile
-from trialcurve_ui.frame import page_frame
-from trialcurve_ui.running import compute
-from trialcurve_ui.tests_editor import tests_editor
+from trialcurve_ui.display import sections, views
+from trialcurve_ui.display.running import compute
+from trialcurve_ui.editors.analysis import options_editor, parameters_editor
+from trialcurve_ui.editors.patient_file import PatientFile
+from trialcurve_ui.editors.tests import tests_editor
+from trialcurve_ui.shell.frame import page_frame
 
 frame, data = page_frame("Analysis"), PatientFile("analysis")
 with frame.inputs:
@@ -17,4 +17,4 @@ with frame.inputs:
     )
 with frame.results("analysis", of=data.study, files=data.files):
     if data.is_ready():
-        display.whole(compute("analysis", data.study, data.files).section(), "analysis")
+        sections.whole(compute("analysis", data.study, data.files).section(), "analysis")

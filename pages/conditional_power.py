@@ -1,15 +1,16 @@
 """Will the trial succeed?"""
 
-from trialcurve.interim.conditional import ConditionalPower
-from trialcurve.model.study import ARMS, Study
-from trialcurve_ui import display, fields, views
-from trialcurve_ui.arm_editors import arms_editor, dropout_editor
-from trialcurve_ui.data_panel import PatientFile
-from trialcurve_ui.design_editors import cutoff_editor, looks_editor, simulation_editor
-from trialcurve_ui.frame import page_frame
-from trialcurve_ui.interim_editors import future_editor
-from trialcurve_ui.running import is_quick, on_request
-from trialcurve_ui.tests_editor import tests_editor
+from trialcurve.monitoring.conditional import ConditionalPower
+from trialcurve.study.study import ARMS, Study
+from trialcurve_ui.display import sections, views
+from trialcurve_ui.display.running import is_quick, on_request
+from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.arms import arms_editor, dropout_editor
+from trialcurve_ui.editors.design import cutoff_editor, looks_editor, simulation_editor
+from trialcurve_ui.editors.monitoring import future_editor
+from trialcurve_ui.editors.patient_file import PatientFile
+from trialcurve_ui.editors.tests import tests_editor
+from trialcurve_ui.shell.frame import page_frame
 
 
 def rest_of_trial() -> None:
@@ -28,8 +29,8 @@ with frame.results("conditional_power", of=data.study, files=data.files):
     if data.is_ready():
         label, at_once = "Simulate the rest of the trial", is_quick(data.study)
         if task := on_request("conditional_power", label, at_once, data.study, data.files):
-            display.whole(task.section(), "conditional")
+            sections.whole(task.section(), "conditional")
             assert isinstance(task.result, ConditionalPower)
-            display.download_table(
+            sections.download_table(
                 "Download one continued trial", task.result.patients, "continued-trial"
             )

@@ -3,17 +3,17 @@
 import streamlit as st
 
 from trialcurve.data.source import Files
-from trialcurve.interim.models import Fits
-from trialcurve.model.study import Study
+from trialcurve.monitoring.models import Fits
 from trialcurve.report.formats import words
-from trialcurve_ui import display, messages, views
-from trialcurve_ui.arm_editors import use_as_control
-from trialcurve_ui.data_panel import PatientFile
-from trialcurve_ui.frame import page_frame
-from trialcurve_ui.interim_editors import fitting_editor, prior_editor
-from trialcurve_ui.published_editor import published_editor, rebuilt_inputs
-from trialcurve_ui.running import compute
-from trialcurve_ui.session import session, study
+from trialcurve.study.study import Study
+from trialcurve_ui.display import messages, sections, views
+from trialcurve_ui.display.running import compute
+from trialcurve_ui.editors.arms import use_as_control
+from trialcurve_ui.editors.monitoring import fitting_editor, prior_editor
+from trialcurve_ui.editors.patient_file import PatientFile
+from trialcurve_ui.editors.published import published_editor, rebuilt_inputs
+from trialcurve_ui.shell.frame import page_frame
+from trialcurve_ui.state.session import session, study
 
 PATIENTS, PUBLISHED = "Patient data", "A published curve"
 
@@ -22,7 +22,7 @@ def show_fits(of: Study, files: Files, more: views.Tabs) -> None:
     task = compute("fits", of, files)
     assert isinstance(task.result, Fits)
     section, control = task.section(), study().control
-    display.headline(section)
+    sections.headline(section)
     with st.container(horizontal=True, vertical_alignment="center"):
         messages.quiet("Use as the control arm:")
         for name, curve in task.result.curves.items():
@@ -37,7 +37,7 @@ def show_fits(of: Study, files: Files, more: views.Tabs) -> None:
         messages.paragraph(
             f"✓ The {control.events.label.lower()} fit is now the study's control arm."
         )
-    display.tabbed(section, "fits", more)
+    sections.tabbed(section, "fits", more)
     frame.offered["fits"] = task
 
 
@@ -57,10 +57,10 @@ with frame.results():
         if figure[0] not in session().uploads.values():
             messages.note("These results are of a simulated figure until you add both files.")
         of, files, check = rebuilt_inputs(*figure)
-        show_fits(of, files, {"Check the rebuild": lambda: display.blocks(check, "check")})
+        show_fits(of, files, {"Check the rebuild": lambda: sections.blocks(check, "check")})
         assert files.data
         with frame.inputs:
-            display.download(
+            sections.download(
                 "Download the rebuilt patients",
                 files.data.as_bytes,
                 files.data.name,

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from trialcurve_ui import display, views
-from trialcurve_ui.data_panel import PatientFile
-from trialcurve_ui.frame import page_frame
-from trialcurve_ui.interim_editors import model_editor, prior_editor, question_editor
-from trialcurve_ui.running import compute
+from trialcurve_ui.display import sections, views
+from trialcurve_ui.display.running import compute
+from trialcurve_ui.editors.monitoring import model_editor, prior_editor, question_editor
+from trialcurve_ui.editors.patient_file import PatientFile
+from trialcurve_ui.shell.frame import page_frame
 
 frame, data = page_frame("Event prediction"), PatientFile("prediction")
 with frame.inputs:
@@ -15,4 +15,4 @@ with frame.inputs:
     views.tabs("inputs-prediction", editors | {"Model": model_editor, "Prior": prior_editor})
 with frame.results("prediction", of=data.study, files=data.files):
     if data.is_ready():
-        display.whole(compute("prediction", data.study, data.files).section(), "prediction")
+        sections.whole(compute("prediction", data.study, data.files).section(), "prediction")

@@ -1,12 +1,12 @@
 """Describe both arms."""
 
-from trialcurve.model.study import ARMS
-from trialcurve_ui import display, views
-from trialcurve_ui.arm_editors import arms_editor, names_editor
-from trialcurve_ui.design_results import current_powers
-from trialcurve_ui.frame import page_frame
-from trialcurve_ui.running import compute
-from trialcurve_ui.variant_editors import strata_editor
+from trialcurve.study.study import ARMS
+from trialcurve_ui.display import sections, views
+from trialcurve_ui.display.running import compute
+from trialcurve_ui.editors.arms import arms_editor, names_editor
+from trialcurve_ui.editors.solved_design import current_powers
+from trialcurve_ui.editors.variants import strata_editor
+from trialcurve_ui.shell.frame import page_frame
 
 frame = page_frame("Population", ARMS)
 with frame.inputs:
@@ -14,5 +14,5 @@ with frame.inputs:
     views.tabs("inputs-population", editors)
 with frame.results("population"):
     section = compute("population").section()
-    display.headline(section, current_powers())
-    display.tabbed(section, "population")
+    sections.headline(section, current_powers())
+    sections.tabbed(section, "population")

@@ -3,12 +3,13 @@
 import streamlit as st
 
 from trialcurve.errors import InputError
-from trialcurve.report.topics import TOPICS
-from trialcurve_ui import messages, sharing, views
-from trialcurve_ui.frame import page_frame
-from trialcurve_ui.running import compute
-from trialcurve_ui.session import session
-from trialcurve_ui.uploads import inputs_for
+from trialcurve.topics.registry import TOPICS
+from trialcurve_ui.display import messages, views
+from trialcurve_ui.display.running import compute
+from trialcurve_ui.editors.uploads import inputs_for
+from trialcurve_ui.shell import sharing
+from trialcurve_ui.shell.frame import page_frame
+from trialcurve_ui.state.session import session
 
 USUAL = ("population", "trajectory", "design", "scenarios")
 

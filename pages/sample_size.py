@@ -1,9 +1,10 @@
 """Solve for a design."""
 
-from trialcurve_ui import messages
-from trialcurve_ui.design_editors import costs_editor, design_tabs, solve_editor
-from trialcurve_ui.design_results import solved_design
-from trialcurve_ui.frame import DESIGN, explained, page_frame
+from trialcurve_ui.display import messages
+from trialcurve_ui.display.messages import explained
+from trialcurve_ui.editors.design import costs_editor, design_tabs, solve_editor
+from trialcurve_ui.editors.solved_design import solved_design
+from trialcurve_ui.shell.frame import DESIGN, page_frame
 
 
 def goal() -> None:

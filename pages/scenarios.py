@@ -1,13 +1,14 @@
 """One design under many assumptions."""
 
-from trialcurve_ui import display, views
-from trialcurve_ui.design_editors import design_tabs, ensure_solving_across_scenarios, solve_editor
-from trialcurve_ui.design_results import solved_design
-from trialcurve_ui.frame import DESIGN, guarded, page_frame
-from trialcurve_ui.running import compute, on_request
-from trialcurve_ui.session import draft, session
-from trialcurve_ui.sweep_editor import cluster, ensure_sweep, sweep_editor
-from trialcurve_ui.variant_editors import scenarios_editor
+from trialcurve_ui.display import sections, views
+from trialcurve_ui.display.messages import guarded
+from trialcurve_ui.display.running import compute, on_request
+from trialcurve_ui.editors.design import design_tabs, ensure_solving_across_scenarios, solve_editor
+from trialcurve_ui.editors.solved_design import solved_design
+from trialcurve_ui.editors.sweep import cluster, ensure_sweep, sweep_editor
+from trialcurve_ui.editors.variants import scenarios_editor
+from trialcurve_ui.shell.frame import DESIGN, page_frame
+from trialcurve_ui.state.session import draft, session
 
 COMPARE, SIZE, SWEEP = "Compare", "Size for them", "Sweep"
 TOPICS = {
@@ -32,11 +33,11 @@ with frame.inputs:
     design_tabs(f"scenarios-{view}", first[view])
 with frame.results(*TOPICS[view]):
     if view == COMPARE:
-        display.whole(compute("scenarios").section(), "scenarios")
+        sections.whole(compute("scenarios").section(), "scenarios")
     elif view == SIZE:
         solved_design()
     else:
         is_simulated = draft().value(("sweep", "method")) == "simulation"
         executor = cluster() if is_simulated else None
         if task := on_request("sweep", "Simulate the sweep", not is_simulated, executor=executor):
-            display.whole(task.section(), "sweep")
+            sections.whole(task.section(), "sweep")

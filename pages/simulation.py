@@ -5,14 +5,15 @@ from functools import partial
 
 import streamlit as st
 
-from trialcurve.report.sections.simulation import one_trial
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import Simulation
-from trialcurve_ui import display, messages, views
-from trialcurve_ui.design_editors import design_tabs, simulation_editor
-from trialcurve_ui.frame import DESIGN, guarded, page_frame
-from trialcurve_ui.running import is_quick, on_request
-from trialcurve_ui.session import study
+from trialcurve.topics.sections.simulation import one_trial
+from trialcurve_ui.display import messages, sections, views
+from trialcurve_ui.display.messages import guarded
+from trialcurve_ui.display.running import is_quick, on_request
+from trialcurve_ui.editors.design import design_tabs, simulation_editor
+from trialcurve_ui.shell.frame import DESIGN, page_frame
+from trialcurve_ui.state.session import study
 
 PATIENT_ROWS_IN_A_DOWNLOAD = 200_000
 
@@ -20,13 +21,13 @@ PATIENT_ROWS_IN_A_DOWNLOAD = 200_000
 def type_one_error() -> None:
     task = on_request("type_one_error", "Simulate with no effect", at_once=is_quick(study()))
     if task:
-        display.whole(task.section(), "null")
+        sections.whole(task.section(), "null")
 
 
 def inspect(result: Simulation) -> None:
     with st.container(width=160):
         number = views.widget(st.number_input, "Trial number", "trial", 1, min_value=1, step=1)
-    display.blocks(one_trial(result.study, number), "one-trial")
+    sections.blocks(one_trial(result.study, number), "one-trial")
 
 
 def downloads(result: Simulation) -> None:
@@ -53,7 +54,7 @@ def downloads(result: Simulation) -> None:
         ),
     }
     for name, (label, table) in files.items():
-        display.download_table(label, table, name)
+        sections.download_table(label, table, name)
     messages.quiet(
         "The same seed gives the same patients, so changing the cut-off cuts these very trials "
         "again."
@@ -73,6 +74,6 @@ with frame.results("simulation", "type_one_error"):
             "One trial": partial(inspect, task.result),
             "Downloads": partial(downloads, task.result),
         }
-        display.whole(
+        sections.whole(
             task.section(), "simulation", {name: guarded(draw) for name, draw in more.items()}
         )

@@ -3,15 +3,17 @@
 import streamlit as st
 
 from trialcurve.errors import InputError
-from trialcurve.model.examples import EXAMPLES, example_study
-from trialcurve.model.study import Study
-from trialcurve.model.study_file import read_study
-from trialcurve_ui import display, fields, frame, messages, sharing
-from trialcurve_ui.arm_editors import time_unit_editor
-from trialcurve_ui.design_results import current_powers
-from trialcurve_ui.navigation import page
-from trialcurve_ui.running import compute
-from trialcurve_ui.session import session, study
+from trialcurve.study.examples import EXAMPLES, example_study
+from trialcurve.study.file import read_study
+from trialcurve.study.study import Study
+from trialcurve_ui.display import messages, sections
+from trialcurve_ui.display.running import compute
+from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.arms import time_unit_editor
+from trialcurve_ui.editors.solved_design import current_powers
+from trialcurve_ui.shell import frame, sharing
+from trialcurve_ui.shell.navigation import page
+from trialcurve_ui.state.session import session, study
 
 NEXT_STEPS = {
     "population": "Describe the arms",
@@ -72,12 +74,12 @@ with right:
     with unit:
         time_unit_editor()
     if study().control and study().experimental:
-        with frame.explained():
+        with messages.explained():
             section = compute("population").section()
             above = st.container()  # the plots go out first, as power takes longer on a cold start
-            display.blocks(section.parts["Survival and hazards"]()[0:3:2], "start")
+            sections.blocks(section.parts["Survival and hazards"]()[0:3:2], "start")
             with above:
-                display.headline(section, current_powers(2))
+                sections.headline(section, current_powers(2))
     messages.heading("Then")
     with st.container(horizontal=True):
         for name, label in NEXT_STEPS.items():

@@ -1,11 +1,11 @@
 """States, transitions and the population's composition."""
 
-from trialcurve.model.study import ARMS
-from trialcurve.report.sections import states
-from trialcurve_ui import display, views
-from trialcurve_ui.arm_editors import arms_editor
-from trialcurve_ui.frame import page_frame
-from trialcurve_ui.running import compute
+from trialcurve.study.study import ARMS
+from trialcurve.topics.sections import states
+from trialcurve_ui.display import sections, views
+from trialcurve_ui.display.running import compute
+from trialcurve_ui.editors.arms import arms_editor
+from trialcurve_ui.shell.frame import page_frame
 
 frame = page_frame("State diagram", ARMS)
 with frame.inputs:
@@ -14,4 +14,4 @@ with frame.inputs:
     )
     arms_editor()
 with frame.results("states"):
-    display.whole(states.section(compute("states").finish(), labels == "Rates"), "states")
+    sections.whole(states.section(compute("states").finish(), labels == "Rates"), "states")

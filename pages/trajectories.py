@@ -1,10 +1,12 @@
 """Events, hazard ratio and power as the trial goes on."""
 
-from trialcurve.model.study import Study
-from trialcurve_ui import display, fields
-from trialcurve_ui.design_editors import design_tabs, target_power_editor, trial_editor
-from trialcurve_ui.frame import DESIGN, guarded, page_frame
-from trialcurve_ui.running import compute
+from trialcurve.study.study import Study
+from trialcurve_ui.display import sections
+from trialcurve_ui.display.messages import guarded
+from trialcurve_ui.display.running import compute
+from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.design import design_tabs, target_power_editor, trial_editor
+from trialcurve_ui.shell.frame import DESIGN, page_frame
 
 
 def trial_and_grid() -> None:
@@ -14,11 +16,11 @@ def trial_and_grid() -> None:
 
 
 def t_star() -> None:
-    display.whole(compute("t_star").section(), "t-star")
+    sections.whole(compute("t_star").section(), "t-star")
 
 
 frame = page_frame("Trajectories", DESIGN)
 with frame.inputs:
     design_tabs("trajectories", {"Trial": trial_and_grid})
 with frame.results("trajectory", "t_star"):
-    display.whole(compute("trajectory").section(), "trajectory", {"Best t*": guarded(t_star)})
+    sections.whole(compute("trajectory").section(), "trajectory", {"Best t*": guarded(t_star)})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import trialcurve
-from trialcurve.model.examples import four_weight_maxcombo
+from trialcurve.study.examples import four_weight_maxcombo
 
 SAMPLES = Path(__file__).parent / "samples"
 KNOWN = Path(trialcurve.__file__).parent / "qualification"

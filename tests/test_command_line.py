@@ -9,7 +9,7 @@ import pytest
 import trialcurve
 from tests.studies import edited
 from trialcurve import cli, qualification
-from trialcurve.interim.example_data import example_patients
+from trialcurve.monitoring.example_data import example_patients
 
 # What a released version offers. A name may be added here, never removed.
 PUBLIC = """Curve InputError Result Study __version__ analyse arm_curves compare_scenarios

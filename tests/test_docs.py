@@ -7,7 +7,7 @@ import pytest
 import trialcurve
 from trialcurve import limits
 from trialcurve.model.fields import Spec
-from trialcurve.report.topics import TOPICS
+from trialcurve.topics.registry import TOPICS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,7 +1,7 @@
 from functools import partial
 
-from trialcurve.model.study_file import put
-from trialcurve_ui.draft import Draft, Entry
+from trialcurve.study.file import put
+from trialcurve_ui.state.draft import Draft, Entry
 
 EVENTS, PATIENTS, ALPHA = ("cutoff", "events"), ("recruitment", "patients"), ("alpha",)
 

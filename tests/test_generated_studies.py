@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from tests.studies import EVERY_TEST, STRATA, STRATIFIED, VARIANTS
 from trialcurve import InputError, parse_study
 from trialcurve.data.source import DataFile, Files
-from trialcurve.report.document import build_document
 from trialcurve.report.screen_figures import plotly_spec
-from trialcurve.report.topics import TOPICS, Workspace
 from trialcurve.report.writers.outline import outline
+from trialcurve.topics.document import build_document
+from trialcurve.topics.registry import TOPICS, Workspace
 
 EXAMPLES = int(os.environ.get("TRIALCURVE_GENERATED_STUDIES", "25"))
 SHARES = ("power", "survival", "p", "p_two_sided", "failed", "cumulative_power", "chance_never")

@@ -14,8 +14,8 @@ from tests.studies import (
     by_test,
     edited,
 )
-from trialcurve.model.population import under_null
 from trialcurve.planning.power import design_power
+from trialcurve.study.population import under_null
 
 PROPORTIONAL = {"type": "hazard_ratio", "starts": [0], "ratios": [0.7]}
 

@@ -13,12 +13,12 @@ from pytest import approx
 import trialcurve
 from tests.studies import edited
 from trialcurve.data.source import DataFile, Files
-from trialcurve.interim.example_data import example_patients
+from trialcurve.monitoring.example_data import example_patients
 from trialcurve.report import print_figures
 from trialcurve.report.content import Table, csv_bytes
 from trialcurve.report.figure import Figure
-from trialcurve.report.script import reproduction_script
-from trialcurve.report.topics import TOPICS, Workspace
+from trialcurve.topics.registry import TOPICS, Workspace
+from trialcurve.topics.script import reproduction_script
 
 HOSTILE = ["=1+1", "<b>x</b>", "#panic()", "$a$", "*x*", "Ärzte β", "_x", "</script>"]
 SUFFIXES = ["html", "pdf", "docx", "xlsx"]

@@ -2,8 +2,8 @@ import threading
 
 import pytest
 
-from trialcurve_ui import right_of_way
-from trialcurve_ui.right_of_way import Rank, RightOfWay
+from trialcurve_ui.state import right_of_way
+from trialcurve_ui.state.right_of_way import Rank, RightOfWay
 
 
 def waits(gate, user, rank):

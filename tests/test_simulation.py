@@ -6,13 +6,13 @@ from pytest import approx
 
 import trialcurve
 from tests.studies import EVERY_TEST, LOG_RANK, STRATA, STRATIFIED, VARIANTS, edited
-from trialcurve.model.population import with_fixed_margins
 from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
 from trialcurve.simulation.draw import Block
 from trialcurve.simulation.run import SimulationJob
 from trialcurve.simulation.statistics import BlockAnalysis, rejects, with_derived
 from trialcurve.stats.sample import NotEstimableError, Sample
 from trialcurve.stats.two_sample import run_test
+from trialcurve.study.population import with_fixed_margins
 
 
 def block_of(rng, size, tied):

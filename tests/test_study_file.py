@@ -8,10 +8,10 @@ from pytest import approx
 import trialcurve
 from tests.studies import CURVES, SAMPLES, edited
 from trialcurve import InputError
-from trialcurve.model.examples import EXAMPLES
-from trialcurve.model.link import pack_study, unpack_study
-from trialcurve.model.study import Study
-from trialcurve.model.study_file import as_data, read_study, study_text
+from trialcurve.study.examples import EXAMPLES
+from trialcurve.study.file import as_data, read_study, study_text
+from trialcurve.study.link import pack_study, unpack_study
+from trialcurve.study.study import Study
 
 
 def contains(whole, part):

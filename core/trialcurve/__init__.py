@@ -21,30 +21,30 @@ if TYPE_CHECKING:
     from trialcurve.comparison.scenarios import compare_scenarios
     from trialcurve.comparison.sweep import sweep
     from trialcurve.errors import InputError
-    from trialcurve.interim.conditional import conditional_power
-    from trialcurve.interim.models import fit_curves
-    from trialcurve.interim.prediction import predict
-    from trialcurve.interim.published import rebuild_patients
     from trialcurve.model.curve import Curve
-    from trialcurve.model.examples import example_study
-    from trialcurve.model.inputs import convert_study
-    from trialcurve.model.population import arm_curves
-    from trialcurve.model.study import Study
-    from trialcurve.model.study_file import (
+    from trialcurve.monitoring.conditional import conditional_power
+    from trialcurve.monitoring.models import fit_curves
+    from trialcurve.monitoring.prediction import predict
+    from trialcurve.monitoring.published import rebuild_patients
+    from trialcurve.planning.curves import curves
+    from trialcurve.planning.design import design
+    from trialcurve.planning.trade_off import trade_off
+    from trialcurve.planning.trajectory import power_by_t_star, trajectory
+    from trialcurve.results import Result
+    from trialcurve.simulation.patients import simulated_patients
+    from trialcurve.simulation.run import simulate
+    from trialcurve.study.examples import example_study
+    from trialcurve.study.file import (
         edit_study,
         load_study,
         parse_curve,
         parse_study,
         save_study,
     )
-    from trialcurve.planning.curves import curves
-    from trialcurve.planning.design import design
-    from trialcurve.planning.trade_off import trade_off
-    from trialcurve.planning.trajectory import power_by_t_star, trajectory
-    from trialcurve.report.writing import write_report
-    from trialcurve.results import Result
-    from trialcurve.simulation.patients import simulated_patients
-    from trialcurve.simulation.run import simulate
+    from trialcurve.study.inputs import convert_study
+    from trialcurve.study.population import arm_curves
+    from trialcurve.study.study import Study
+    from trialcurve.topics.writing import write_report
 
 __all__ = [
     "Curve",
@@ -82,21 +82,21 @@ _HOMES = {
     "comparison.scenarios": ("compare_scenarios",),
     "comparison.sweep": ("sweep",),
     "errors": ("InputError",),
-    "interim.conditional": ("conditional_power",),
-    "interim.models": ("fit_curves",),
-    "interim.prediction": ("predict",),
-    "interim.published": ("rebuild_patients",),
+    "monitoring.conditional": ("conditional_power",),
+    "monitoring.models": ("fit_curves",),
+    "monitoring.prediction": ("predict",),
+    "monitoring.published": ("rebuild_patients",),
     "model.curve": ("Curve",),
-    "model.examples": ("example_study",),
-    "model.inputs": ("convert_study",),
-    "model.population": ("arm_curves",),
-    "model.study": ("Study",),
-    "model.study_file": ("edit_study", "load_study", "parse_curve", "parse_study", "save_study"),
+    "study.examples": ("example_study",),
+    "study.inputs": ("convert_study",),
+    "study.population": ("arm_curves",),
+    "study.study": ("Study",),
+    "study.file": ("edit_study", "load_study", "parse_curve", "parse_study", "save_study"),
     "planning.curves": ("curves",),
     "planning.design": ("design",),
     "planning.trade_off": ("trade_off",),
     "planning.trajectory": ("power_by_t_star", "trajectory"),
-    "report.writing": ("write_report",),
+    "topics.writing": ("write_report",),
     "results": ("Result",),
     "simulation.patients": ("simulated_patients",),
     "simulation.run": ("simulate",),

@@ -19,9 +19,9 @@ from trialcurve.version import __version__
 
 if TYPE_CHECKING:
     from trialcurve.data.source import Files
-    from trialcurve.model.study import Study
-    from trialcurve.report.topics import Task
     from trialcurve.results import Progress
+    from trialcurve.study.study import Study
+    from trialcurve.topics.registry import Task
 
 REFUSED, INTERRUPTED = 2, 130
 
@@ -55,11 +55,13 @@ def start(
         raise typer.Exit
     if context.invoked_subcommand is None:
         # By name, because the core must import without the app and streamlit.
-        import_module("trialcurve_ui.launcher").launch(host, port, open_browser=not no_browser)
+        import_module("trialcurve_ui.shell.launcher").launch(
+            host, port, open_browser=not no_browser
+        )
 
 
 def _load(path: Path) -> "Study":
-    from trialcurve.model.study_file import load_study
+    from trialcurve.study.file import load_study
 
     return load_study(path)
 
@@ -100,7 +102,7 @@ def _run(
 ) -> "Task":
     files = _open(data, prior)
     from trialcurve.report.terminal import print_section
-    from trialcurve.report.topics import Workspace
+    from trialcurve.topics.registry import Workspace
 
     task = Workspace().task(key, study, files)
     task.start(**options)
@@ -161,10 +163,10 @@ def simulate(
 ) -> None:
     """Simulate trials. Ctrl-C stops, and prints the results so far."""
     loaded = _load(study)
-    from trialcurve.model.population import under_null
-    from trialcurve.model.study_file import write_file
     from trialcurve.report.content import csv_bytes
     from trialcurve.simulation.patients import simulated_patients
+    from trialcurve.study.file import write_file
+    from trialcurve.study.population import under_null
 
     if patients:
         truth = under_null(loaded) if no_effect else loaded
@@ -228,7 +230,7 @@ def report(
 ) -> None:
     """Write a report of what the study and data allow."""
     loaded, files = _load(study), _open(data, prior_data)
-    from trialcurve.report.writing import write_report
+    from trialcurve.topics.writing import write_report
 
     with _watched() as update:
         warnings = write_report(
@@ -256,7 +258,7 @@ def validate(
     from trialcurve.qualification import qualification_document, qualification_section, qualify
     from trialcurve.report.terminal import print_section
     from trialcurve.report.writers import format_of
-    from trialcurve.report.writing import save_document
+    from trialcurve.topics.writing import save_document
 
     format_of(str(out))
     result = qualify()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from trialcurve.model.study import Study
+    from trialcurve.study.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)

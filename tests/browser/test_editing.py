@@ -5,10 +5,10 @@ from playwright.sync_api import expect
 
 import trialcurve
 from tests.studies import SAMPLES, edited
-from trialcurve.model.link import pack_study, unpack_study
 from trialcurve.model.mixture import CURVE_TYPES
 from trialcurve.planning.power import design_power
-from trialcurve_ui.navigation import PAGES
+from trialcurve.study.link import pack_study, unpack_study
+from trialcurve_ui.shell.navigation import PAGES
 
 # Page addresses that a released version serves. One may be added here, never removed.
 ADDRESSES = """population state_diagram trajectories simulation sample_size scenarios analysis

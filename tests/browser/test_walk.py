@@ -12,7 +12,7 @@ from pytest import approx
 import trialcurve
 from tests.browser.test_editing import power_text, study_in
 from tests.studies import adtte, edited
-from trialcurve.interim.example_data import example_patients
+from trialcurve.monitoring.example_data import example_patients
 from trialcurve.report.formats import date
 
 

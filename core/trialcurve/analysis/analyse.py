@@ -13,7 +13,6 @@ from trialcurve.arrays import before, floats
 from trialcurve.data.patients import Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data
-from trialcurve.model.study import ARMS, Study
 from trialcurve.model.survival_tests import Cox, DifferenceTest, MaxCombo, WeightedTest
 from trialcurve.results import Result
 from trialcurve.stats.cox import cox_log_ratio
@@ -21,6 +20,7 @@ from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.proportionality import equal_event_periods, schoenfeld_test
 from trialcurve.stats.sample import NotEstimableError, RiskTable, Sample
 from trialcurve.stats.two_sample import Outcome, run_test, score_form, weights_of
+from trialcurve.study.study import ARMS, Study
 
 _TEST_COLUMNS = [
     *("test", "estimate", "se", "lower", "upper", "z", "p", "p_two_sided", "rejected"),

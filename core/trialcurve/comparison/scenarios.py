@@ -5,18 +5,18 @@ import pandas as pd
 
 from trialcurve.errors import InputError
 from trialcurve.model.piecewise import HazardRatio
-from trialcurve.model.population import (
+from trialcurve.planning.exposure import ExpectedTrial
+from trialcurve.planning.notes import planning_notes
+from trialcurve.planning.power import Schedule, analysis_time
+from trialcurve.results import Result
+from trialcurve.study.population import (
     population_of,
     scenario_weights,
     scenarios_of,
     under_scenario,
     with_effect,
 )
-from trialcurve.model.study import Study
-from trialcurve.planning.exposure import ExpectedTrial
-from trialcurve.planning.notes import planning_notes
-from trialcurve.planning.power import Schedule, analysis_time
-from trialcurve.results import Result
+from trialcurve.study.study import Study
 
 _EARLY_HARM = 4.0
 _EARLY_SHARE_OF_EVENTS = 0.1

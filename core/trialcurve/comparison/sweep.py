@@ -10,13 +10,13 @@ import pandas as pd
 
 from trialcurve.errors import InputError, listing, path_text
 from trialcurve.limits import check_limit
-from trialcurve.model.inputs import Input, variable_inputs, vary
-from trialcurve.model.study import Study, required
-from trialcurve.model.study_file import as_data, parse_path, parse_study, read_study, study_text
 from trialcurve.planning.notes import planning_notes
 from trialcurve.planning.power import design_power
 from trialcurve.results import Job, Progress, Result, run_to_end
 from trialcurve.simulation.engine import Engine
+from trialcurve.study.file import as_data, parse_path, parse_study, read_study, study_text
+from trialcurve.study.inputs import Input, variable_inputs, vary
+from trialcurve.study.study import Study, required
 
 _SLICE_SECONDS = 0.15
 _MOST_SUBMITTED = 128

@@ -9,7 +9,7 @@ from trialcurve.data.source import DataFile
 from trialcurve.errors import InputError, listing
 from trialcurve.model.data_settings import DataSettings
 from trialcurve.model.fields import DAYS_PER_UNIT, LARGEST, unit_factor
-from trialcurve.model.study import Study
+from trialcurve.study.study import Study
 
 _TIME = ("trisk", "time", "t", "x", "month", "day", "week", "year", *DAYS_PER_UNIT)
 _SURVIVAL = ("survival", "surv", "s", "y", "probability", "percent")

@@ -16,7 +16,7 @@ from trialcurve.data.source import Data, DataFile, data_file
 from trialcurve.data.times import TimeReader, Times
 from trialcurve.errors import InputError, listing
 from trialcurve.model.fields import DAYS_PER_UNIT
-from trialcurve.model.study import Study
+from trialcurve.study.study import Study
 
 # "blinded" never touches the arm column; "comparison" ignores the calendar.
 Purpose = Literal["comparison", "blinded", "interim"]

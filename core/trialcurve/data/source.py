@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
 from trialcurve.data.sizes import check_size
 from trialcurve.errors import InputError
 from trialcurve.model.data_settings import DataSettings
-from trialcurve.model.study_file import read_file
+from trialcurve.study.file import read_file
 
 if TYPE_CHECKING:
     from pandas import DataFrame

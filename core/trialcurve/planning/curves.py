@@ -9,10 +9,10 @@ from trialcurve.arrays import Array, floats, ratio
 from trialcurve.model.curve import Curve
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import subgroups
-from trialcurve.model.population import arm_curves
-from trialcurve.model.study import ARMS, Study
 from trialcurve.planning.timescale import patient_horizon, regular_times
 from trialcurve.results import Result
+from trialcurve.study.population import arm_curves
+from trialcurve.study.study import ARMS, Study
 
 
 def curves(study: Study) -> Result:

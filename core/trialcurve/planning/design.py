@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.special import ndtr
 
 from trialcurve.arrays import Array
-from trialcurve.model.study import Study
 from trialcurve.planning.notes import failure_notes, planning_notes
 from trialcurve.planning.power import Outlook, Schedule
 from trialcurve.planning.solver import Goal, solved
 from trialcurve.results import Result
+from trialcurve.study.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)

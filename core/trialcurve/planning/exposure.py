@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from trialcurve.arrays import Array, floats, ratio
 from trialcurve.model.curve import Curve
-from trialcurve.model.population import Population, population_of
 from trialcurve.model.quadrature import ORDER, Grid, resolving_edges
 from trialcurve.model.recruitment import Recruitment
-from trialcurve.model.study import Study, required
+from trialcurve.study.population import Population, population_of
+from trialcurve.study.study import Study, required
 
 END_OF_TIME = 1e15
 # Few patients are followed for nearly the whole trial, so variances change fast there.

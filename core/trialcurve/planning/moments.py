@@ -12,8 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from trialcurve.arrays import Array, before, ratio
-from trialcurve.model.population import difference_margin
-from trialcurve.model.study import Study
 from trialcurve.model.survival_tests import (
     Cox,
     DifferenceTest,
@@ -24,6 +22,8 @@ from trialcurve.model.survival_tests import (
     WeightedTest,
 )
 from trialcurve.planning.exposure import Exposure
+from trialcurve.study.population import difference_margin
+from trialcurve.study.study import Study
 
 _NUDGE = 1e-7
 _ARM_SIGN = np.array([-1.0, 1.0])[:, None, None, None]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from trialcurve.model.study import ARMS, Study
 from trialcurve.model.survival_tests import Cox, Rmst, is_plannable
+from trialcurve.study.study import ARMS, Study
 
 
 def planning_notes(study: Study) -> list[str]:

@@ -9,12 +9,12 @@ from scipy.special import ndtr, ndtri
 
 from trialcurve.arrays import Array, floats, ratio, round_up
 from trialcurve.errors import InputError
-from trialcurve.model.study import Study, required
 from trialcurve.model.survival_tests import DifferenceTest, MaxCombo, SurvivalTest
 from trialcurve.planning.exposure import ExpectedTrial, Exposure
 from trialcurve.planning.moments import Moments, moments_of
 from trialcurve.stats.normal import MaxNormal, correlation_of
 from trialcurve.stats.sequential import efficacy_bounds, spent_alpha, stopping_chances
+from trialcurve.study.study import Study, required
 
 _DEVIATES = np.linspace(-3.5, 3.5, 57)
 _CHANCES = np.exp(-(_DEVIATES**2) / 2) / np.exp(-(_DEVIATES**2) / 2).sum()

@@ -13,11 +13,11 @@ from trialcurve.arrays import floats, round_up
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
 from trialcurve.model.design_settings import Cutoff, Solve
-from trialcurve.model.population import scenario_weights, scenarios_of, under_scenario
-from trialcurve.model.study import Study, required
 from trialcurve.model.survival_tests import SurvivalTest
 from trialcurve.planning.exposure import ExpectedTrial
 from trialcurve.planning.power import Schedule
+from trialcurve.study.population import scenario_weights, scenarios_of, under_scenario
+from trialcurve.study.study import Study, required
 
 _TARGET = ("solve", "power")
 _MORE_PATIENTS = "no {} gives it with these patients; add patients."

@@ -6,9 +6,9 @@ import numpy as np
 
 from trialcurve.arrays import Array, floats, round_step
 from trialcurve.model.fields import year_in
-from trialcurve.model.population import arm_curves
-from trialcurve.model.study import Study
 from trialcurve.planning.exposure import ExpectedTrial
+from trialcurve.study.population import arm_curves
+from trialcurve.study.study import Study
 
 
 def patient_horizon(study: Study) -> float:

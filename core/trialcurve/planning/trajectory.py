@@ -6,7 +6,6 @@ from scipy.special import ndtr, ndtri
 
 from trialcurve.arrays import Array, floats, ratio
 from trialcurve.errors import InputError
-from trialcurve.model.study import Study
 from trialcurve.model.survival_tests import Modest, SurvivalTest
 from trialcurve.planning import formulas
 from trialcurve.planning.exposure import ExpectedTrial, Exposure
@@ -21,6 +20,7 @@ from trialcurve.planning.power import (
 )
 from trialcurve.planning.timescale import calendar_horizon, regular_times
 from trialcurve.results import Result
+from trialcurve.study.study import Study
 
 _ESTIMATES = ("estimate", "se", "control", "experimental", "se_control", "se_experimental")
 

@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from trialcurve.data.source import DataFile, Files
-from trialcurve.model.study import Study
-from trialcurve.model.study_file import parse_study
 from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Section, Table, text_table
 from trialcurve.report.document import Chapter, Document, colophon
-from trialcurve.report.topics import Workspace
 from trialcurve.results import Result
+from trialcurve.study.file import parse_study
+from trialcurve.study.study import Study
+from trialcurve.topics.registry import Workspace
 
 _TOPICS = {
     "curves": "population",

@@ -1,1 +1,1 @@
-"""Results as sentences, tables and figures, for pages, the command line and reports."""
+"""Sections and figures on the screen, in a terminal and in files. It knows no topic."""

@@ -16,8 +16,6 @@ import pandas as pd
 
 from trialcurve.arrays import Array, round_up
 from trialcurve.limits import check_limit
-from trialcurve.model.population import with_fixed_margins
-from trialcurve.model.study import Study, required
 from trialcurve.planning.design import bounds_table
 from trialcurve.planning.power import Schedule
 from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
@@ -31,6 +29,8 @@ from trialcurve.simulation.statistics import (
     with_derived,
 )
 from trialcurve.simulation.threads import POOL, thread_count
+from trialcurve.study.population import with_fixed_margins
+from trialcurve.study.study import Study, required
 
 _SLICE_SECONDS = 0.1
 _BATCH_SECONDS = 0.06

@@ -8,10 +8,10 @@ import pandas as pd
 
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
-from trialcurve.model.population import population_of
-from trialcurve.model.study import ARMS, Study, required
 from trialcurve.simulation.cut import Cut, cut_times, event_dates
 from trialcurve.simulation.draw import NewTrials, TrialSource, block_generator, block_size
+from trialcurve.study.population import population_of
+from trialcurve.study.study import ARMS, Study, required
 
 
 def simulated_patients(study: Study, trials: Iterable[int] = (1,)) -> pd.DataFrame:

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from trialcurve.errors import InputError
-from trialcurve.model.population import under_null
-from trialcurve.model.study import Study
 from trialcurve.planning.notes import planning_notes
 from trialcurve.planning.power import design_power
 from trialcurve.results import Job, Progress, Result, run_to_end
@@ -20,6 +18,8 @@ from trialcurve.simulation.summary import (
     run_notes,
     summary_tables,
 )
+from trialcurve.study.population import under_null
+from trialcurve.study.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,8 +8,6 @@ from scipy.special import ndtr
 
 from trialcurve.arrays import Array, ratio
 from trialcurve.errors import InputError
-from trialcurve.model.population import difference_margin
-from trialcurve.model.study import Study
 from trialcurve.model.survival_tests import (
     Cox,
     DifferenceTest,
@@ -24,6 +22,8 @@ from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.normal import correlation_of, max_p_value
 from trialcurve.stats.rmst_regression import adjusted_rmst_difference
 from trialcurve.stats.sample import NotEstimableError, RiskTable, Sample
+from trialcurve.study.population import difference_margin
+from trialcurve.study.study import Study
 
 MAXCOMBO_TOLERANCE = 1e-5
 

@@ -4,10 +4,10 @@ from importlib.resources import files
 
 import jinja2
 
-from trialcurve.model.study_file import REPORT_MARKER, as_data
 from trialcurve.report.document import Document
 from trialcurve.report.screen_figures import CONFIG, plotly_spec
 from trialcurve.report.writers.outline import outline
+from trialcurve.study.file import REPORT_MARKER, as_data
 
 
 def render(document: Document) -> bytes:

@@ -1,0 +1,142 @@
+"""Conditional power: continue the trial from its interim data, many times."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from trialcurve.data.patients import Patients
+from trialcurve.data.reader import read_patients
+from trialcurve.data.source import Data
+from trialcurve.errors import InputError
+from trialcurve.limits import check_limit
+from trialcurve.monitoring.continued import ContinuedTrials, planned_population, with_ratio
+from trialcurve.monitoring.enrolment import Enrolment
+from trialcurve.planning.notes import planning_notes
+from trialcurve.results import Job, Progress, Result, run_to_end
+from trialcurve.simulation.cut import Cut
+from trialcurve.simulation.engine import Engine, Protocol
+from trialcurve.simulation.patients import patients_of
+from trialcurve.simulation.summary import run_notes, summary_tables
+from trialcurve.stats.cox import cox_log_ratio
+from trialcurve.stats.sample import NotEstimableError
+from trialcurve.study.study import Study, required
+
+_CURVE_POINTS = 7
+_CURVE_TRIALS = 2_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConditionalPower(Result):
+    _patients: Patients
+    _continued: ContinuedTrials
+
+    def patients(self, trials: Iterable[int] = (1,)) -> pd.DataFrame:
+        """The patients of chosen continuations under the planned effect, numbered from 1."""
+        return patients_of(self._continued, self.study, trials, self._patients.stratum_names)
+
+
+class ConditionalJob(Job[ConditionalPower]):
+    def __init__(self, study: Study, data: Data | None, compare: bool = True) -> None:
+        self._study = study
+        self._patients = patients = read_patients(data, study, "interim")
+        check_limit("patients", len(patients.time))
+        self._enrolment = Enrolment.of(study, patients, study.prediction.now)
+        self._notes = [*patients.notes, *self._enrolment.notes, *planning_notes(study)]
+        self._check_still_running()
+        events = int(patients.event.sum())
+        protocol = Protocol.of(study).after(events)
+        truths = {"planned": planned_population(study, patients)}
+        # The trend is estimated within the same strata that it is then applied to.
+        samples = patients.sample.strata if study.strata else [patients.sample]
+        try:
+            self._trend = math.exp(cox_log_ratio([sample.risk_table for sample in samples])[0])
+        except NotEstimableError as error:
+            self._trend = math.nan
+            self._notes.append(f"There is no trend to continue: {error}.")
+        if compare:
+            if math.isfinite(self._trend):
+                truths["trend"] = with_ratio(truths["planned"], self._trend)
+            truths["none"] = with_ratio(truths["planned"], study.margin)
+        sources = {
+            name: ContinuedTrials(study, patients, self._enrolment, truth)
+            for name, truth in truths.items()
+        }
+        self._effects = {name: Engine(study, source, protocol) for name, source in sources.items()}
+        self._planned = sources["planned"]
+        trials = min(study.simulation.trials, _CURVE_TRIALS)
+        brief = study.but(simulation=study.simulation.model_copy(update={"trials": trials}))
+        most = events + 0.9 * (patients.ongoing.sum() + self._enrolment.remaining)
+        most = min(most, events + 2 * ((protocol.cuts[-1].events or most) - events))
+        counts = np.unique(np.linspace(events, most, _CURVE_POINTS + 1)[1:].round().astype(int))
+        self._by_events = {
+            int(count): Engine(brief, sources["planned"], Protocol([Cut(int(count))]))
+            for count in (counts[counts > events] if compare else ())
+        }
+
+    def _check_still_running(self) -> None:
+        cutoff, patients = required(self._study.cutoff, "cutoff"), self._patients
+        if cutoff.events and cutoff.events <= patients.event.sum():
+            problem = (
+                f"The data already has {patients.event.sum()} events; the target of "
+                f"{cutoff.events} must be higher."
+            )
+            raise InputError(problem, ("cutoff", "events"))
+        if cutoff.time and cutoff.time <= self._enrolment.now:
+            problem = (
+                f"The data runs to {self._enrolment.now:.4g}; the cut-off {cutoff.time:g} must be "
+                "later."
+            )
+            raise InputError(problem, ("cutoff", "time"))
+        if patients.stratum is None and any(test.uses_strata for test in self._study.tests):
+            raise InputError("A stratified test needs the stratum column.", ("data", "stratum"))
+
+    def advance(self) -> Progress:
+        engines = [*self._effects.values(), *self._by_events.values()]
+        next((engine for engine in engines if not engine.records.finished), engines[0]).advance()
+        done, total = sum(e.records.done for e in engines), sum(e.records.trials for e in engines)
+        return Progress(done, total, self._effects["planned"].records.powers())
+
+    def result(self) -> ConditionalPower:
+        tables = summary_tables(self._effects["planned"])
+        effects = [
+            summary_tables(engine)["power"].assign(effect=name)
+            for name, engine in self._effects.items()
+            if engine.records.done
+        ]
+        columns = ["effect", "test", "power", "mc_se", "lower", "upper", "failed"]
+        tables["power_by_effect"] = pd.concat(effects, ignore_index=True)[columns]
+        rows = [
+            (count, test, power, engine.records.overall("target_missed").mean())
+            for count, engine in self._by_events.items()
+            if engine.records.done
+            for test, power in engine.records.powers().items()
+        ]
+        tables["power_by_events"] = pd.DataFrame(
+            rows, columns=["events", "test", "power", "target_missed"]
+        )
+        tables["status"] = self._patients.overview().assign(
+            now=self._enrolment.now,
+            ongoing=self._patients.ongoing.sum(),
+            to_recruit=self._enrolment.remaining,
+            hr=self._trend,
+        )
+        notes = (*self._notes, *run_notes(self._effects["planned"]))
+        return ConditionalPower(self._study, tables, notes, self._patients, self._planned)
+
+
+def conditional_power(
+    study: Study,
+    data: Data,
+    *,
+    compare: bool = True,
+    progress: Callable[[Progress], None] | None = None,
+) -> ConditionalPower:
+    """Each test's chance of success given unblinded interim data, under the planned curves.
+
+    The tables are `power`, `summary` and `status`. With `compare`, `power_by_effect` adds the trend
+    so far and no effect, and `power_by_events` other final event counts.
+    """
+    return run_to_end(ConditionalJob(study, data, compare), progress)

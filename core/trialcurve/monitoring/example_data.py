@@ -1,0 +1,65 @@
+"""Simulated patient files that pages open on, and that serve as templates."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from trialcurve.arrays import round_step
+from trialcurve.model.design_settings import Cutoff, SimulationSettings
+from trialcurve.model.fields import DAYS_PER_UNIT
+from trialcurve.model.survival_tests import LogRank
+from trialcurve.planning.exposure import ExpectedTrial
+from trialcurve.simulation.patients import simulated_patients
+from trialcurve.simulation.run import simulate
+from trialcurve.stats.kaplan_meier import KaplanMeier
+from trialcurve.stats.sample import Sample
+from trialcurve.study.examples import completed
+from trialcurve.study.study import Study
+
+_CANDIDATES = 25
+_FIRST_DAY = dt.date(2025, 1, 6)
+_INTERIM_SHARE_OF_EVENTS = 0.55
+
+
+def example_patients(study: Study, interim: bool) -> pd.DataFrame:
+    """A typical simulated trial of the study, at its cut-off or at an interim."""
+    study = completed(study)
+    assert study.cutoff
+    if interim:
+        trial = ExpectedTrial.of(study)
+        final = min(study.cutoff.events or np.inf, trial.events(study.cutoff.time or 1e12))
+        events = max(1, round(final * _INTERIM_SHARE_OF_EVENTS))
+        study = study.but(
+            cutoff=Cutoff(events=events, time=study.cutoff.time and 0.8 * study.cutoff.time)
+        )
+    few = SimulationSettings(trials=_CANDIDATES, seed=study.simulation.seed)
+    study = study.but(simulation=few, tests=(LogRank(id="logrank"),), looks=None)
+    typical = simulate(study).per_trial().sort_values("hr")["trial"].iloc[_CANDIDATES // 2]
+    patients, days = simulated_patients(study, [typical]), DAYS_PER_UNIT[study.time_unit]
+    columns = {
+        "subject": patients["subject"],
+        "arm": patients["arm"].str.capitalize(),
+        **({"stratum": patients["stratum"]} if study.strata else {}),
+        "entry": [
+            _FIRST_DAY + dt.timedelta(days=min(int(e * days), 60_000)) for e in patients["entry"]
+        ],
+        "time_days": np.ceil(patients["time"] * days).astype(int),
+        "event": patients["event"],
+        "ongoing": patients["ongoing"],
+    }
+    return pd.DataFrame(columns)
+
+
+def example_figure(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A simulated control arm as a digitiser would give it: points, and numbers at risk."""
+    patients = example_patients(study, interim=False).query("arm == 'Control'")
+    time = patients["time_days"].to_numpy() / DAYS_PER_UNIT[study.time_unit]
+    sample = Sample.of(time, patients["event"].to_numpy())
+    clicks = np.linspace(0, time.max(), 200)
+    marks = np.arange(0, time.max(), round_step(time.max(), 8))
+    survival = 100 * KaplanMeier.of(sample).at(clicks)
+    return (
+        pd.DataFrame({"time": clicks.round(3), "survival": survival.round(1)}),
+        pd.DataFrame({"time": marks, "at_risk": sample.at_risk(marks)}),
+    )

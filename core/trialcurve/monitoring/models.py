@@ -1,0 +1,253 @@
+"""Fit and compare the models that a study asks for, for events and for dropout."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from trialcurve.arrays import Array, before, floats
+from trialcurve.data.curve_files import holds_life_table, read_life_table
+from trialcurve.data.patients import Patients
+from trialcurve.data.reader import read_patients
+from trialcurve.data.source import Data, data_file
+from trialcurve.errors import InputError
+from trialcurve.limits import check_limit
+from trialcurve.model.curve import Curve
+from trialcurve.model.data_settings import DataSettings, FitModel
+from trialcurve.monitoring.families import natural_parameters
+from trialcurve.monitoring.fitting import (
+    Fit,
+    LifeTable,
+    Observations,
+    fit_life_table,
+    fit_likelihood,
+    prior_patients,
+)
+from trialcurve.results import Result
+from trialcurve.stats.kaplan_meier import KaplanMeier
+from trialcurve.stats.sample import NotEstimableError, Sample
+from trialcurve.study.study import Study
+
+MODELS: tuple[str, ...] = get_args(FitModel)
+_CANDIDATES = {"automatic": ("weibull", "lognormal"), "average": MODELS}
+_FEW_EVENTS = 20
+
+Weighted = list[tuple[float, Fit]]
+
+
+class Candidates:
+    """Fits each model when it is first asked for."""
+
+    def __init__(self, study: Study, data: Observations | LifeTable, outcome: str) -> None:
+        self._settings, self._data, self.outcome = study.prediction, data, outcome
+        self.fits: dict[str, Fit] = {}
+        self.reasons: dict[str, str] = {}
+
+    def _fit(self, names: Sequence[str]) -> list[Fit]:
+        given = self._settings.period_starts if self.outcome == "events" else None
+        starts = floats(given) if given else None
+        for name in names:
+            if name in self.fits or name in self.reasons:
+                continue
+            try:
+                if isinstance(self._data, LifeTable):
+                    power = (
+                        self._settings.life_table.weight_power if self._settings.life_table else 1
+                    )
+                    self.fits[name] = fit_life_table(name, self._data, power, starts)
+                else:
+                    self.fits[name] = fit_likelihood(name, self._data, starts)
+            except NotEstimableError as error:
+                self.reasons[name] = str(error)
+        return [self.fits[name] for name in names if name in self.fits]
+
+    def chosen(self, model: str) -> Weighted:
+        """The fits behind a choice of model, best first, with their weights."""
+        names = _CANDIDATES.get(model, (model,))
+        fits = sorted(self._fit(names), key=lambda f: f.misfit if f.covariance is None else f.aic)
+        if not fits:
+            key = "model" if self.outcome == "events" else "dropout_model"
+            name = names[0].replace("_", " ")
+            problem = (
+                f"The {name} model cannot be fitted to the {self.outcome}: "
+                f"{self.reasons[names[0]]}."
+            )
+            raise InputError(problem, ("prediction", key))
+        if model != "average" or fits[0].covariance is None:
+            return [(1.0, fits[0])]
+        weights = np.exp(-(floats([fit.aic for fit in fits]) - fits[0].aic) / 2)
+        return list(zip(weights / weights.sum(), fits, strict=True))
+
+    def comparison(self, used: Weighted) -> pd.DataFrame:
+        weights = {fit.family.name: weight for weight, fit in used}
+        rows: list[dict[str, Any]] = []
+        for name in (name for name in MODELS if name in self.fits or name in self.reasons):
+            rows.append({"outcome": self.outcome, "model": name, "reason": self.reasons.get(name)})
+            if fit := self.fits.get(name):
+                key = "squares" if fit.covariance is None else "log_likelihood"
+                rows[-1] |= {key: fit.misfit if key == "squares" else -fit.misfit}
+                rows[-1] |= {"parameters": len(fit.working), "aic": fit.aic, "bic": fit.bic}
+                rows[-1] |= {"weight": weights.get(name, 0.0), "median": fit.curve.median()}
+        columns = ["outcome", "model", "parameters", "log_likelihood", "aic", "bic", "squares"]
+        return pd.DataFrame(rows, columns=[*columns, "weight", "median", "reason"])
+
+
+def parameter_table(fit: Fit) -> pd.DataFrame:
+    estimates = natural_parameters(fit.curve)
+    se = fit.se_of(lambda curve: floats(list(natural_parameters(curve).values())))
+    columns = {"parameter": list(estimates), "estimate": list(estimates.values()), "se": se}
+    return pd.DataFrame(columns).assign(model=fit.family.name)
+
+
+def _covariance_table(fit: Fit) -> pd.DataFrame:
+    names, rows = list(natural_parameters(fit.curve)), []
+    if fit.covariance is not None:
+        nudged = floats([list(natural_parameters(curve).values()) for curve in fit.nudged_curves()])
+        matrix = fit.covariance_from(nudged)
+        rows = [(fit.family.name, names[a], names[b], v) for (a, b), v in np.ndenumerate(matrix)]
+    return pd.DataFrame(rows, columns=["model", "first", "second", "covariance"])
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What curves are fitted to: patients with any prior, or a life table."""
+
+    study: Study
+    patients: Patients | None
+    life_table: LifeTable | None = None
+    prior_data: Data | None = None
+
+    @classmethod
+    def read(cls, study: Study, data: Data | None, prior_data: Data | None) -> "Evidence":
+        file = data_file(data)
+        if holds_life_table(file, study.data):
+            return cls(study, None, LifeTable(*read_life_table(file, study)))
+        patients = read_patients(file, study, "blinded")
+        check_limit("patients", len(patients.time))
+        unfinished = before(patients.time, study.max_follow_up or np.inf)
+        return cls(
+            study, replace(patients, ongoing=patients.ongoing & unfinished), None, prior_data
+        )
+
+    @cached_property
+    def _observed(self) -> dict[str, Observations]:
+        if self.patients is None:
+            return {}
+        time, event = self.patients.time, self.patients.event
+        dropped = ~event & ~self.patients.ongoing & before(time, self.study.max_follow_up or np.inf)
+        found = {"events": Observations.of(time, event), "dropouts": Observations.of(time, dropped)}
+        return found if dropped.any() else {"events": found["events"]}
+
+    def kaplan_meier(self, outcome: str) -> KaplanMeier:
+        observed = self._observed[outcome]
+        return KaplanMeier.of(Sample.of(observed.time, observed.event))
+
+    def _prior(self) -> Observations | None:
+        prior = self.study.prediction.prior
+        if self.prior_data is not None:
+            settings = DataSettings(time_unit=self.study.data.time_unit)
+            try:
+                patients = read_patients(self.prior_data, self.study.but(data=settings), "blinded")
+            except InputError as error:
+                raise InputError(f"In the prior data: {error.problem}") from None
+            return Observations.of(patients.time, patients.event, prior.weight if prior else 1.0)
+        if prior is None:
+            return None
+        if not (prior.curve and prior.duration and prior.events):
+            problem = "Give the prior a curve, or supply prior data (--prior-data FILE)."
+            raise InputError(problem, ("prediction", "prior"))
+        return prior_patients(prior.curve, prior.duration, prior.events, prior.weight)
+
+    @cached_property
+    def candidates(self) -> dict[str, Candidates]:
+        data: dict[str, Observations | LifeTable] = dict(self._observed)
+        if self.life_table:
+            data["events"] = self.life_table
+        elif self.study.prediction.life_table:
+            curve = self.kaplan_meier("events")
+            data["events"] = LifeTable(curve.time, curve.survival, curve.at_risk)
+        elif prior := self._prior():
+            data["events"] = self._observed["events"].joined(prior)
+        return {
+            outcome: Candidates(self.study, values, outcome) for outcome, values in data.items()
+        }
+
+    @property
+    def uses_least_squares(self) -> bool:
+        return bool(self.life_table or self.study.prediction.life_table)
+
+    def notes(self) -> list[str]:
+        notes = list(self.patients.notes) if self.patients else []
+        if self.patients and (events := int(self.patients.event.sum())) < _FEW_EVENTS:
+            notes.append(
+                f"The fit rests on only {events} event{'s' * (events != 1)}, so treat it with "
+                "caution."
+            )
+        if self.patients and (self.patients.event & (self.patients.time == 0)).any():
+            notes.append("Events at time 0 are fitted at half the shortest positive time.")
+        if self.uses_least_squares:
+            notes.append("Least squares gives no standard errors or intervals, and uses no prior.")
+        return notes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fits(Result):
+    """`curves` holds each event model that could be fitted, ready for a study's arm."""
+
+    curves: dict[str, Curve]
+
+
+def fit_curves(study: Study, data: Data, *, prior_data: Data | None = None) -> Fits:
+    """Fit every family to a file's events and dropouts, with its arms pooled.
+
+    The tables are `models`, `parameters`, `covariance`, `fitted` and `observed`.
+    """
+    evidence = Evidence.read(study, data, prior_data)
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for outcome, candidates in evidence.candidates.items():
+        models = candidates.comparison(candidates.chosen("average"))
+        observed = _observed_table(evidence, outcome)
+        times = np.linspace(0, 1.5 * observed["time"].max(), 91)
+        found = {"models": [models], "observed": [observed]}
+        found["parameters"] = [parameter_table(fit) for fit in candidates.fits.values()]
+        found["covariance"] = [_covariance_table(fit) for fit in candidates.fits.values()]
+        level = study.prediction.level
+        found["fitted"] = [_band(fit, times, level) for fit in candidates.fits.values()]
+        for name, frames in found.items():
+            parts.setdefault(name, []).extend(frame.assign(outcome=outcome) for frame in frames)
+    tables = {name: _stacked(frames) for name, frames in parts.items()}
+    if evidence.patients:
+        tables["data"] = evidence.patients.overview()
+    curves = {name: fit.curve for name, fit in evidence.candidates["events"].fits.items()}
+    return Fits(study, tables, tuple(evidence.notes()), curves)
+
+
+def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [row for frame in frames for row in frame.to_dict("records")], columns=frames[0].columns
+    )
+
+
+def _observed_table(evidence: Evidence, outcome: str) -> pd.DataFrame:
+    if table := evidence.life_table:
+        return pd.DataFrame({"time": table.time, "survival": table.survival})
+    curve = evidence.kaplan_meier(outcome)
+    time = np.concatenate([[0], curve.time, [curve.longest]])
+    return pd.DataFrame({"time": time, "survival": np.append(1, curve.at(time[1:]))})
+
+
+def _band(fit: Fit, times: Array, level: float) -> pd.DataFrame:
+    def log_cumulative(curve: Curve) -> Array:
+        return np.log(np.maximum(curve.cumulative_hazard(times), 1e-300))
+
+    reach = ndtri((1 + level) / 2) * fit.se_of(log_cumulative)
+    middle, lower, upper = (
+        np.exp(-np.exp(np.minimum(log_cumulative(fit.curve) + shift, 10)))
+        for shift in (0, reach, -reach)
+    )
+    columns = {"time": times, "survival": middle, "lower": lower, "upper": upper}
+    return pd.DataFrame({"model": fit.family.name} | columns)

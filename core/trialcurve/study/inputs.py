@@ -1,0 +1,101 @@
+"""The numbers in a study that can be varied one at a time, and the change of its time unit."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, get_args
+
+from trialcurve.errors import InputError, KeyPath, path_text
+from trialcurve.model.curve import Curve
+from trialcurve.model.families import Exponential, Weibull
+from trialcurve.model.fields import (
+    Dimension,
+    Spec,
+    TimeUnit,
+    rescale,
+    unit_factor,
+)
+from trialcurve.study.file import as_data, parse_curve, parse_path, parse_study, put, value_at
+from trialcurve.study.study import Study
+
+_VARIED_SECTIONS = (
+    *("experimental", "control", "strata", "recruitment", "cutoff", "allocation_ratio"),
+    *("max_follow_up", "alpha", "margin", "tests"),
+)
+
+
+class Input(NamedTuple):
+    label: str
+    dimension: Dimension
+    value: float
+
+
+def variable_inputs(study: Study) -> dict[str, Input]:
+    """Each number by its path. Exponential and Weibull curves also offer their `median`."""
+    return {
+        path_text(path): found
+        for key in _VARIED_SECTIONS
+        for path, found in _field_inputs(study, key, (), ())
+    }
+
+
+def _field_inputs(
+    owner: Spec, name: str, path: KeyPath, words: tuple[str, ...]
+) -> Iterator[tuple[KeyPath, Input]]:
+    value, field = getattr(owner, name), type(owner).model_fields[name]
+    path, dimension = (*path, name), owner.dimension(name)
+    if isinstance(value, Spec):
+        own = {"events": (), "curve": (), "cutoff": ("Cut-off",)}.get(name, (name.capitalize(),))
+        yield from _spec_inputs(value, path, (*words, *own))
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        title = name if path[0] == "cutoff" else field.title or name
+        yield path, Input(": ".join((*words, title)), dimension, value)
+    elif isinstance(value, tuple):
+        for index, item in enumerate(value):
+            if isinstance(item, Spec):
+                label = getattr(item, "name", None) or getattr(item, "id", f"Subgroup {index + 1}")
+                yield from _spec_inputs(item, (*path, index), (*words, label))
+            elif (index or name != "starts") and item < float("inf"):
+                title = (
+                    "Start"
+                    if name == "starts"
+                    else f"{field.title}{' rate' * (dimension == 'rate')}"
+                )
+                period = f" of period {index + 1}" if len(value) > 1 else ""
+                yield (*path, index), Input(": ".join((*words, title + period)), dimension, item)
+
+
+def _spec_inputs(
+    spec: Spec, path: KeyPath, words: tuple[str, ...]
+) -> Iterator[tuple[KeyPath, Input]]:
+    if isinstance(spec, Exponential | Weibull) and "dropout" not in path and spec.median() < 1e12:
+        yield (*path, "median"), Input(": ".join((*words, "Median")), "time", spec.median())
+    for name in type(spec).model_fields:
+        yield from _field_inputs(spec, name, path, words)
+
+
+def vary(data: dict[str, Any], text: str, value: float) -> None:
+    """Set one of `variable_inputs` in a study's JSON form. Other shares make room for a share."""
+    path = parse_path(text)
+    if path[-1] == "median":
+        curve: Curve = parse_curve(value_at(data, path[:-1]))
+        put(data, path[:-1], as_data(curve.through(value)))
+        return
+    if path[-1] == "share":
+        others = [part for i, part in enumerate(value_at(data, path[:-2])) if i != path[-2]]
+        total = sum(part["share"] for part in others)
+        for part in others:
+            part["share"] = (1 - value) * (part["share"] / total if total else 1 / len(others))
+    put(data, path, value)
+
+
+def convert_study(study: Study, unit: TimeUnit) -> Study:
+    """The same trial with every time and rate expressed in another unit."""
+    if unit not in get_args(TimeUnit):
+        raise InputError(f"Must be days, weeks, months or years, not '{unit}'.", ("time_unit",))
+    factor = unit_factor(study.time_unit, unit)
+    data, inputs = as_data(study.rescaled(factor).but(time_unit=unit)), variable_inputs(study)
+    for axis in data.get("sweep", {}).get("inputs", ()):
+        if varied := inputs.get(path_text(parse_path(axis["path"]))):
+            axis |= {end: rescale(axis[end], varied.dimension, factor) for end in ("start", "stop")}
+    if study.data.time and not study.data.time_unit:
+        data["data"]["time_unit"] = study.time_unit  # the file's numbers have not changed
+    return parse_study(data)

@@ -1,0 +1,204 @@
+"""The analysis of a trial's own data."""
+
+from typing import Any
+
+from trialcurve.analysis.analyse import Analysis
+from trialcurve.model.survival_tests import Cox, Landmark, Rmst, SurvivalTest
+from trialcurve.report import formats
+from trialcurve.report.content import Block, Column, Highlight, Paragraph, Section, Table
+from trialcurve.report.formats import count, number, p_value, percent
+from trialcurve.study.study import ARMS, Study
+from trialcurve.topics.describe import method_words
+from trialcurve.topics.sections.diagnostics import proportionality_blocks, weight_blocks
+from trialcurve.topics.sections.parameters import parameter_blocks
+from trialcurve.topics.sections.shared import (
+    TEST,
+    interval_columns,
+    kaplan_meier_figure,
+    time_column,
+)
+
+_MOST_TEST_HIGHLIGHTS = 3
+
+
+def section(result: Analysis) -> Section:
+    study, arms, tests = result.study, result.tables["arms"], result.tables["tests"]
+    key, sides = _sidedness(study)
+    highlights = [
+        Highlight(
+            row.label,
+            formats.duration(row.median, study.time_unit),
+            f"median; {count(row.events)} events",
+        )
+        for row in arms.itertuples()
+    ]
+    overall = result.tables["hazard_ratio"].iloc[0]
+    interval = f"{formats.fixed(overall['lower'])} to {formats.fixed(overall['upper'])}"
+    detail = "not estimable" if formats.is_missing(overall["hr"]) else f"Cox; {interval}"
+    highlights.append(Highlight("Hazard ratio", formats.fixed(overall["hr"]), detail))
+    highlights += [
+        Highlight(
+            row["test"], p_value(row[key]), "not estimable" if row["reason"] else f"{sides} p"
+        )
+        for row in tests.head(_MOST_TEST_HIGHLIGHTS).to_dict("records")
+    ]
+    parts = {
+        "Survival": lambda: _survival_blocks(result),
+        "Tests": lambda: _test_blocks(result),
+        "Proportionality": lambda: proportionality_blocks(result),
+        "Weights": lambda: weight_blocks(result),
+    }
+    if study.parameters:
+        parts["Parameters"] = lambda: parameter_blocks(result)
+    return Section(
+        "Analysis",
+        _sentence(result, study.tests[0], tests.iloc[0]),
+        highlights,
+        parts,
+        result.notes,
+    )
+
+
+def _sidedness(study: Study) -> tuple[str, str]:
+    return ("p_two_sided", "two-sided") if study.analysis.two_sided else ("p", "one-sided")
+
+
+def _effect(study: Study, test: SurvivalTest, row: Any) -> str:
+    level = f"{formats.plain_percent(study.analysis.level)} interval"
+    values = [row[key] for key in ("estimate", "lower", "upper")]
+    if isinstance(test, Cox):
+        return "The hazard ratio is {} ({} {} to {}). ".format(
+            number(values[0]), level, *map(number, values[1:])
+        )
+    if not isinstance(test, Rmst | Landmark):
+        return ""
+    estimate, lower, upper = (number(v if isinstance(test, Rmst) else 100 * v) for v in values)
+    when = f"{formats.plain(test.time)} {study.time_unit}"
+    if isinstance(test, Rmst):
+        return (
+            f"Over the first {when}, event-free time differs by {estimate} {study.time_unit} "
+            f"({level} {lower} to {upper}). "
+        )
+    return (
+        f"At {when}, the share event-free differs by {estimate} points ({level} {lower} to "
+        f"{upper}). "
+    )
+
+
+def _sentence(result: Analysis, test: SurvivalTest, row: Any) -> str:
+    study, (control, experimental) = result.study, result._patients.arm_names
+    if row["reason"]:
+        return f"{test.id} cannot be computed: {row['reason']}."
+    key, sides = _sidedness(study)
+    has_margin = study.margin > 1 or bool(getattr(test, "margin", None))
+    claim = "is not worse than {} by the margin" if has_margin else "does better than {}"
+    if study.margin < 1:
+        claim = "beats {} by the margin"
+    favours = row["p"] <= study.alpha or not study.analysis.two_sided
+    against = f" The data point the other way, in favour of {control}." * bool(
+        row["z"] < -2 and favours
+    )
+    alpha = study.alpha * (1 + study.analysis.two_sided)
+    limit = "" if row["rejected"] else f", above alpha of {formats.plain(alpha)}"
+    verdict = "shows" if row["rejected"] else "does not show"
+    finding = (
+        claim.format(control) if favours or not row["rejected"] else f"does worse than {control}"
+    )
+    return (
+        f"{_effect(study, test, row)}{test.id} {verdict} that {experimental} {finding} ({sides} "
+        f"{formats.p_phrase(row[key])}{limit}).{against}"
+    )
+
+
+def _survival_blocks(result: Analysis) -> list[Block]:
+    study, patients, tables = result.study, result._patients, result.tables
+    arms = [
+        Column("label", "Arm", formats.text),
+        Column("patients", "Patients", count),
+        Column("events", "Events", count),
+        Column("median", f"Median ({study.time_unit})", formats.reached),
+        *interval_columns(study.analysis.level, formats.reached),
+        Column("longest", "Longest follow-up"),
+    ]
+    life = [
+        Column("arm", "Arm", formats.words),
+        time_column(study),
+        *(Column(key, formats.words(key), count) for key in ("at_risk", "events", "censored")),
+        Column("survival", "Survival", percent),
+        Column("se", "SE", percent),
+        *interval_columns(study.analysis.level, percent),
+    ]
+    return [
+        kaplan_meier_figure(study, patients.sample, patients.arm_names, study.analysis.level),
+        Table("Medians", tables["arms"], arms),
+        Table(
+            "Life table",
+            tables["life_table"],
+            life,
+            "Censored counts run to the next event time.",
+            bulky=True,
+        ),
+    ]
+
+
+def _test_blocks(result: Analysis) -> list[Block]:
+    study, tests, (control, experimental) = (
+        result.study,
+        result.tables["tests"],
+        result._patients.arm_names,
+    )
+    z_and_p = [
+        Column("z", "z", formats.thousandths),
+        Column("p", "One-sided p", p_value),
+        Column("p_two_sided", "Two-sided p", p_value),
+    ]
+    estimates = [
+        Column("estimate", "Estimate"),
+        Column("se", "SE"),
+        *interval_columns(study.analysis.level),
+    ]
+    described = tests.assign(method=[method_words(study, test) for test in study.tests])
+    caption = (
+        f"A positive z favours {experimental}. A weighted test's estimate is its weighted sum of "
+        "observed minus expected control events. A hazard ratio's SE is that of its logarithm."
+    )
+    blocks: list[Block] = [
+        Table(
+            "Tests",
+            described,
+            [TEST, Column("method", "Method", formats.text), *estimates, *z_and_p],
+            caption,
+        )
+    ]
+    blocks += [
+        Paragraph(_sentence(result, test, row))
+        for test, row in zip(study.tests, tests.to_dict("records"), strict=True)
+    ]
+    counts = [
+        Column(
+            f"{kind}_{arm}",
+            f"{kind.capitalize()}, {name}",
+            count if kind == "observed" else formats.tenths,
+        )
+        for arm, name in zip(ARMS, (control, experimental), strict=True)
+        for kind in ("observed", "expected")
+    ]
+    if len(counted := tests[tests["observed_control"].notna()]):
+        blocks.append(Table("Observed and expected events", counted, [TEST, *counts]))
+    for test, parts in result.tables["components"].groupby("test", sort=False):
+        row, pairs = tests[tests["test"] == test].iloc[0], result.tables["correlations"]
+        matrix = pairs[pairs["test"] == test]["correlation"].to_numpy().reshape(len(parts), -1)
+        frame = parts.assign(**{f"correlation_{i + 1}": column for i, column in enumerate(matrix)})
+        correlations = [
+            Column(f"correlation_{i}", f"r, {name}", formats.thousandths)
+            for i, name in enumerate(parts["component"], 1)
+        ]
+        bonferroni = (
+            f"Bonferroni p: {p_value(row['p_bonferroni'])} one-sided, "
+            f"{p_value(row['p_bonferroni_two_sided'])} two-sided."
+        )
+        columns = [Column("component", "Component", formats.text), *z_and_p, *correlations]
+        blocks.append(
+            Table(f"Components of {test} and their correlations", frame, columns, bonferroni)
+        )
+    return blocks

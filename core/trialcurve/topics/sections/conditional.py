@@ -1,0 +1,110 @@
+"""Conditional power."""
+
+from dataclasses import replace
+
+from trialcurve.monitoring.conditional import ConditionalPower
+from trialcurve.report import formats
+from trialcurve.report.content import Block, Column, Highlight, Section, Table
+from trialcurve.report.figure import Axis, Figure, Guide, share_axis
+from trialcurve.report.formats import count, percent
+from trialcurve.topics.sections.shared import (
+    TEST,
+    kaplan_meier_figure,
+    lines_by_test,
+    looks_table,
+    planned_lines,
+    wide_by_test,
+)
+
+_EFFECTS = {"planned": "Planned effect", "trend": "Trend so far", "none": "No effect"}
+_CLAUSES = {
+    "planned": "if the planned effect holds",
+    "trend": "if the trend so far continues",
+    "none": "with no further effect",
+}
+
+
+def section(result: ConditionalPower) -> Section:
+    by_effect, status = result.tables["power_by_effect"], result.tables["status"].iloc[0]
+    first = by_effect[by_effect["test"] == by_effect["test"].iloc[0]]
+    chances = [f"{percent(row.power)} {_CLAUSES[row.effect]}" for row in first.itertuples()]
+    highlights = [
+        Highlight(_EFFECTS[row.effect], percent(row.power), row.test) for row in first.itertuples()
+    ]
+    highlights.append(
+        Highlight(
+            "Hazard ratio so far",
+            formats.fixed(status["hr"]),
+            f"from {count(status['events'])} events",
+        )
+    )
+    return Section(
+        "Conditional power",
+        f"The chance that {first['test'].iloc[0]} succeeds is {formats.series(chances)}.",
+        highlights,
+        {"Power": lambda: _power_blocks(result), "Interim curves": lambda: _curve_blocks(result)},
+        result.notes,
+    )
+
+
+def _power_blocks(result: ConditionalPower) -> list[Block]:
+    study, tables = result.study, result.tables
+    by_effect, summary = tables["power_by_effect"], tables["summary"].iloc[0]
+    wide = (
+        by_effect.pivot(index="test", columns="effect", values="power")
+        .loc[tables["power"]["test"]]
+        .reset_index()
+    )
+    wide = wide.assign(**{key: tables["power"][key] for key in ("mc_se", "failed")})
+    columns = [
+        TEST,
+        *(Column(key, label, percent) for key, label in _EFFECTS.items() if key in wide),
+    ]
+    columns += [
+        Column("mc_se", "Monte Carlo SE, planned", formats.fine_percent),
+        Column("failed", "Not computable", percent),
+    ]
+    caption = (
+        f"From {count(summary['trials'])} continuations each. Under the planned effect the "
+        f"analysis comes at {formats.moment(summary['mean_time'], study.time_unit)} on average. "
+        "The trend is the Cox hazard ratio so far, on the planned control curve."
+    )
+    blocks: list[Block] = [Table("Conditional power of each test", wide, columns, caption)]
+    if len(by_events := tables["power_by_events"]):
+        target = (
+            [Guide("x", study.cutoff.events, "planned")]
+            if study.cutoff and study.cutoff.events
+            else []
+        )
+        lines = lines_by_test(study, by_events, "events", "power")
+        blocks += [
+            Figure(
+                "Conditional power against the final event count",
+                "Under the planned effect, as a single analysis.",
+                Axis("Events at the final analysis"),
+                share_axis("Conditional power"),
+                lines,
+                target,
+                wide=True,
+                height=280,
+            ),
+            wide_by_test(
+                "Conditional power by final event count",
+                by_events,
+                [Column("events", "Events", count)],
+            ),
+        ]
+    if "looks" in tables:
+        blocks.append(looks_table(study, tables["looks"], "Looks still to come"))
+    return blocks
+
+
+def _curve_blocks(result: ConditionalPower) -> list[Block]:
+    study, patients = result.study, result._patients
+    figure = kaplan_meier_figure(study, patients.sample, patients.arm_names, study.analysis.level)
+    planned = planned_lines(study, float(patients.time.max()), "planned")
+    return [
+        replace(
+            figure, title="Interim curves over the planned ones", series=[*figure.series, *planned]
+        )
+    ]

@@ -1,0 +1,188 @@
+"""Pieces that several sections draw in the same way."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialcurve.arrays import round_step
+from trialcurve.planning.curves import drawing_times
+from trialcurve.report import formats
+from trialcurve.report.content import Column, Highlight, Table
+from trialcurve.report.figure import (
+    ARM_COLOURS,
+    Axis,
+    CountRow,
+    Figure,
+    Series,
+    colour_of,
+    dash_of,
+    share_axis,
+)
+from trialcurve.report.formats import count, percent
+from trialcurve.stats.kaplan_meier import KaplanMeier
+from trialcurve.stats.sample import Sample
+from trialcurve.study.population import arm_curves
+from trialcurve.study.study import ARMS, Study
+
+TEST = Column("test", "Test", formats.text)
+_POWER = Column("power", "Power", formats.percent)
+_MOST_POWERS = 5
+_LONGEST_ROW_NAME = 22
+
+
+def patient_axis(study: Study, end: float) -> Axis:
+    return Axis(f"{study.time_unit.capitalize()} since randomisation", (0, end))
+
+
+def calendar_axis(study: Study, end: float) -> Axis:
+    return Axis(f"{study.time_unit.capitalize()} since the trial began", (0, end))
+
+
+def time_column(study: Study, name: str = "time", label: str = "Time") -> Column:
+    return Column(name, f"{label} ({study.time_unit})")
+
+
+def interval_columns(
+    level: float, shown: Callable[[Any], str] = formats.number, prefix: str = ""
+) -> list[Column]:
+    return [
+        Column(f"{prefix}lower", f"{formats.plain_percent(level)} from", shown),
+        Column(f"{prefix}upper", "to", shown),
+    ]
+
+
+def arm_lines(study: Study, table: pd.DataFrame, column: str, suffix: str = "") -> list[Series]:
+    """Lines from a table with a row per time and arm; with a suffix they are dashed."""
+    return [
+        Series(
+            "line",
+            rows["time"],
+            rows[column],
+            colour,
+            name + suffix,
+            dash="dash" if suffix else "solid",
+        )
+        for arm, name, colour in zip(ARMS, study.arm_names, ARM_COLOURS, strict=True)
+        for rows in [table[table["arm"] == arm]]
+    ]
+
+
+def colour_of_test(study: Study, test: str) -> str:
+    return colour_of([own.id for own in study.tests].index(test))
+
+
+def lines_by_test(study: Study, table: pd.DataFrame, x: str, y: str) -> list[Series]:
+    """A test keeps its colour in every plot."""
+    return [
+        Series("line", rows[x], rows[y], colour_of(index), test.id, dash=dash_of(index))
+        for index, test in enumerate(study.tests)
+        if len(rows := table[table["test"] == test.id].sort_values(x))
+    ]
+
+
+def power_highlights(powers: Iterable[tuple[str, float]], detail: str = "power") -> list[Highlight]:
+    return [Highlight(test, formats.percent(power), detail) for test, power in powers][
+        :_MOST_POWERS
+    ]
+
+
+def wide_by_test(
+    title: str, table: pd.DataFrame, index: Sequence[Column], value: Column = _POWER
+) -> Table:
+    """One value with a column per test."""
+    keys = [column.name for column in index]
+    ids = list(dict.fromkeys(table["test"]))
+    wide = table[table["test"] == ids[0]][keys].reset_index(drop=True)
+    for test in ids:
+        wide[f"{value.name}:{test}"] = table[table["test"] == test][value.name].to_numpy()
+    columns = [*index, *(Column(f"{value.name}:{test}", test, value.format) for test in ids)]
+    return Table(title, wide, columns, bulky=len(columns) > 10 or len(wide) > 80)
+
+
+def planned_lines(study: Study, end: float, word: str) -> list[Series]:
+    pair = arm_curves(study)
+    times = drawing_times(pair, end)
+    return [
+        Series("line", times, curve.survival(times), colour, f"{name}, {word}", dash="dash")
+        for curve, colour, name in zip(pair, ARM_COLOURS, study.arm_names, strict=True)
+    ]
+
+
+def kaplan_meier_figure(
+    study: Study, sample: Sample, names: Sequence[str], level: float | None
+) -> Figure:
+    """Both arms with censoring marks and numbers at risk, and bands at `level` if it is given."""
+    end = float(sample.time.max()) or 1.0
+    ticks = np.arange(0, end * (1 + 1e-9), round_step(end, 9))
+    series, rows = [], []
+    for arm, name, colour in zip(sample.arms, names, ARM_COLOURS, strict=True):
+        curve = KaplanMeier.of(arm)
+        time = np.concatenate([[0], curve.time, [max(curve.longest, 0)]])
+
+        def extended(values: np.ndarray) -> np.ndarray:
+            return np.concatenate([[1], values, values[-1:] if len(values) else [1]])
+
+        if level:
+            lower, upper = map(extended, curve.band(level))
+            series.append(
+                Series("band", time, lower, colour, upper=np.nan_to_num(upper), steps=True)
+            )
+        censored = np.unique(arm.time[~arm.event])
+        series.append(Series("line", time, extended(curve.survival), colour, name, steps=True))
+        series.append(Series("ticks", censored, curve.at(censored), colour))
+        short = name if len(name) <= _LONGEST_ROW_NAME else name[: _LONGEST_ROW_NAME - 1] + "…"
+        rows.append(CountRow(short, colour, arm.at_risk(ticks).tolist()))
+    bands = f" Bands are pointwise {formats.plain_percent(level)} intervals." if level else ""
+    return Figure(
+        "Kaplan-Meier curves",
+        f"Marks show censoring; the numbers under the axis are patients at risk.{bands}",
+        Axis(
+            patient_axis(study, end).label,
+            (0, end * 1.02),
+            ticks={t: formats.plain(t) for t in ticks},
+        ),
+        share_axis("Event-free"),
+        series,
+        at_risk=rows,
+        wide=True,
+        height=360,
+    )
+
+
+def interval_rows(rows: pd.DataFrame, colours: list[str], estimate: str) -> list[Series]:
+    """A dot on a bar for each row, the first at the top."""
+    series = []
+    for place, (row, colour) in enumerate(zip(rows.to_dict("records"), colours, strict=True)):
+        series.append(Series("line", [row["lower"], row["upper"]], [place, place], colour))
+        series.append(Series("dots", [row[estimate]], [place], colour))
+    return series
+
+
+def row_axis(names: list[str]) -> Axis:
+    return Axis(limits=(len(names) - 0.4, -0.6), ticks=dict(enumerate(names)))
+
+
+def looks_table(study: Study, looks: pd.DataFrame, title: str) -> Table:
+    columns = [
+        TEST,
+        Column("look", "Look", count),
+        time_column(study),
+        Column("events", "Events", count),
+        Column("information_fraction", "Information", percent),
+        Column("z_bound", "Bound, z", formats.thousandths),
+        Column("nominal_p", "Nominal p", formats.p_value),
+        Column("cumulative_power", "Cumulative power", percent),
+    ]
+    if looks["futility_z"].notna().any():
+        columns += [
+            Column("futility_z", "Futility z", formats.fixed),
+            Column("cumulative_futility", "Stopped for futility", percent),
+        ]
+    return Table(
+        title,
+        looks,
+        columns,
+        "Nominal p-values are one-sided. A look without a bound cannot run that test yet.",
+    )

@@ -1,0 +1,183 @@
+"""Simulated power, and one simulated trial."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from trialcurve.report import formats
+from trialcurve.report.content import Block, Column, Highlight, Section, Table
+from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
+from trialcurve.report.formats import count, fine_percent, percent, tenths
+from trialcurve.results import Result
+from trialcurve.simulation.patients import simulated_patients
+from trialcurve.stats.sample import Sample
+from trialcurve.study.study import Study
+from trialcurve.topics.sections.shared import (
+    TEST,
+    colour_of_test,
+    interval_columns,
+    interval_rows,
+    kaplan_meier_figure,
+    lines_by_test,
+    looks_table,
+    planned_lines,
+    row_axis,
+    time_column,
+)
+
+_MOST_HIGHLIGHTS = 6
+
+
+def section(result: Result, no_effect: bool = False) -> Section:
+    study, power, summary = result.study, result.tables["power"], result.tables["summary"].iloc[0]
+    first, what = power.iloc[0], "type I error" if no_effect else "power"
+    share = fine_percent if no_effect else percent
+    truth = " with no effect" if study.margin == 1 else " at the margin"
+    conclusion = (
+        f"In {count(summary['trials'])} simulated trials{truth if no_effect else ''}, "
+        f"{first['test']} has {share(first['power'])} {what} (95% interval "
+        f"{share(first['lower'])} to {share(first['upper'])}). The final analysis comes at "
+        f"{formats.moment(summary['mean_time'], study.time_unit)} on average, with "
+        f"{count(summary['mean_events'])} events."
+    )
+    highlights = [
+        Highlight(row.test, share(row.power), f"{what}; analytic {share(row.analytic_power)}")
+        for row in power.head(_MOST_HIGHLIGHTS).itertuples()
+    ]
+    parts = {formats.words(what): lambda: _power_blocks(result, what)}
+    if not no_effect:
+        parts |= {
+            "Distributions": lambda: _distributions(result),
+            "Estimates": lambda: _estimates(result),
+        }
+    title = "Simulated type I error" if no_effect else "Simulation"
+    return Section(title, conclusion, highlights, parts, result.notes)
+
+
+def _power_blocks(result: Result, what: str) -> list[Block]:
+    study, power, title = result.study, result.tables["power"], formats.words(what)
+    share = percent if what == "power" else fine_percent
+    series = interval_rows(power, [colour_of_test(study, test) for test in power["test"]], "power")
+    series.append(Series("rings", power["analytic_power"], np.arange(len(power)), GREY, "Analytic"))
+    columns = [
+        TEST,
+        Column("power", "Simulated", share),
+        *interval_columns(0.95, share),
+        Column("analytic_power", "Analytic", share),
+        Column("mc_se", "Monte Carlo SE", fine_percent),
+        Column("failed", "Not computable", percent),
+    ]
+    if "looks" in result.tables:
+        columns += [
+            time_column(study, "expected_time", "Mean duration"),
+            Column("expected_patients", "Mean patients", count),
+        ]
+    blocks: list[Block] = [
+        Figure(
+            f"Simulated and analytic {what}",
+            "Dots are simulated, with 95% Monte Carlo intervals.",
+            Axis(title, percent=True),
+            row_axis(list(power["test"])),
+            series,
+            [] if what == "power" else [Guide("x", study.alpha, "alpha")],
+            wide=True,
+            height=80 + 24 * len(power),
+        ),
+        Table(f"{title} of each test", power, columns),
+    ]
+    if "looks" in result.tables:
+        blocks.append(looks_table(study, result.tables["looks"], "Simulated looks"))
+    return blocks
+
+
+def _distributions(result: Result) -> list[Block]:
+    study, table = result.study, result.tables["distributions"]
+    y = Axis("Share of trials", percent=True)
+
+    def histogram(quantity: str, title: str, label: str) -> Figure:
+        rows = table[table["quantity"] == quantity]
+        edges, share = np.append(rows["lower"], rows["upper"].iloc[-1]), np.append(rows["share"], 0)
+        bars = Series("band", edges, share * 0, colour_of(0), upper=share, steps=True, opacity=0.7)
+        x = Axis(
+            label,
+            tuple(edges[0] + np.diff(edges)[0] * np.array([-5, 6])) if len(rows) == 1 else None,
+        )
+        return Figure(title, "Over the simulated trials, at the final analysis.", x, y, [bars])
+
+    z = table[table["quantity"] == "z"]
+    z = z.assign(
+        middle=(z["lower"] + z["upper"]) / 2, density=z["share"] / (z["upper"] - z["lower"])
+    )
+    return [
+        histogram("time", "Duration", f"{study.time_unit.capitalize()} to the analysis"),
+        histogram("events", "Events", "Events at the analysis"),
+        histogram("hr", "Hazard ratio", "Hazard ratio (Pike's estimate)"),
+        Figure(
+            "z of each test",
+            "A positive z favours the experimental arm.",
+            Axis("z"),
+            Axis("Density"),
+            lines_by_test(study, z, "middle", "density"),
+        ),
+    ]
+
+
+def _estimates(result: Result) -> list[Block]:
+    study, (control, experimental) = result.study, result.study.arm_names
+    summary = [
+        Column("trials", "Trials", count),
+        Column("mean_patients", "Patients", tenths),
+        Column("mean_events", "Events", tenths),
+        Column("mean_events_control", f"Events, {control}", tenths),
+        Column("mean_events_experimental", f"Events, {experimental}", tenths),
+        time_column(study, "mean_time", "Duration"),
+        Column("time_5th_percentile", "5th percentile"),
+        Column("time_95th_percentile", "95th percentile"),
+        Column("mean_hr", "Hazard ratio"),
+        Column("target_missed", "Missed target", percent),
+    ]
+    estimates = [
+        TEST,
+        Column("mean_z", "Mean z", formats.fixed),
+        Column("p_of_mean_z", "Its p", formats.p_value),
+        Column("estimate", "Difference or ratio"),
+        Column("se", "SE"),
+        Column("control", control),
+        Column("se_control", "SE"),
+        Column("experimental", experimental),
+        Column("se_experimental", "SE"),
+    ]
+    caption = (
+        "Hazard ratios are geometric means, with the SE of their logarithm. SEs are root mean "
+        "squares."
+    )
+    return [
+        Table("The average trial", result.tables["summary"], summary),
+        Table("Mean estimates", result.tables["estimates"], estimates, caption),
+    ]
+
+
+def one_trial(study: Study, number: int) -> list[Block]:
+    patients = simulated_patients(study, [number])
+    arm = (patients["arm"] == "experimental").to_numpy()
+    columns = [
+        Column("subject", "Patient", count),
+        Column("arm", "Arm", formats.words),
+        *([Column("stratum", "Stratum", formats.text)] if study.strata else []),
+        time_column(study, "entry", "Entry"),
+        time_column(study),
+        Column("event", "Event", formats.yes_no),
+        Column("ongoing", "Still followed", formats.yes_no),
+    ]
+    table = Table(f"Patients of trial {number:,}", patients, columns, bulky=True)
+    if patients.empty:
+        return [table]
+    sample = Sample.of(patients["time"].to_numpy(), patients["event"].to_numpy(), arm)
+    figure = kaplan_meier_figure(study, sample, study.arm_names, None)
+    truth = planned_lines(study, float(sample.time.max()), "true")
+    return [
+        replace(
+            figure, title=f"Trial {number:,} over the true curves", series=[*figure.series, *truth]
+        ),
+        table,
+    ]

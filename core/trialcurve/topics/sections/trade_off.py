@@ -1,0 +1,79 @@
+"""The trade-off of size against duration."""
+
+import pandas as pd
+
+from trialcurve.report import formats
+from trialcurve.report.content import Block, Column, Section, Table
+from trialcurve.report.figure import Axis, Figure, Series
+from trialcurve.report.formats import count
+from trialcurve.results import Result
+from trialcurve.topics.sections.shared import (
+    TEST,
+    colour_of_test,
+    lines_by_test,
+    time_column,
+    wide_by_test,
+)
+
+
+def cheapest_design(result: Result) -> pd.Series | None:
+    table = result.tables["trade_off"]
+    return table.loc[table["cost"].idxmin()] if table["cheapest"].any() else None
+
+
+def section(result: Result) -> Section:
+    study, table = result.study, result.tables["trade_off"]
+    unit, target, best = (
+        study.time_unit,
+        formats.plain_percent(study.required_power),
+        cheapest_design(result),
+    )
+    conclusion = f"No test reaches {target} power at any of these durations."
+    if table["patients"].notna().any():
+        least = table.loc[table["patients"].idxmin()]
+        conclusion = (
+            f"Over these durations, the smallest trial with {target} power has "
+            f"{count(least['patients'])} patients, with {least['test']} at "
+            f"{formats.moment(least['time'], unit)}."
+        )
+    series, marked = lines_by_test(study, table, "time", "patients"), table[table["cheapest"]]
+    series += [
+        Series("dots", [r.time], [r.patients], colour_of_test(study, r.test))
+        for r in marked.itertuples()
+    ]
+    if best is not None:
+        conclusion = (
+            f"The cheapest design with {target} power is {best['test']} with "
+            f"{count(best['patients'])} patients and an analysis at "
+            f"{formats.moment(best['time'], unit)}, costing {count(best['cost'])}."
+        )
+    top = (
+        min(table["patients"].max(), 4 * table["patients"].min())
+        if table["patients"].notna().any()
+        else 1
+    )
+    figure = Figure(
+        f"Patients against duration at {target} power",
+        "The patients needed if the analysis is at that time. Recruitment keeps its length."
+        + (" Dots mark each test's cheapest design." if len(marked) else ""),
+        Axis(f"{unit.capitalize()} to the final analysis"),
+        Axis("Patients", (0, 1.05 * top)),
+        series,
+        wide=True,
+        height=300,
+    )
+    needed = wide_by_test(
+        "Patients needed", table, [time_column(study)], Column("patients", "", count)
+    )
+    costs = [
+        TEST,
+        time_column(study),
+        Column("patients", "Patients", count),
+        Column("cost", "Cost", count),
+    ]
+    cheapest: list[Block] = (
+        [Table("Each test's cheapest design", marked, costs)] if len(marked) else []
+    )
+    return Section(
+        "Size against duration", conclusion, [], {"Trade-off": lambda: [figure, *cheapest, needed]}
+    )

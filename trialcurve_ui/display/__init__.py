@@ -1,0 +1,1 @@
+"""Sections, tables, plots, messages and progress on a page."""

@@ -1,0 +1,116 @@
+"""Compute a topic for a page. Long work runs in the page's own thread, so whatever ends that
+thread, a Stop, an edit or a closed tab, ends the work too."""
+
+import gc
+import itertools
+import time
+from typing import Any
+
+import streamlit as st
+
+from trialcurve.data.source import NO_FILES, Files
+from trialcurve.report import formats
+from trialcurve.results import Progress
+from trialcurve.study.study import Study
+from trialcurve.topics.registry import Task
+from trialcurve_ui.display import messages
+from trialcurve_ui.state.right_of_way import RIGHT_OF_WAY, Rank
+from trialcurve_ui.state.session import session, study
+
+_SECONDS_BETWEEN_UPDATES = 1.0
+_SHORT_RUN_STEPS = 40  # about five seconds of work
+_PATIENTS_WITHOUT_ASKING = 3e7
+
+
+def is_quick(of: Study) -> bool:
+    """Whether a simulation is short enough to follow each edit."""
+    looks = len(of.looks.event_fractions) if of.looks else 1
+    patients = of.recruitment.total if of.recruitment else 1000
+    return of.simulation.trials * patients * looks <= _PATIENTS_WITHOUT_ASKING
+
+
+def compute(key: str, of: Study | None = None, files: Files = NO_FILES, **options: Any) -> Task:
+    task = session().workspace.task(key, of or study(), files)
+    status = st.empty()
+    with task.lock:  # Streamlit starts a page anew before its last run has ended
+        task.start(**options)
+        if task.job and task.result is None:
+            _advance(task, key, status)
+    if task.stopped:
+        status.button("Continue the run", key=f"continue-{key}", on_click=_resume, args=(task,))
+    return task
+
+
+def _resume(task: Task) -> None:
+    task.stopped, task.result = False, None
+
+
+class _ProgressBar:
+    """Appears, with its Stop, only if a run takes long enough to need it."""
+
+    def __init__(self, task: Task, key: str, place: Any) -> None:
+        self._task, self._key, self._place = task, key, place
+        self._bar: Any = None
+        self._due = time.monotonic() + _SECONDS_BETWEEN_UPDATES / 2 * is_quick(task.study)
+
+    def show(self, progress: Progress) -> None:
+        if time.monotonic() < self._due:
+            return
+        if self._bar is None:
+            with self._place.container(horizontal=True, vertical_alignment="bottom"):
+                self._bar = st.progress(0)
+                stop = (self._task, "stopped", True)
+                st.button("Stop", key=f"stop-{self._key}", on_click=setattr, args=stop)
+        done, total, powers = progress
+        words = f"{done:,} of {total:,}. {formats.running_powers(powers)}"
+        self._bar.progress(done / total, messages.literal(words))
+        self._due = time.monotonic() + _SECONDS_BETWEEN_UPDATES
+
+
+def _advance(task: Task, key: str, status: Any) -> None:
+    assert task.job
+    if not is_quick(task.study):
+        gc.collect()  # earlier runs are large, and their pages hold them in reference cycles
+    bar, steps = _ProgressBar(task, key, status), itertools.count()
+    try:
+        while not (task.progress and (task.progress.finished or task.stopped)):
+            task.progress = task.job.advance()
+            if not task.progress.finished:
+                bar.show(task.progress)
+                is_short = is_quick(task.study) and next(steps) < _SHORT_RUN_STEPS
+                # Streamlit can interrupt a script wherever it reads the session.
+                rank = Rank.SHORT_RUN if is_short else Rank.LONG_RUN
+                RIGHT_OF_WAY.give_way(id(session()), rank, session)
+    finally:
+        task.job.pause()
+    task.stopped &= not task.progress.finished
+    status.empty()
+    task.result = task.job.result()
+
+
+def on_request(
+    key: str,
+    label: str,
+    at_once: bool = False,
+    of: Study | None = None,
+    files: Files = NO_FILES,
+    **options: Any,
+) -> Task | None:
+    """Wait for a click unless `at_once`. Until then, an older result is shown as outdated."""
+    workspace, inputs = session().workspace, of or study()
+    # The click only leaves a mark: an edit that arrives with it must be part of the run.
+    scratch, mark = session().scratch, ("asked for", key)
+    is_current = workspace.find(key, inputs, files) is workspace.latest.get(key)
+    if scratch.pop(mark, False) or at_once or is_current:
+        st.empty()  # clears the prompt, which would otherwise stay until the run ends
+        return compute(key, inputs, files, **options)
+    kept = workspace.latest.get(key)
+    with st.container():
+        st.button(
+            label, key=f"run-{key}", type="primary", on_click=scratch.update, args=({mark: True},)
+        )
+        if kept and kept.result:
+            messages.note(
+                "The inputs have changed, so the results below are outdated. Run it again."
+            )
+    return kept if kept and kept.result else None

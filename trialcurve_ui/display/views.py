@@ -1,0 +1,56 @@
+"""Widgets that choose what is shown. Their state is no part of the study."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import streamlit as st
+
+from trialcurve_ui.display import messages
+from trialcurve_ui.state.session import session
+
+Tabs = dict[str, Callable[[], Any]]
+
+
+def hold(key: str, value: Any) -> None:
+    # Setting a value that has not changed would overwrite what is being typed.
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+
+
+def _remembered(name: str) -> dict[str, Any]:
+    """The options that tie a widget to one of the session's views."""
+    views, key = session().views, f"view-{name}@{session().page}"
+    hold(key, views[name])
+    return {"key": key, "on_change": lambda: views.update({name: st.session_state[key]})}
+
+
+def widget(draw: Callable[..., Any], label: str, name: str, default: Any, **options: Any) -> Any:
+    """A choice of display, which is no part of the study but outlives a change of page."""
+    views = session().views
+    if name not in views or views[name] not in options.get("options", [views[name]]):
+        views[name] = default
+    draw(label, **_remembered(name), **options)
+    return views[name]
+
+
+def switch(label: str, name: str, options: Sequence[str], **more: Any) -> str:
+    more = {"label_visibility": "collapsed", "required": True} | more
+    return widget(st.segmented_control, label, name, options[0], options=list(options), **more)
+
+
+def tabs(name: str, contents: Mapping[str, Callable[[], Any]]) -> None:
+    """Only the open tab is drawn, which keeps every edit quick."""
+    views, key, labels = session().views, f"tabs-{name}", list(contents)
+    if views.get(key) not in labels:
+        views[key] = labels[0]
+    drawn = st.tabs(labels, **_remembered(key))
+    with drawn[labels.index(views[key])]:
+        contents[views[key]]()
+
+
+def folded(label: str, name: str, content: Callable[[], Any]) -> None:
+    """An expander whose content is drawn only while it is open."""
+    views, key = session().views, f"fold-{name}"
+    with st.expander(messages.literal(label), views.setdefault(key, False), **_remembered(key)):
+        if views[key]:
+            content()

@@ -1,0 +1,1 @@
+"""Widgets that change the study or its files, a module for each part."""

@@ -1,0 +1,111 @@
+"""Editors of what an analysis reports."""
+
+from functools import partial
+from typing import get_args
+
+import streamlit as st
+
+from trialcurve.errors import path_text
+from trialcurve.model.data_settings import AnalysisSettings, Parameter, Parameters, ParameterType
+from trialcurve.model.fields import year_in
+from trialcurve.report.formats import words
+from trialcurve.study.file import put
+from trialcurve.study.study import Study
+from trialcurve_ui.display import messages, views
+from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.arms import time_unit_editor
+from trialcurve_ui.state.draft import Data
+from trialcurve_ui.state.session import session, study
+
+_ITEMS = ("parameters", "items")
+_USUAL = ("survival_difference", "quantile_difference", "rmst_difference", "hazard_ratio")
+
+
+def options_editor() -> None:
+    fields.row(Study, (), "alpha", "margin")
+    fields.row(AnalysisSettings, ("analysis",), "level", "two_sided")
+    fields.field(AnalysisSettings, ("analysis", "period_starts"), empty="such as 0, 6, 12")
+    time_unit_editor()
+
+
+def _new_parameter(kind: str, taken: list[str]) -> Data:
+    is_timed = kind.startswith(("survival", "cumulative"))
+    at = year_in(study().time_unit) if is_timed else 0.5 if kind.startswith("quantile") else None
+    return {"id": fields.unused_name(words(kind), taken), "type": kind, "at": at}
+
+
+def _parameter_editor(index: int, items: tuple[Parameter, ...]) -> None:
+    item, path, info = items[index], (*_ITEMS, index), Parameter.model_fields
+    others = [other.id for other in items if other is not item]
+    kinds = {kind: words(kind) for kind in get_args(ParameterType)}
+    fields.choice(
+        "Type",
+        path,
+        item.type,
+        kinds,
+        lambda data, kind: put(data, path, _new_parameter(kind, others)),
+        info["type"].description,
+    )
+    left, right = st.columns(2)
+    for column, name, empty in (
+        (left, "at", "end of follow-up" if item.is_summary else None),
+        (right, "null", "no difference"),
+    ):
+        with column:
+            place = (*path, name)
+            fields.number(
+                str(info[name].title),
+                place,
+                getattr(item, name),
+                fields.writer(place),
+                info[name].description,
+                item.dimension(name),
+                empty,
+            )
+    with left:
+        fields.field(Parameter, (*path, "id"))
+    with right:
+        fields.field(Parameter, (*path, "direction"), empty="benefit")
+
+    def remove(data: Data) -> None:
+        del data["parameters"]["items"][index]
+        if len(items) == 1:
+            del data["parameters"]
+
+    fields.action("Remove parameter", (*_ITEMS, f"remove{index}"), remove, type="tertiary")
+
+
+def parameters_editor() -> None:
+    settings = study().parameters
+    items = settings.items if settings else ()
+
+    def add(data: Data) -> None:
+        new = [
+            _new_parameter(kind, [item.id for item in items])
+            for kind in (_USUAL[:1] if items else _USUAL)
+        ]
+        put(data, _ITEMS, [*data.get("parameters", {}).get("items", []), *new])
+        session().views |= {
+            "tabs-analysis": "Parameters",
+            f"fold-{path_text((*_ITEMS, len(items)))}": bool(items),
+        }
+
+    if not items:
+        messages.quiet(
+            "Estimate several differences between the curves at once, with intervals and p-values "
+            "that hold jointly."
+        )
+    for index, item in enumerate(items):
+        views.folded(item.id, path_text((*_ITEMS, index)), partial(_parameter_editor, index, items))
+    fields.action("Add parameter" if items else "Add parameters", (*_ITEMS, "add"), add)
+    if settings:
+        fields.row(
+            Parameters,
+            ("parameters",),
+            "level",
+            "hazard",
+            "one_sided",
+            "one_sided_intervals",
+            "perturbations",
+            "closed_test",
+        )

@@ -1,0 +1,72 @@
+"""Editors of the arms, their names and the time unit."""
+
+import streamlit as st
+
+from trialcurve.errors import InputError
+from trialcurve.model.curve import Curve
+from trialcurve.model.design_settings import Arm
+from trialcurve.model.fields import DAYS_PER_UNIT
+from trialcurve.report.figure import ARM_COLOURS
+from trialcurve.study.file import as_data, put
+from trialcurve.study.inputs import convert_study
+from trialcurve.study.study import ARMS, Study
+from trialcurve_ui.display import messages
+from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.curve import curve_editor
+from trialcurve_ui.state.draft import Data
+from trialcurve_ui.state.session import draft, session, study
+
+
+def arms_editor(part: str = "events") -> None:
+    for arm, name, colour in zip(ARMS, study().arm_names, ARM_COLOURS, strict=True):
+        messages.heading(name, colour)
+        curve_editor((arm, part), arm == "experimental", "Curve" if part == "events" else "Dropout")
+
+
+def dropout_editor() -> None:
+    arms_editor("dropout")
+
+    def copy_dropout(data: Data) -> None:
+        put(data, ("experimental", "dropout"), data["control"].get("dropout"))
+
+    fields.action(
+        "Use the control arm's in both", ("experimental", "dropout", "copy"), copy_dropout
+    )
+
+
+def names_editor() -> None:
+    for column, arm in zip(st.columns(2), ARMS, strict=True):
+        with column:
+            fields.field(Arm, (arm, "name"), label=f"Name of {arm} arm")
+    time_unit_editor()
+
+
+def time_unit_editor() -> None:
+    key = fields.widget_key(("time_unit",))
+
+    def convert() -> None:
+        current = study()
+        if (unit := session().scratch.get("file unit")) and "data" in session().uploads:
+            current = current.but(data=current.data.model_copy(update={"time_unit": unit}))
+        try:
+            draft().replace(convert_study(current, st.session_state[key]))
+        except InputError as error:
+            session().problem = f"The study cannot be converted. {error}"
+            draft().revision += 1
+
+    units, info = list(DAYS_PER_UNIT), Study.model_fields["time_unit"]
+    st.selectbox(
+        str(info.title),
+        units,
+        units.index(study().time_unit),
+        str.capitalize,
+        key,
+        info.description,
+        convert,
+    )
+
+
+def use_as_control(curve: Curve) -> None:
+    session().previous = study()
+    draft().set(("control", "events"), "Control arm", as_data(curve))
+    draft().revision += 1

@@ -1,0 +1,200 @@
+"""The editor of any curve. It follows from the curve's fields."""
+
+import math
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from trialcurve.errors import InputError, KeyPath, path_text
+from trialcurve.model.curve import Curve
+from trialcurve.model.families import Exponential
+from trialcurve.model.fields import year_in
+from trialcurve.model.mixture import CURVE_TYPES, Component, needs_control
+from trialcurve.report.formats import plain, plain_percent
+from trialcurve.study.file import as_data, parse_curve, put, value_at
+from trialcurve_ui.display import views
+from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.periods import periods_editor
+from trialcurve_ui.state.draft import Data
+from trialcurve_ui.state.session import draft, session, study
+
+_MEDIAN, _RATE, _YEARLY, _PARAMETERS = "Median", "Survival rate", "% a year", "Parameters"
+
+
+def _starting_curve(kind: str, current: Data | None, is_dropout: bool) -> Data:
+    """A curve of another type, with the same median where there is one."""
+    old = parse_curve(current or {"type": "never"})
+    median = math.inf if needs_control(old) else old.median()
+    median = median if 0 < median < 1e9 else year_in(study().time_unit) * (15 if is_dropout else 1)
+    if kind == "mixture":
+        part = (
+            current
+            if current and current["type"] != "never"
+            else _starting_curve("exponential", None, is_dropout)
+        )
+        return {"type": kind, "components": [{"share": 0.5, "curve": part} for _ in range(2)]}
+    new = parse_curve({"type": kind, **CURVE_TYPES[kind].typical})
+    return as_data(new if kind in ("never", "hazard_ratio") else new.through(median))
+
+
+def curve_editor(path: KeyPath, has_control: bool = False, label: str = "Curve") -> None:
+    """`has_control` allows a hazard ratio to the control arm."""
+    current, is_dropout, scratch = draft().value(path), "dropout" in path, session().scratch
+    kind = current["type"] if current else "never"
+    names = {
+        key: family.label
+        for key, family in CURVE_TYPES.items()
+        if has_control or key != "hazard_ratio"
+    }
+    names["never"] = "No dropout" if is_dropout else names["never"]
+
+    def change_type(data: Data, new: str) -> None:
+        # Trying another type and coming back finds the old one as it was.
+        scratch[path, kind, study().time_unit] = current
+        put(
+            data,
+            path,
+            scratch.get((path, new, study().time_unit))
+            or _starting_curve(new, current, is_dropout),
+        )
+
+    fields.choice(label, path, kind, names, change_type, CURVE_TYPES[kind].formula)
+    if kind == "mixture":
+        _mixture_editor(path, has_control)
+    elif "starts" in CURVE_TYPES[kind].model_fields:
+        periods_editor(path, CURVE_TYPES[kind])
+    elif kind != "never":
+        _family_editor(path, parse_curve(current), is_dropout)
+
+
+def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
+    family, name = type(curve), path_text(path)
+    names = [key for key in family.model_fields if key != "type"]
+    modes = [_YEARLY, _MEDIAN, _PARAMETERS] if is_dropout else [_MEDIAN, _RATE, _PARAMETERS]
+    if math.isinf(curve.median()):
+        modes = [mode for mode in modes if mode in (_YEARLY, _PARAMETERS)]
+    mode = views.switch("Describe it by", f"mode-{name}", modes)
+    if mode == _PARAMETERS:
+        fields.row(family, path, *names)
+        return
+    time = {_MEDIAN: curve.median(), _YEARLY: year_in(study().time_unit)}.get(
+        mode
+    ) or session().scratch.get((path, "at", study().time_unit), year_in(study().time_unit))
+    survival = float(curve.survival(time))
+
+    def place_curve(data: Data, time: float, survival: float) -> None:
+        shape = parse_curve(value_at(data, path))
+        if isinstance(shape, Exponential) and survival == 1:
+            put(data, path, as_data(Exponential(rate=0)))
+            return
+        shape = Exponential(rate=1) if isinstance(shape, Exponential) else shape  # 0 has no scale
+        put(data, path, as_data(shape.through(time, survival)))
+
+    def move_time(data: Data, at: float) -> None:
+        place_curve(data, at, survival)
+        session().scratch[path, "at", study().time_unit] = at
+
+    def reshape(key: KeyPath) -> fields.Write:
+        def write(data: Data, value: float) -> None:
+            put(data, key, value)
+            place_curve(data, time, survival)
+
+        return write
+
+    if mode == _MEDIAN:
+        hint = "The time by which half the patients have had it."
+        fields.number(
+            "Median",
+            (*path, "median"),
+            time,
+            lambda data, m: place_curve(data, m, 0.5),
+            hint,
+            "time",
+        )
+    elif mode == _YEARLY:
+        hint = "The share who would drop out in their first year if no event came first."
+        fields.number(
+            "Dropout in a year",
+            (*path, "yearly"),
+            1 - survival,
+            lambda data, p: place_curve(data, time, 1 - p),
+            hint,
+            "share",
+        )
+    else:
+        left, right = st.columns(2)
+        with left:
+            fields.number(
+                "Survival",
+                (*path, "survival"),
+                survival,
+                lambda data, s: place_curve(data, time, s),
+                "The share without the event.",
+                "share",
+            )
+        with right:
+            fields.number("at", (*path, "at"), time, move_time, "Time since randomisation.", "time")
+    fields.row(
+        family, path, *(key for key in names if curve.dimension(key) == "plain"), write=reshape
+    )
+
+
+def shares_editor(path: KeyPath, index: int) -> None:
+    """The last share is what the others leave, so the total is always whole."""
+    parts = draft().value(path)
+    if index == len(parts) - 1:
+        st.text_input(
+            "Share (%)",
+            plain(100 * parts[index]["share"]),
+            disabled=True,
+            help="What the others leave.",
+            key=f"{fields.widget_key(path)}={parts[index]['share']}",
+        )
+        return
+
+    def write(data: Data, share: float) -> None:
+        parts = value_at(data, path)
+        parts[index]["share"] = share
+        rest = round(1 - sum(part["share"] for part in parts[:-1]), 12)
+        if rest < 0:
+            raise InputError(f"The shares would add up to {plain_percent(1 - rest)}; lower one.")
+        parts[-1]["share"] = rest
+
+    fields.field(Component, (*path, index, "share"), write)
+
+
+def split_last(parts: list[Data], **own: Any) -> None:
+    parts[-1]["share"] /= 2
+    parts.append({key: value for key, value in parts[-1].items() if key != "name"} | own)
+
+
+def remove_part(parts: list[Data], index: int) -> None:
+    removed = parts.pop(index)
+    if parts:
+        parts[-1]["share"] = min(1.0, parts[-1]["share"] + removed["share"])
+
+
+def _mixture_editor(path: KeyPath, has_control: bool) -> None:
+    parts = (*path, "components")
+    count = len(draft().value(parts))
+
+    def remove(data: Data, index: int) -> None:
+        remove_part(value_at(data, parts), index)
+
+    for index in range(count):
+        with st.container(border=True, key=f"subgroup-{path_text((*parts, index))}"):
+            left, right = st.columns([3, 2])
+            with left:
+                fields.field(Component, (*parts, index, "name"), label=f"Subgroup {index + 1}")
+            with right:
+                shares_editor(parts, index)
+            curve_editor((*parts, index, "curve"), has_control)
+            if count > 1:
+                fields.action(
+                    "Remove subgroup",
+                    (*parts, f"remove{index}"),
+                    partial(remove, index=index),
+                    type="tertiary",
+                )
+    fields.action("Add subgroup", (*parts, "add"), lambda data: split_last(value_at(data, parts)))

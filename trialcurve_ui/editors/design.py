@@ -1,0 +1,218 @@
+"""Editors of recruitment, the cut-off, interim looks and the solver."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from trialcurve.model.design_settings import Costs, Cutoff, Looks, SimulationSettings, Solve
+from trialcurve.model.fields import year_in
+from trialcurve.model.recruitment import RECRUITMENT_TYPES, PiecewiseRecruitment
+from trialcurve.planning.solver import Goal
+from trialcurve.report.formats import count, plain
+from trialcurve.study.file import put
+from trialcurve.study.study import Study
+from trialcurve_ui.display import messages, views
+from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.arms import arms_editor, dropout_editor
+from trialcurve_ui.editors.table import Rows, edit_table, number_column
+from trialcurve_ui.editors.tests import tests_editor
+from trialcurve_ui.state.draft import Data
+from trialcurve_ui.state.session import draft, session, study
+
+_RECRUITMENT = ("recruitment",)
+
+
+def _change_recruitment(data: Data, kind: str) -> None:
+    old, year = study().recruitment, year_in(study().time_unit)
+    patients, duration = (round(old.total), old.end or year) if old else (600, year)
+    values: Data = {
+        "patients": patients,
+        "duration": duration,
+        "power": 2,
+        "rate": patients / duration,
+    }
+    values |= {"durations": [duration], "rates": [patients / duration], "type": kind}
+    put(
+        data,
+        _RECRUITMENT,
+        {name: values[name] for name in RECRUITMENT_TYPES[kind].model_fields} if kind else None,
+    )
+
+
+def recruitment_editor(optional: bool = False) -> None:
+    recruitment = study().recruitment
+    names = {key: kind.label for key, kind in RECRUITMENT_TYPES.items()} | (
+        {"": "No more patients"} if optional else {}
+    )
+    kind = recruitment.type if recruitment else ""
+    fields.choice(
+        "Recruitment",
+        _RECRUITMENT,
+        kind,
+        names,
+        _change_recruitment,
+        "How patients enter the trial.",
+    )
+    if isinstance(recruitment, PiecewiseRecruitment):
+        rows = [
+            {"durations": d, "rates": r}
+            for d, r in zip(recruitment.durations, recruitment.rates, strict=True)
+        ]
+
+        def columns(seed: Rows) -> dict[str, Any]:
+            info = PiecewiseRecruitment.model_fields
+            return {
+                name: number_column(
+                    fields.with_unit(str(info[name].title), recruitment.dimension(name)),
+                    info[name].description,
+                )
+                for name in seed[0]
+            }
+
+        def write(data: Data, typed: Rows) -> None:
+            data["recruitment"] |= {name: [row[name] for row in typed] for name in rows[0]}
+
+        edit_table(
+            "Recruitment periods", (*_RECRUITMENT, "periods"), rows, columns, write, tuple(rows[0])
+        )
+    elif recruitment:
+        fields.row(
+            type(recruitment),
+            _RECRUITMENT,
+            *(name for name in type(recruitment).model_fields if name != "type"),
+        )
+    if recruitment and "patients" not in type(recruitment).model_fields:
+        messages.quiet(
+            f"{count(recruitment.total)} patients in {plain(recruitment.end)} {study().time_unit}."
+        )
+
+
+def cutoff_editor() -> None:
+    fields.row(Cutoff, ("cutoff",), "events", "time")
+
+
+def target_power_editor() -> None:
+    def write(data: Data, power: float) -> None:
+        data["target_power"] = power
+        data.get("solve", {}).pop("power", None)
+
+    hint = Study.model_fields["target_power"].description
+    fields.number("Target power", ("target_power",), study().required_power, write, hint, "share")
+
+
+def trial_editor() -> None:
+    recruitment_editor()
+    cutoff_editor()
+    fields.row(Study, (), "allocation_ratio", "max_follow_up", "alpha", "margin")
+    fields.field(Study, ("randomisation",), empty="as recruitment implies")
+
+
+def looks_editor() -> None:
+    looks = study().looks
+
+    def space_evenly(data: Data, number: int) -> None:
+        fractions = [round((i + 1) / number, 4) for i in range(number)]
+        kept = {key: value for key, value in data.get("looks", {}).items() if key != "futility"}
+        put(data, ("looks",), kept | {"event_fractions": fractions} if number > 1 else None)
+
+    names = {1: "Only the final analysis"} | {
+        n: f"{n} looks, the final one included" for n in range(2, 11)
+    }
+    number = len(looks.event_fractions) if looks else 1
+    fields.choice(
+        "Analyses",
+        ("looks",),
+        number,
+        names,
+        space_evenly,
+        "Interim looks can stop the trial early.",
+    )
+    if looks is None:
+        return
+    futility = dict(enumerate(looks.futility))
+    rows = [
+        {"share": round(100 * share, 10), "futility": futility.get(i)}
+        for i, share in enumerate(looks.event_fractions)
+    ]
+    info = Looks.model_fields
+
+    def columns(seed: Rows) -> dict[str, Any]:
+        return {
+            "share": number_column("Share of events (%)", info["event_fractions"].description),
+            "futility": number_column("Futility z (optional)", info["futility"].description),
+        }
+
+    def write(data: Data, typed: Rows) -> None:
+        ordered = sorted(typed, key=lambda row: row["share"])
+        data["looks"] |= {
+            "event_fractions": [r["share"] / 100 for r in ordered],
+            "futility": [r["futility"] for r in ordered],
+        }
+
+    edit_table("Looks", ("looks", "table"), rows, columns, write, ("share",))
+    fields.row(Looks, ("looks",), "spending", *["gamma"] * (looks.spending == "hwang_shih_decani"))
+
+
+def solve_editor() -> None:
+    left, right = st.columns(2)
+    with left:
+        fields.field(Solve, ("solve", "unknown"))
+        ids, path = [test.id for test in study().plannable_tests()], ("solve", "test")
+        fields.choice(
+            "Test",
+            path,
+            Goal(study()).test.id,
+            ids,
+            fields.writer(path),
+            Solve.model_fields["test"].description,
+        )
+    with right:
+        target_power_editor()
+        fields.field(Solve, ("solve", "across"))
+    kept = {
+        "patients": (
+            "Recruitment keeps its length, and an event target keeps its share of the patients."
+        ),
+        "recruitment_duration": (
+            "Recruitment keeps its pace, and an event target keeps its share of the patients."
+        ),
+    }
+    messages.quiet(
+        kept.get(
+            draft().value(("solve", "unknown")) or "patients",
+            "The answer replaces the study's cut-off.",
+        )
+    )
+
+
+def ensure_solving_across_scenarios() -> None:
+    """The first time that size is asked for among the scenarios, it is for the worst of them."""
+    path = ("solve", "across")
+    if not session().scratch.get(path) and draft().value(path) in (None, "study"):
+        draft().set(path, "Reach it", "worst_case")
+    session().scratch[path] = True
+
+
+def costs_editor() -> None:
+    fields.row(Costs, ("costs",), "per_patient", "per_time")
+
+
+def simulation_editor() -> None:
+    fields.row(SimulationSettings, ("simulation",), "trials", "seed")
+
+
+def design_tabs(name: str, own: dict[str, Callable[[], None]]) -> None:
+    """The whole design in tabs, so that any what-if can be answered on any planning page.
+
+    A page's `own` tabs come first, and replace any of the same name.
+    """
+
+    rest = {
+        "Trial": trial_editor,
+        "Arms": arms_editor,
+        "Tests": tests_editor,
+        "Looks": looks_editor,
+        "Dropout": dropout_editor,
+    }
+    views.tabs(f"inputs-{name}", {**own, **rest, **own})

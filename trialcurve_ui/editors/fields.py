@@ -1,0 +1,276 @@
+"""Widgets that show a value of the study and write it back."""
+
+import copy
+import datetime as dt
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Literal, get_args, get_origin
+
+import streamlit as st
+
+from trialcurve.errors import InputError, KeyPath, path_text
+from trialcurve.model.fields import DAYS_PER_UNIT, Dimension, Spec, dimension_of
+from trialcurve.report import formats
+from trialcurve.study.file import put
+from trialcurve.topics import describe
+from trialcurve_ui.display import messages
+from trialcurve_ui.display.views import hold
+from trialcurve_ui.state.draft import Data, Edit, Entry
+from trialcurve_ui.state.session import draft, study
+
+Write = Callable[[Data, Any], None]
+_OPTION_WORDS = describe.SPENDING | {
+    "study": "As planned",
+    "worst_case": "In every scenario",
+    "average": "On average",
+    "time": "Study time",
+    "plan": "By the plan",
+    "observed_pace": "At the observed pace",
+    ".": "Point: 1.5",
+    ",": "Comma: 1,5",
+    "keep": "Keep all rows",
+    "first": "Keep the first",
+    "last": "Keep the last",
+}
+
+
+def option_words(option: Any) -> str:
+    return _OPTION_WORDS.get(option, formats.words(option))
+
+
+def widget_key(place: KeyPath) -> str:
+    """A new revision makes new widgets, so that no browser can send back an older study's value."""
+    return f"{path_text(place)}@{draft().revision}"
+
+
+def with_unit(label: str, dimension: Dimension) -> str:
+    unit = study().time_unit
+    suffix = {"time": unit, "rate": f"per {unit[:-1]}", "share": "%", "log_time": f"log {unit}"}
+    return f"{label} ({suffix[dimension]})" if dimension in suffix else label
+
+
+def show_problem(place: KeyPath) -> None:
+    if entry := draft().refused.get(place):
+        messages.error(entry.problem)
+
+
+def bound(
+    widget: Callable[..., Any], label: str, place: KeyPath, value: Any, write: Write, **options: Any
+) -> None:
+    """Draw any widget with `value`; `write` puts what is entered into the study's JSON form."""
+    key, refused = widget_key(place), draft().refused.get(place)
+    hold(key, refused.typed if refused else value)
+
+    def entered() -> None:
+        typed = st.session_state[key]
+        draft().enter(place, Entry(label, typed, lambda data: write(data, typed)))
+
+    widget(label, key=key, on_change=entered, **options)
+    show_problem(place)
+
+
+def writer(path: KeyPath) -> Write:
+    return lambda data, value: put(data, path, value)
+
+
+def optional(label: str, path: KeyPath, initial: Data, hint: str | None = None) -> bool:
+    """A tick box that adds a part to the study, starting from `initial`, or takes it out."""
+
+    def write(data: Data, is_ticked: bool) -> None:
+        put(data, path, copy.deepcopy(initial) if is_ticked else None)
+
+    is_there = draft().value(path) is not None
+    place = (*path, "own") if "type" in initial else path  # a curve's own editor stands at its path
+    bound(st.checkbox, label, place, is_there, write, help=hint)
+    return is_there
+
+
+def number(
+    label: str,
+    place: KeyPath,
+    value: float | None,
+    write: Write,
+    hint: str | None = None,
+    dimension: Dimension = "plain",
+    empty: str | None = None,
+) -> None:
+    """Shares are typed as percentages. Only a field with an `empty` placeholder may be cleared."""
+    scale = 100 if dimension == "share" else 1
+    shown = (
+        None
+        if value is None
+        else float(f"{value * scale:.15g}" if value % 1 == 0 else f"{value * scale:.6g}")
+    )
+
+    def checked(data: Data, typed: float | None) -> None:
+        if typed is None and empty is None:
+            raise InputError("Enter a number.")
+        if typed is not None and dimension == "share" and not 0 <= typed <= 100:
+            raise InputError(f"Must be from 0% to 100%, not {typed:g}%.")
+        write(data, None if typed is None else float(f"{typed / scale:.15g}"))
+
+    step = 1.0 if not shown or abs(shown) >= 2 else 10.0 ** (math.floor(math.log10(abs(shown))) - 1)
+
+    def widget(text: str, **options: Any) -> None:
+        st.number_input(
+            text, value=None, step=step, format="%.15g", help=hint, placeholder=empty, **options
+        )
+
+    bound(widget, with_unit(label, dimension), place, shown, checked)
+
+
+def choice(
+    label: str,
+    place: KeyPath,
+    value: Any,
+    options: Mapping[Any, str] | Sequence[str],
+    write: Write,
+    hint: str | None = None,
+) -> None:
+    names = (
+        dict(options) if isinstance(options, Mapping) else {option: option for option in options}
+    )
+    if (refused := draft().refused.get(place)) and refused.typed not in names:
+        del draft().refused[place]
+    shown = value if value in names else None
+    bound(
+        st.selectbox,
+        label,
+        place,
+        shown,
+        write,
+        options=list(names),
+        format_func=names.get,
+        help=hint,
+        placeholder="Choose",
+    )
+
+
+def _leaves(annotation: Any) -> Iterator[Any]:
+    """The plain types and literal values inside an annotation."""
+    if get_origin(annotation) is Literal:
+        yield from get_args(annotation)
+    elif not get_args(annotation):
+        yield annotation
+    else:
+        for inner in get_args(annotation):
+            yield from _leaves(inner)
+
+
+def field(
+    kind: type[Spec],
+    path: KeyPath,
+    write: Write | None = None,
+    empty: str = "none",
+    label: str | None = None,
+) -> None:
+    """The widget that suits a field of the study, with the field's own label, unit and tooltip."""
+    info, write = kind.model_fields[str(path[-1])], write or writer(path)
+    leaves, value, label = (
+        list(_leaves(info.annotation)),
+        draft().value(path),
+        label or str(info.title),
+    )
+    value = info.default if value is None and not info.is_required() else value
+    is_optional, dimension = info.default is None, dimension_of(info)
+    if options := [leaf for leaf in leaves if isinstance(leaf, str)]:
+        names = {"": formats.words(empty)} if is_optional else {}
+        names |= {option: option_words(option) for option in options}
+        choice(
+            label,
+            path,
+            value or "",
+            names,
+            lambda data, typed: write(data, typed or None),
+            info.description,
+        )
+    elif bool in leaves:
+        bound(st.checkbox, label, path, bool(value), write, help=info.description)
+    elif ... in leaves:  # a tuple of any length
+        number_list(with_unit(label, dimension), path, write, info.description, empty)
+    elif str in leaves:
+        bound(
+            st.text_input,
+            label,
+            path,
+            value or "",
+            lambda data, text: write(data, text.strip() or None),
+            help=info.description,
+        )
+    else:
+        number(
+            label,
+            path,
+            value,
+            write,
+            info.description,
+            dimension,
+            empty if is_optional else None,
+        )
+
+
+def number_list(label: str, path: KeyPath, write: Write, hint: str | None, empty: str) -> None:
+    def parsed(data: Data, text: str) -> None:
+        try:
+            values = [float(word) for word in text.replace(";", " ").replace(",", " ").split()]
+        except ValueError:
+            raise InputError(
+                "Enter numbers with commas or spaces between them, such as 0, 6, 12.5."
+            ) from None
+        write(data, values or None)
+
+    shown = ", ".join(f"{value:.10g}" for value in draft().value(path) or ())
+    bound(st.text_input, label, path, shown, parsed, help=hint, placeholder=empty)
+
+
+def row(
+    kind: type[Spec], path: KeyPath, *names: str, write: Callable[[KeyPath], Write] = writer
+) -> None:
+    """Fields of one part of the study, two to a line."""
+    for start in range(0, len(names), 2):
+        pair = names[start : start + 2]
+        for column, name in zip(st.columns(len(pair)), pair, strict=True):
+            with column:
+                field(kind, (*path, name), write((*path, name)))
+
+
+def moment(kind: type[Spec], path: KeyPath, origin: dt.date | None, empty: str) -> None:
+    """A trial time, entered as a date where the patient file has dates."""
+    if origin is None:
+        field(kind, path, empty=empty)
+        return
+    days, time = DAYS_PER_UNIT[study().time_unit], draft().value(path)
+
+    def write(data: Data, day: dt.date | None) -> None:
+        put(data, path, day and (day - origin).days / days)
+
+    def widget(text: str, **options: Any) -> None:
+        first, last = (origin + dt.timedelta(days=offset) for offset in (1, 40_000))
+        st.date_input(
+            text, None, first, last, format="YYYY-MM-DD", help=f"Left empty: {empty}.", **options
+        )
+
+    shown = origin + dt.timedelta(days=min(max(round(time * days), 1), 40_000)) if time else None
+    bound(widget, str(kind.model_fields[str(path[-1])].title), (*path, "date"), shown, write)
+
+
+def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:
+    """A button that changes the study's structure."""
+
+    def clicked() -> None:
+        draft().refused = {
+            k: v for k, v in draft().refused.items() if k[: len(place) - 1] != place[:-1]
+        }
+        draft().enter(place, Entry(label, None, edit))
+        draft().revision += 1
+
+    st.button(label, key=widget_key(place), on_click=clicked, **options)
+    show_problem(place)
+
+
+def unused_name(stem: str, taken: Sequence[str]) -> str:
+    return next(
+        name
+        for n in range(1, len(taken) + 2)
+        if (name := stem if n == 1 else f"{stem} {n}") not in taken
+    )

@@ -1,0 +1,103 @@
+"""Editors of curve fitting and event prediction."""
+
+import datetime as dt
+import math
+
+import streamlit as st
+
+from trialcurve.model.data_settings import LifeTableSettings, Prediction, Prior
+from trialcurve.model.fields import year_in
+from trialcurve.study.file import put
+from trialcurve.study.study import Study
+from trialcurve_ui.display import messages
+from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.curve import curve_editor
+from trialcurve_ui.editors.design import recruitment_editor, simulation_editor
+from trialcurve_ui.editors.uploads import file_input, forget
+from trialcurve_ui.state.draft import Data
+from trialcurve_ui.state.session import draft, session, study
+
+_AT = ("prediction",)
+_PRIOR = (*_AT, "prior")
+
+
+def question_editor(origin: dt.date | None) -> None:
+    planned = draft().value(("cutoff", "events"))
+    left, right = st.columns(2)
+    with left:
+        fields.field(Prediction, (*_AT, "target_events"), empty=f"{planned or 'none'}")
+    with right:
+        fields.field(Prediction, (*_AT, "level"))
+    fields.moment(Prediction, (*_AT, "by_time"), origin, "not asked")
+    fields.moment(Prediction, (*_AT, "back_test"), origin, "no back-test")
+    future_editor(origin)
+
+
+def future_editor(origin: dt.date | None, optional: bool = True) -> None:
+    fields.moment(Prediction, (*_AT, "now"), origin, "the last contact in the file")
+    recruitment_editor(optional)
+    fields.field(Prediction, (*_AT, "future_recruitment"))
+
+
+def fitting_editor() -> None:
+    path = (*_AT, "life_table")
+    hint = (
+        "Fit the Kaplan-Meier curve itself. A file with time, survival and at_risk columns is "
+        "always fitted so."
+    )
+    if fields.optional("Least squares on the life table", path, {}, hint):
+        fields.field(LifeTableSettings, (*path, "weight_power"))
+    fields.field(Prediction, (*_AT, "period_starts"), empty="such as 0, 6, 12")
+
+
+def model_editor() -> None:
+    left, right = st.columns(2)
+    with left:
+        fields.field(Prediction, (*_AT, "method"), empty="best for the file")
+        fields.field(Prediction, (*_AT, "dropout_model"))
+    with right:
+        fields.field(Prediction, (*_AT, "model"), empty="method's default")
+        fields.field(Prediction, (*_AT, "discount"))
+    path = (*_AT, "dropout")
+    assumed = {"type": "exponential", "rate": -math.log(1 - 0.02) / year_in(study().time_unit)}
+    if fields.optional("Assume a dropout curve instead", path, assumed):
+        curve_editor(path, label="Dropout")
+    fitting_editor()
+    simulation_editor()
+    messages.quiet("The analytic method can be given counts that are newer than the file:")
+    fields.row(Prediction, _AT, "events", "at_risk")
+    fields.field(Study, ("times",), empty="a regular grid")
+
+
+def prior_editor() -> None:
+    prior, year = study().prediction.prior, year_in(study().time_unit)
+    kind = "file" if prior or "prior" in session().uploads else "none"
+    kind = "curve" if prior and prior.curve else kind
+
+    def change(data: Data, new: str) -> None:
+        forget("prior")
+        curve = {"type": "exponential", "rate": math.log(2) / year}
+        put(
+            data,
+            _PRIOR,
+            {"curve": {"curve": curve, "duration": 2 * year, "events": 50}, "file": {}}.get(new),
+        )
+
+    kinds = {"none": "None", "curve": "From a curve", "file": "From earlier patients"}
+    fields.choice(
+        "Prior",
+        _PRIOR,
+        kind,
+        kinds,
+        change,
+        "Earlier knowledge, which enters the fit as weighted patients.",
+    )
+    if kind == "curve":
+        curve_editor((*_PRIOR, "curve"))
+        fields.row(Prior, _PRIOR, "duration", "events")
+    elif kind == "file":
+        file_input(
+            "prior", "Prior patients", "Columns time and event, in the unit of the patient file."
+        )
+    if kind != "none":
+        fields.field(Prior, (*_PRIOR, "weight"))

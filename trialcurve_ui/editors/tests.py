@@ -1,0 +1,164 @@
+"""The editor of the study's tests."""
+
+from functools import partial
+
+import streamlit as st
+from pydantic import ValidationError
+
+from trialcurve.errors import KeyPath, path_text
+from trialcurve.model.fields import year_in
+from trialcurve.model.survival_tests import (
+    MOST_COMPONENTS,
+    TEST_TYPES,
+    DifferenceTest,
+    MaxCombo,
+    Modest,
+    SurvivalTest,
+    WeightedTest,
+)
+from trialcurve.study.examples import four_weight_maxcombo
+from trialcurve.study.file import put, value_at
+from trialcurve_ui.display import views
+from trialcurve_ui.editors import fields
+from trialcurve_ui.state.draft import Data
+from trialcurve_ui.state.session import session, study
+
+
+def _new_test(kind: str, taken: list[str]) -> Data:
+    year = year_in(study().time_unit)
+    settings: dict[str, Data] = {
+        "fleming_harrington": {"rho": 0, "gamma": 1},
+        "modest": {"t_star": year},
+        "step": {"delay": year / 2},
+        "custom": {"values": [1]},
+        "maxcombo": four_weight_maxcombo(),
+        "rmst": {"time": 1.5 * year},
+        "landmark": {"time": year},
+    }
+    test = {"type": kind} | settings.get(kind, {})
+    return test | {
+        "id": fields.unused_name(TEST_TYPES[kind].model_validate(test).short_name, taken)
+    }
+
+
+def _rename(data: Data, path: KeyPath, name: str | None) -> None:
+    test = value_at(data, path)
+    if len(path) == 2 and data.get("solve", {}).get("test") == test["id"]:
+        data["solve"]["test"] = name
+    test["id"] = name or ""
+
+
+def _names_beside(data: Data, path: KeyPath) -> list[str]:
+    return [test["id"] for index, test in enumerate(value_at(data, path[:-1])) if index != path[-1]]
+
+
+def _renaming_writer(test: SurvivalTest, key: KeyPath) -> fields.Write:
+    """A suggested name such as FH(0,1) follows its parameters; a chosen one stays."""
+
+    def write(data: Data, value: object) -> None:
+        path = key[:-1]
+        put(data, key, value)
+        if isinstance(test, Modest) and key[-1] in ("t_star", "s_star") and value is not None:
+            put(data, (*path, "s_star" if key[-1] == "t_star" else "t_star"), None)
+        try:
+            name = type(test).model_validate(value_at(data, path)).short_name
+        except ValidationError:
+            return  # the study's own validation words the problem
+        if test.id.startswith(test.short_name) and name != test.short_name:
+            _rename(data, path, fields.unused_name(name, _names_beside(data, path)))
+
+    return write
+
+
+def _test_editor(path: KeyPath, test: SurvivalTest, with_data: bool) -> None:
+    is_part, kind = len(path) > 2, type(test)
+    kinds = {
+        key: other.label
+        for key, other in TEST_TYPES.items()
+        if (issubclass(other, WeightedTest) or not is_part)
+        and (with_data or key != "custom" or other is kind)
+    }
+
+    def change_type(data: Data, new: str) -> None:
+        replacement = _new_test(new, _names_beside(data, path))
+        _rename(data, path, replacement["id"])
+        put(data, path, replacement)
+
+    def type_choice() -> None:
+        fields.choice(
+            "Type",
+            path,
+            kind.model_fields["type"].default,
+            kinds,
+            change_type,
+            "How the arms are compared.",
+        )
+
+    if is_part:
+        type_choice()
+    else:
+        left, right = st.columns(2)
+        with left:
+            type_choice()
+        with right:
+            fields.field(kind, (*path, "id"), lambda data, name: _rename(data, path, name))
+    hidden = {"id", "type", "tests", "stratified"}
+    if (
+        isinstance(test, DifferenceTest)
+        and study().margin == 1
+        and test.margin is None
+        and not with_data
+    ):
+        hidden.add("margin")
+    names = [name for name in kind.model_fields if name not in hidden] + ["stratified"] * (
+        not is_part
+    )
+    fields.row(kind, path, *names, write=partial(_renaming_writer, test))
+    if isinstance(test, MaxCombo):
+        _list_editor((*path, "tests"), test.tests, with_data)
+
+
+def _list_editor(path: KeyPath, tests: tuple[SurvivalTest, ...], with_data: bool) -> None:
+    noun = "test" if len(path) == 1 else "component"
+
+    def remove(data: Data, index: int) -> None:
+        _rename(data, (*path, index), None)
+        del value_at(data, path)[index]
+
+    def move_first(data: Data, index: int) -> None:
+        data["tests"].insert(0, data["tests"].pop(index))
+        session().views[f"fold-{path_text((*path, index))}"] = False
+
+    def entry(index: int) -> None:
+        _test_editor((*path, index), tests[index], with_data)
+        with st.container(horizontal=True):
+            if index and noun == "test":
+                hint = "The first test gives each page's headline."
+                fields.action(
+                    "Make primary",
+                    (*path, f"first{index}"),
+                    partial(move_first, index=index),
+                    type="tertiary",
+                    help=hint,
+                )
+            if len(tests) > 1:
+                fields.action(
+                    f"Remove {noun}",
+                    (*path, f"remove{index}"),
+                    partial(remove, index=index),
+                    type="tertiary",
+                )
+
+    def add(data: Data) -> None:
+        value_at(data, path).append(_new_test("fleming_harrington", [test.id for test in tests]))
+        session().views[f"fold-{path_text((*path, len(tests)))}"] = True
+
+    for index, test in enumerate(tests):
+        views.folded(test.id, path_text((*path, index)), partial(entry, index))
+    if noun == "test" or len(tests) < MOST_COMPONENTS:
+        fields.action(f"Add {noun}", (*path, "add"), add)
+
+
+def tests_editor(with_data: bool = False) -> None:
+    """`with_data` also offers custom weights, which belong to one data set."""
+    _list_editor(("tests",), study().tests, with_data)

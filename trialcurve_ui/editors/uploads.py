@@ -1,0 +1,121 @@
+"""Where a page's data comes from: an upload, pasted cells, or a simulated example."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from trialcurve.data.source import DataFile, Files
+from trialcurve.errors import InputError
+from trialcurve.limits import limit
+from trialcurve.model.data_settings import DataSettings
+from trialcurve.report.content import csv_bytes
+from trialcurve.study.study import Study
+from trialcurve.topics.registry import TOPICS
+from trialcurve_ui.display import messages, sections, views
+from trialcurve_ui.state.session import draft, session, study
+
+
+def forget(name: str) -> None:
+    """Drop a file with every result that still holds it."""
+    old, latest = session().uploads.pop(name, None), session().workspace.latest
+    for key in [key for key, task in latest.items() if old and old in task.files]:
+        del latest[key]
+    if old and name == "data":  # the answers about one file say nothing of the next
+        draft().replace(study().but(data=DataSettings()))
+
+
+def _repaste(name: str, key: str) -> None:
+    uploads = session().uploads
+    try:
+        uploads[name] = DataFile(st.session_state[key].encode(), uploads[name].name)
+    except InputError as error:
+        session().problem = error.problem
+
+
+def file_input(name: str, label: str, hint: str, with_paste: bool = False) -> DataFile | None:
+    """The file lives in the session, as a widget forgets it on a change of page."""
+    uploads = session().uploads
+    if file := uploads.get(name):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            messages.paragraph(f"{label}: {file.name}")
+            st.button("Remove", key=f"remove-{name}", on_click=forget, args=(name,))
+        if file.name == f"pasted-{name}.txt":
+            key = f"pasted-{name}-{id(file)}"
+            st.text_area(
+                "Pasted cells",
+                file.as_bytes().decode(),
+                key=key,
+                on_change=_repaste,
+                args=(name, key),
+            )
+        return file
+
+    def keep(read: Callable[[], tuple[bytes, str]]) -> None:
+        try:
+            uploads[name] = DataFile(*read())
+        except InputError as error:
+            session().problem = error.problem
+
+    def uploaded() -> None:
+        if chosen := st.session_state[f"upload-{name}"]:
+            keep(lambda: (chosen.getvalue(), chosen.name))
+
+    def pasted() -> None:
+        if (text := st.session_state[f"paste-{name}"]).strip():
+            keep(lambda: (text.encode(), f"pasted-{name}.txt"))
+
+    st.file_uploader(
+        label,
+        key=f"upload-{name}",
+        on_change=uploaded,
+        help=hint,
+        max_upload_size=limit("upload_mb"),
+    )
+    if with_paste:
+        views.folded(
+            "Or paste cells",
+            f"paste-{name}",
+            lambda: st.text_area(
+                "Cells from a spreadsheet, with their header row",
+                key=f"paste-{name}",
+                on_change=pasted,
+            ),
+        )
+    return None
+
+
+def _example(interim: bool) -> DataFile:
+    """Kept while the study is edited, so that only the question changes and not the data."""
+    from trialcurve.monitoring.example_data import example_patients
+
+    key = ("example", interim, tuple(stratum.name for stratum in study().strata))
+    if key not in session().scratch:
+        name = f"simulated-{'interim' if interim else 'trial'}.csv"
+        session().scratch[key] = DataFile(csv_bytes(example_patients(study(), interim)), name)
+    return session().scratch[key]
+
+
+def inputs_for(topic: str) -> tuple[Study, Files]:
+    """The study and files that a topic runs on. The example needs no reading settings."""
+    if not TOPICS[topic].files:
+        return study(), Files()
+    uploads = session().uploads
+    if "data" in uploads:
+        return study(), Files(uploads["data"], uploads.get("prior"))
+    return study().but(data=DataSettings()), Files(
+        _example(topic != "analysis"), uploads.get("prior")
+    )
+
+
+def example_notice(file: DataFile) -> None:
+    def renew() -> None:
+        scratch = session().scratch
+        for key in [key for key, value in scratch.items() if value is file]:
+            del scratch[key]
+
+    messages.quiet("Until you add a file, the page shows a simulated example.")
+    with st.container(horizontal=True):
+        sections.download(
+            "Download as a template", file.as_bytes, file.name, "text/csv", "template"
+        )
+        st.button("Simulate anew", on_click=renew, help="From the study as it now stands.")

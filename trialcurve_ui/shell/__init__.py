@@ -1,0 +1,1 @@
+"""The launcher, navigation, and the frame around every page."""

@@ -1,0 +1,100 @@
+"""Reports, scripts, the study file and its link."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from trialcurve.study.file import study_text
+from trialcurve.study.study import Study
+from trialcurve.topics.registry import Task
+from trialcurve.topics.script import reproduction_script
+from trialcurve_ui.display import messages, sections
+from trialcurve_ui.editors import fields
+from trialcurve_ui.state.session import session, study
+
+
+def _report(of: Study, tasks: dict[str, Task], suffix: str, patient_rows: bool) -> bytes:
+    from trialcurve.report import writers
+    from trialcurve.topics.document import build_document
+
+    return writers.render(build_document(of, tasks, patient_rows), suffix)
+
+
+def report_buttons(tasks: dict[str, Task], patient_rows: bool = False) -> None:
+    from trialcurve.report.writers import FORMATS
+    from trialcurve.report.writers.pdf import font_warning
+
+    of = study()
+    with st.container(horizontal=True):
+        for suffix, kind in FORMATS.items():
+            name = f"{sections.file_stem(of.title or 'report')}.{suffix}"
+            make = partial(_report, of, dict(tasks), suffix, patient_rows)
+            sections.download(kind.label, make, name, kind.mime, f"report-{suffix}", type="primary")
+    shown = [task.section() for task in tasks.values()]
+    words = "".join(s.conclusion + "".join(h.label for h in s.highlights) for s in shown)
+    names = "".join(task.files.data.name for task in tasks.values() if task.files.data)
+    if warning := font_warning(study_text(of) + words + names):
+        messages.note(warning)
+
+
+def title_editor() -> None:
+    fields.field(Study, ("title",))
+    fields.field(Study, ("authors",))
+
+
+def study_download() -> None:
+    name = f"{sections.file_stem(study().title or 'study')}.json"
+    sections.download(
+        "Download the study", partial(study_text, study()), name, "application/json", "study"
+    )
+
+
+def _share() -> None:
+    if url := session().url:
+        messages.paragraph("This link holds the whole study, and no patient data.")
+        st.code(url, language=None)
+    else:
+        messages.note("This study is too long for a link. Send the file instead.")
+    study_download()
+
+
+def script(tasks: dict[str, Task]) -> None:
+    text = reproduction_script(list(tasks.values()))
+    messages.paragraph("This script reproduces the numbers on this page.")
+    for file in dict.fromkeys(file for task in tasks.values() for file in task.files if file):
+        if file not in session().uploads.values():
+            sections.download(
+                f"Download {file.name}, which it reads",
+                file.as_bytes,
+                file.name,
+                "text/csv",
+                f"script-{file.name}",
+            )
+    sections.download(
+        "Download the script", lambda: text, "reproduce.py", "text/x-python", "script"
+    )
+    st.code(text, height=320)
+
+
+def _popover(label: str, content: Callable[[], None], disabled: bool = False) -> None:
+    popover = st.popover(label, key=f"popover-{label}", on_change="rerun", disabled=disabled)
+    if popover.open and not disabled:
+        with popover, st.container(width=440):
+            content()
+
+
+def toolbar(tasks: dict[str, Task], with_report: bool) -> None:
+    def report() -> None:
+        title_editor()
+        report_buttons(tasks)
+        messages.quiet(
+            f"Covers: {', '.join(task.topic.title for task in tasks.values())}. The Report page "
+            "combines more."
+        )
+
+    with st.container(horizontal=True, horizontal_alignment="right"):
+        if with_report:
+            _popover("Report", report, not tasks)
+        _popover("Python", partial(script, tasks), not tasks)
+        _popover("Share", _share)

@@ -1,0 +1,79 @@
+"""Everything that belongs to one browser tab. Nothing here is shared between users."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from trialcurve.data.source import DataFile
+from trialcurve.errors import InputError
+from trialcurve.study.examples import example_study
+from trialcurve.study.link import pack_study, unpack_study
+from trialcurve.study.study import Study
+from trialcurve.topics.registry import Workspace
+from trialcurve_ui.state.draft import Draft
+
+_LINK = "study"
+
+
+@dataclass
+class Session:
+    """`views` holds choices of display, and `scratch` what only makes sense for this study."""
+
+    draft: Draft
+    workspace: Workspace = field(default_factory=Workspace)
+    uploads: dict[str, DataFile] = field(default_factory=dict)
+    views: dict[str, Any] = field(default_factory=dict)
+    scratch: dict[Any, Any] = field(default_factory=dict)
+    previous: Study | None = None
+    problem: str | None = None
+    link: str | None = None
+    page: str | None = None
+
+    def open(self, study: Study) -> None:
+        """Switch to another study, keeping the present one to go back to."""
+        self.previous, self.problem = self.draft.study, None
+        self.draft.replace(study)
+        self.scratch.clear()
+
+    def arrive_at(self, page: str) -> None:
+        if page != self.page:  # Streamlit empties a widget that keeps its key on another page
+            self.page = page
+            self.draft.revision += 1
+        self.update_link()
+
+    def update_link(self) -> None:
+        self.link = pack_study(self.draft.study)
+        if self.link is None:
+            st.query_params.pop(_LINK, None)
+        elif st.query_params.get(_LINK) != self.link:
+            st.query_params[_LINK] = self.link
+
+    @property
+    def url(self) -> str | None:
+        return self.link and f"{st.context.url or ''}?{_LINK}={self.link}"
+
+
+def _new_session() -> Session:
+    try:
+        packed = st.query_params.get(_LINK)
+        return Session(Draft(unpack_study(packed) if packed else example_study()))
+    except InputError as error:
+        return Session(
+            Draft(example_study()),
+            problem=f"The link was not opened, so this is an example. {error}",
+        )
+
+
+def session() -> Session:
+    if "session" not in st.session_state:
+        st.session_state["session"] = _new_session()
+    return st.session_state["session"]
+
+
+def draft() -> Draft:
+    return session().draft
+
+
+def study() -> Study:
+    return session().draft.study

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from trialcurve.data.source import Files
+from trialcurve.formats import words
 from trialcurve.monitoring.models import Fits
-from trialcurve.report.formats import words
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.running import compute

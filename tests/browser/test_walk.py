@@ -12,8 +12,8 @@ from pytest import approx
 import trialcurve
 from tests.browser.test_editing import power_text, study_in
 from tests.studies import adtte, edited
+from trialcurve.formats import date
 from trialcurve.monitoring.example_data import example_patients
-from trialcurve.report.formats import date
 
 
 def test_size_a_delayed_effect_trial_and_get_its_report(app, visit, tmp_path):

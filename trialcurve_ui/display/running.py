@@ -8,8 +8,8 @@ from typing import Any
 
 import streamlit as st
 
+from trialcurve import formats
 from trialcurve.data.source import NO_FILES, Files
-from trialcurve.report import formats
 from trialcurve.results import Progress
 from trialcurve.study.study import Study
 from trialcurve.topics.registry import Task

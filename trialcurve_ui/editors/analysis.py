@@ -6,9 +6,9 @@ from typing import get_args
 import streamlit as st
 
 from trialcurve.errors import path_text
+from trialcurve.formats import words
 from trialcurve.model.data_settings import AnalysisSettings, Parameter, Parameters, ParameterType
 from trialcurve.model.fields import year_in
-from trialcurve.report.formats import words
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, views

@@ -7,11 +7,11 @@ from typing import Any
 import streamlit as st
 
 from trialcurve.errors import InputError, KeyPath, path_text
+from trialcurve.formats import plain, plain_percent
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential
 from trialcurve.model.fields import year_in
 from trialcurve.model.mixture import CURVE_TYPES, Component, needs_control
-from trialcurve.report.formats import plain, plain_percent
 from trialcurve.study.file import as_data, parse_curve, put, value_at
 from trialcurve_ui.display import views
 from trialcurve_ui.editors import fields

@@ -5,11 +5,11 @@ from typing import Any
 
 import streamlit as st
 
+from trialcurve.formats import count, plain
 from trialcurve.model.design_settings import Costs, Cutoff, Looks, SimulationSettings, Solve
 from trialcurve.model.fields import year_in
 from trialcurve.model.recruitment import RECRUITMENT_TYPES, PiecewiseRecruitment
 from trialcurve.planning.solver import Goal
-from trialcurve.report.formats import count, plain
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, views

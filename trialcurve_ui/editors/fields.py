@@ -8,9 +8,9 @@ from typing import Any, Literal, get_args, get_origin
 
 import streamlit as st
 
+from trialcurve import formats
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.fields import DAYS_PER_UNIT, Dimension, Spec, dimension_of
-from trialcurve.report import formats
 from trialcurve.study.file import put
 from trialcurve.topics import describe
 from trialcurve_ui.display import messages

@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+from trialcurve import formats
 from trialcurve.data.cells import spellings
 from trialcurve.data.curve_files import holds_life_table
 from trialcurve.data.faults import BadRowsError
@@ -15,7 +16,6 @@ from trialcurve.data.text_files import ENCODINGS
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.model.data_settings import DataSettings
 from trialcurve.model.fields import DAYS_PER_UNIT
-from trialcurve.report import formats
 from trialcurve.report.content import Column, Table
 from trialcurve.study.file import put
 from trialcurve.study.study import Study

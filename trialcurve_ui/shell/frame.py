@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from trialcurve.data.source import Files
-from trialcurve.report.formats import series
+from trialcurve.formats import series
 from trialcurve.study.examples import completed
 from trialcurve.study.study import ARMS, Study
 from trialcurve.topics.registry import Task

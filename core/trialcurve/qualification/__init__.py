@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.data.source import DataFile, Files
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Section, Table, text_table
 from trialcurve.report.document import Chapter, Document, colophon
 from trialcurve.results import Result

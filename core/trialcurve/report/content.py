@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from trialcurve.report import formats
+from trialcurve import formats
 from trialcurve.report.figure import Figure
 
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from trialcurve.report import formats
+from trialcurve import formats
 from trialcurve.report.content import Block, Highlight, Paragraph, Table
 from trialcurve.report.figure import Figure
 from trialcurve.study.study import Study

@@ -9,8 +9,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemaini
 from rich.progress import Progress as Bar
 from rich.table import Table as Grid
 
+from trialcurve.formats import running_powers
 from trialcurve.report.content import Paragraph, Section, Table
-from trialcurve.report.formats import running_powers
 from trialcurve.results import Progress
 
 _MOST_ROWS = 200

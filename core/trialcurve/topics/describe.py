@@ -3,6 +3,7 @@
 import math
 
 from trialcurve.errors import InputError
+from trialcurve.formats import count, number, plain, plain_percent, series
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential, Never
 from trialcurve.model.fields import year_in
@@ -18,7 +19,6 @@ from trialcurve.model.recruitment import (
 )
 from trialcurve.model.survival_tests import DifferenceTest, Rmst, SurvivalTest
 from trialcurve.report.content import Block, Paragraph, text_table
-from trialcurve.report.formats import count, number, plain, plain_percent, series
 from trialcurve.study.population import difference_margin, population_of
 from trialcurve.study.study import Study
 

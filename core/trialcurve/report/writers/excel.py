@@ -12,7 +12,7 @@ from typing import Any
 
 import xlsxwriter
 
-from trialcurve.report import formats
+from trialcurve import formats
 from trialcurve.report.content import Column, Paragraph, Table
 from trialcurve.report.document import Document
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
+from trialcurve.formats import count, number, p_value, percent
 from trialcurve.model.survival_tests import Cox, Landmark, Rmst, SurvivalTest
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Section, Table
-from trialcurve.report.formats import count, number, p_value, percent
 from trialcurve.study.study import ARMS, Study
 from trialcurve.topics.describe import method_words
 from trialcurve.topics.sections.diagnostics import proportionality_blocks, weight_blocks

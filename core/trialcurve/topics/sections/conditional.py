@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from trialcurve import formats
+from trialcurve.formats import count, percent
 from trialcurve.monitoring.conditional import ConditionalPower
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import Axis, Figure, Guide, share_axis
-from trialcurve.report.formats import count, percent
 from trialcurve.topics.sections.shared import (
     TEST,
     kaplan_meier_figure,

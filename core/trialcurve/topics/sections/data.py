@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.data.layout import COLUMN_KEYS
 from trialcurve.data.reader import read_patients
 from trialcurve.errors import InputError
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Table, text_table
 from trialcurve.report.document import PATIENTS_TITLE
 from trialcurve.study.study import ARMS

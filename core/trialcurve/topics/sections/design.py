@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from trialcurve import formats
+from trialcurve.formats import count, duration, percent
 from trialcurve.planning.design import Design
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
 from trialcurve.report.figure import Axis, Figure, Series, share_axis
-from trialcurve.report.formats import count, duration, percent
 from trialcurve.study.study import Study, required
 from trialcurve.topics import describe
 from trialcurve.topics.sections.shared import (

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
-from trialcurve.report import formats
+from trialcurve.formats import count, percent
 from trialcurve.report.content import Block, Column, Paragraph, Table
 from trialcurve.report.figure import ARM_COLOURS, Axis, Figure, Guide, Series, ratio_axis
-from trialcurve.report.formats import count, percent
 from trialcurve.study.study import ARMS
 from trialcurve.topics.sections.shared import (
     TEST,

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.data.curve_files import read_at_risk, read_points
 from trialcurve.data.source import Data, data_file
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Series, colour_of, share_axis
 from trialcurve.results import Result

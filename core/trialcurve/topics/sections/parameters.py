@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
+from trialcurve.formats import number, p_value
 from trialcurve.model.data_settings import Parameters
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Paragraph, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of, ratio_axis
-from trialcurve.report.formats import number, p_value
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.study.study import Study, required
 from trialcurve.topics.sections.shared import (

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from trialcurve import formats
 from trialcurve.planning.curves import curve_values, drawing_times
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialcurve import formats
+from trialcurve.formats import count, percent, tenths
 from trialcurve.monitoring.prediction import Forecast, date_of
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
-from trialcurve.report.formats import count, percent, tenths
 from trialcurve.topics.sections.fits import models_table, parameters_table
 from trialcurve.topics.sections.shared import calendar_axis, interval_columns, time_column
 

@@ -4,10 +4,11 @@ import textwrap
 
 import numpy as np
 
+from trialcurve import formats
 from trialcurve.comparison.scenarios import never_better
+from trialcurve.formats import percent
 from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.timescale import patient_horizon
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Highlight, Section, Table, text_table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -17,7 +18,6 @@ from trialcurve.report.figure import (
     Surface,
     share_axis,
 )
-from trialcurve.report.formats import percent
 from trialcurve.results import Result
 from trialcurve.study.population import arm_curves, scenarios_of, under_scenario
 from trialcurve.study.study import Study

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.arrays import round_step
+from trialcurve.formats import count, percent
 from trialcurve.planning.curves import drawing_times
-from trialcurve.report import formats
 from trialcurve.report.content import Column, Highlight, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -20,7 +21,6 @@ from trialcurve.report.figure import (
     dash_of,
     share_axis,
 )
-from trialcurve.report.formats import count, percent
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import Sample
 from trialcurve.study.population import arm_curves

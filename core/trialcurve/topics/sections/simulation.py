@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from trialcurve.report import formats
+from trialcurve import formats
+from trialcurve.formats import count, fine_percent, percent, tenths
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
-from trialcurve.report.formats import count, fine_percent, percent, tenths
 from trialcurve.results import Result
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.stats.sample import Sample

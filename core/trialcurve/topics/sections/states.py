@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from trialcurve import formats
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential, Never
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import Subgroup, subgroups
 from trialcurve.model.piecewise import Piecewise, ScaledHazard
 from trialcurve.planning.curves import drawing_times, state_occupancy
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,

@@ -4,8 +4,9 @@ import textwrap
 
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.comparison.sweep import swept_inputs
-from trialcurve.report import formats
+from trialcurve.formats import percent
 from trialcurve.report.content import Block, Column, Section
 from trialcurve.report.figure import (
     Axis,
@@ -14,7 +15,6 @@ from trialcurve.report.figure import (
     Surface,
     share_axis,
 )
-from trialcurve.report.formats import percent
 from trialcurve.results import Result
 from trialcurve.study.inputs import Input
 from trialcurve.study.study import Study

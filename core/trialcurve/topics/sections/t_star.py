@@ -1,6 +1,7 @@
 """The modestly weighted test's power across t*."""
 
-from trialcurve.report import formats
+from trialcurve import formats
+from trialcurve.formats import percent, thousandths
 from trialcurve.report.content import Column, Section, Table
 from trialcurve.report.figure import (
     Axis,
@@ -8,7 +9,6 @@ from trialcurve.report.figure import (
     Series,
     colour_of,
 )
-from trialcurve.report.formats import percent, thousandths
 from trialcurve.results import Result
 
 

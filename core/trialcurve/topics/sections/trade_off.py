@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from trialcurve.report import formats
+from trialcurve import formats
+from trialcurve.formats import count
 from trialcurve.report.content import Block, Column, Section, Table
 from trialcurve.report.figure import Axis, Figure, Series
-from trialcurve.report.formats import count
 from trialcurve.results import Result
 from trialcurve.topics.sections.shared import (
     TEST,

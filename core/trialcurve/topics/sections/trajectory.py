@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.arrays import Array
+from trialcurve.formats import count, percent, tenths, thousandths
 from trialcurve.planning.curves import drawing_times
-from trialcurve.report import formats
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -19,7 +20,6 @@ from trialcurve.report.figure import (
     ratio_axis,
     share_axis,
 )
-from trialcurve.report.formats import count, percent, tenths, thousandths
 from trialcurve.results import Result
 from trialcurve.study.population import population_of
 from trialcurve.study.study import ARMS, Study, required

@@ -18,13 +18,12 @@ def main():
         show(f"Reading and all eight tests, {size:,} patients", 1000 * took, "ms", most)
 
     from trialcurve.stats.sample import Sample
-    from trialcurve.stats.two_sample import run_test
 
     columns, (a, b) = (
         [data[key].to_numpy() for key in ("time", "event", "arm")],
         (data[data["arm"] == arm] for arm in (0, 1)),
     )
-    ours = seconds(lambda _: run_test(study, study.tests[1], Sample.of(*columns)))
+    ours = seconds(lambda _: study.tests[1].on_data(study, Sample.of(*columns)))
     theirs = seconds(
         lambda _: logrank_test(
             a.time, b.time, a.event, b.event, weightings="fleming-harrington", p=0, q=1

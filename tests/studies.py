@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import trialcurve
-from trialcurve.study.examples import four_weight_maxcombo
+from trialcurve.methods.maxcombo import four_weight_maxcombo
 
 SAMPLES = Path(__file__).parent / "samples"
 KNOWN = Path(trialcurve.__file__).parent / "qualification"
@@ -27,7 +27,11 @@ VARIANTS = [
     {"id": "breslow", "type": "cox", "ties": "breslow"},
 ]
 STRATIFIED = [test | {"stratified": True} for test in EVERY_TEST] + [
-    {"id": "adjusted", "type": "cox", "adjusted": True}
+    {"id": "adjusted", "type": "cox", "adjusted": True},
+]
+BY_SIZE = [
+    {"id": "rmst by size", "type": "rmst", "time": 18, "stratified": True, "pooling": "size"},
+    {"id": "rate by size", "type": "landmark", "time": 18, "stratified": True, "pooling": "size"},
 ]
 STRATA = [
     {"name": "low", "share": 0.4, "control": {"events": {"type": "exponential", "rate": 0.03}}},

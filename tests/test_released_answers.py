@@ -22,5 +22,8 @@ def test_every_command_answers_as_the_release_did(name, tmp_path, monkeypatch):
         for table, columns in tables.items():
             assert list(found[table])[: len(columns)] == list(columns), (line, table)
             for column, released in columns.items():
-                expected = approx(released, rel=tolerance, abs=1e-9)
+                expected = [
+                    approx(value, rel=tolerance, abs=1e-9) if isinstance(value, float) else value
+                    for value in released
+                ]
                 assert found[table][column] == expected, (line, table, column)

@@ -5,13 +5,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import trialcurve
-from tests.studies import EVERY_TEST, LOG_RANK, STRATA, STRATIFIED, VARIANTS, edited
+from tests.studies import BY_SIZE, EVERY_TEST, LOG_RANK, STRATA, STRATIFIED, VARIANTS, edited
+from trialcurve.kernels.block import CutTrials
 from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
 from trialcurve.simulation.draw import Block
 from trialcurve.simulation.run import SimulationJob
-from trialcurve.simulation.statistics import BlockAnalysis, rejects, with_derived
 from trialcurve.stats.sample import NotEstimableError, Sample
-from trialcurve.stats.two_sample import run_test
 from trialcurve.study.population import with_fixed_margins
 
 
@@ -23,7 +22,9 @@ def block_of(rng, size, tied):
     )
 
 
-@pytest.mark.parametrize("tests", [EVERY_TEST + VARIANTS, STRATIFIED], ids=["plain", "stratified"])
+@pytest.mark.parametrize(
+    "tests", [EVERY_TEST + VARIANTS, STRATIFIED + BY_SIZE], ids=["plain", "stratified"]
+)
 @pytest.mark.parametrize(
     ("size", "tied", "margin"), [(150, False, 1), (150, True, 1.3), (14, True, 1), (5, False, 1)]
 )
@@ -33,9 +34,9 @@ def test_each_kernel_agrees_with_the_plain_implementation(tests, size, tied, mar
         block_of(np.random.default_rng(size), size, tied),
     )
     dates, cut = event_dates(*block[:3], 25.0), np.linspace(9, 42, 12).round()
-    analysis = BlockAnalysis(observe(block, dates, cut, 25.0, 3), margin)
+    analysis = CutTrials(observe(block, dates, cut, 25.0, 3), margin)
     for test in study.tests:
-        columns = with_derived(test, analysis.measures(test), margin)
+        columns = test.derived(test.on_block(analysis), margin)
         for trial, (entry, event, dropout, cell) in enumerate(zip(*block, strict=True)):
             limit, entered = (
                 np.minimum(np.minimum(dropout, 25), cut[trial] - entry),
@@ -48,13 +49,13 @@ def test_each_kernel_agrees_with_the_plain_implementation(tests, size, tied, mar
                 )
             )
             try:
-                plain = run_test(study, test, sample).values
+                plain = test.on_data(study, sample).values
             except NotEstimableError:
                 assert np.isnan(columns["z"][trial]), test.id
                 continue
             for name in set(columns) & set(plain):
                 assert columns[name][trial] == approx(plain[name], abs=1e-9), (test.id, name)
-            assert rejects(columns, 0.2)[trial] == (plain["p"] <= 0.2)
+            assert test.rejects(columns, 0.2)[trial] == (plain["p"] <= 0.2)
 
 
 @settings(max_examples=150)

@@ -101,6 +101,12 @@ def duration(value: float, unit: str) -> str:
     return reached(value) if is_missing(value) or math.isinf(value) else f"{number(value)} {unit}"
 
 
+def span(value: float, unit: str) -> str:
+    """An amount as it was typed, with its unit, which is given in the plural."""
+    shown = plain(value)
+    return f"{shown} {unit[:-1] if shown == '1' else unit}"
+
+
 def moment(value: float, unit: str) -> str:
     return f"{unit[:-1]} {number(value)}"
 

@@ -6,18 +6,11 @@ import streamlit as st
 from pydantic import ValidationError
 
 from trialcurve.errors import KeyPath, path_text
+from trialcurve.methods.kinds import COMPONENT_TYPES, TEST_TYPES
+from trialcurve.methods.maxcombo import MOST_COMPONENTS
+from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.model.fields import year_in
-from trialcurve.model.survival_tests import (
-    MOST_COMPONENTS,
-    TEST_TYPES,
-    DifferenceTest,
-    MaxCombo,
-    Modest,
-    SurvivalTest,
-    WeightedTest,
-)
-from trialcurve.study.examples import four_weight_maxcombo
-from trialcurve.study.file import put, value_at
+from trialcurve.study.file import as_data, put, value_at
 from trialcurve_ui.display import views
 from trialcurve_ui.editors import fields
 from trialcurve_ui.state.draft import Data
@@ -25,17 +18,7 @@ from trialcurve_ui.state.session import session, study
 
 
 def _new_test(kind: str, taken: list[str]) -> Data:
-    year = year_in(study().time_unit)
-    settings: dict[str, Data] = {
-        "fleming_harrington": {"rho": 0, "gamma": 1},
-        "modest": {"t_star": year},
-        "step": {"delay": year / 2},
-        "custom": {"values": [1]},
-        "maxcombo": four_weight_maxcombo(),
-        "rmst": {"time": 1.5 * year},
-        "landmark": {"time": year},
-    }
-    test = {"type": kind} | settings.get(kind, {})
+    test = {"type": kind} | TEST_TYPES[kind].starting_values(year_in(study().time_unit))
     return test | {
         "id": fields.unused_name(TEST_TYPES[kind].model_validate(test).short_name, taken)
     }
@@ -58,8 +41,11 @@ def _renaming_writer(test: SurvivalTest, key: KeyPath) -> fields.Write:
     def write(data: Data, value: object) -> None:
         path = key[:-1]
         put(data, key, value)
-        if isinstance(test, Modest) and key[-1] in ("t_star", "s_star") and value is not None:
-            put(data, (*path, "s_star" if key[-1] == "t_star" else "t_star"), None)
+        if key[-1] in test.alternatives and value is not None:
+            for other in set(test.alternatives) - {key[-1]}:
+                put(data, (*path, other), None)
+        if key[-1] == "stratified" and value and test.as_stratified().stratified:
+            put(data, path, as_data(test.as_stratified()))
         try:
             name = type(test).model_validate(value_at(data, path)).short_name
         except ValidationError:
@@ -73,10 +59,9 @@ def _renaming_writer(test: SurvivalTest, key: KeyPath) -> fields.Write:
 def _test_editor(path: KeyPath, test: SurvivalTest, with_data: bool) -> None:
     is_part, kind = len(path) > 2, type(test)
     kinds = {
-        key: other.label
-        for key, other in TEST_TYPES.items()
-        if (issubclass(other, WeightedTest) or not is_part)
-        and (with_data or key != "custom" or other is kind)
+        key: other.label()
+        for key, other in (COMPONENT_TYPES if is_part else TEST_TYPES).items()
+        if with_data or other is kind or other.model_validate(_new_test(key, [])).is_plannable
     }
 
     def change_type(data: Data, new: str) -> None:
@@ -102,20 +87,13 @@ def _test_editor(path: KeyPath, test: SurvivalTest, with_data: bool) -> None:
             type_choice()
         with right:
             fields.field(kind, (*path, "id"), lambda data, name: _rename(data, path, name))
-    hidden = {"id", "type", "tests", "stratified"}
-    if (
-        isinstance(test, DifferenceTest)
-        and study().margin == 1
-        and test.margin is None
-        and not with_data
-    ):
-        hidden.add("margin")
-    names = [name for name in kind.model_fields if name not in hidden] + ["stratified"] * (
-        not is_part
-    )
+    hidden = {"id", "type", "tests", "stratified", *test.idle_settings()}
+    names = [name for name in kind.model_fields if name not in hidden]
+    if not is_part:
+        names.append("stratified")
     fields.row(kind, path, *names, write=partial(_renaming_writer, test))
-    if isinstance(test, MaxCombo):
-        _list_editor((*path, "tests"), test.tests, with_data)
+    if test.parts:
+        _list_editor((*path, "tests"), test.parts, with_data)
 
 
 def _list_editor(path: KeyPath, tests: tuple[SurvivalTest, ...], with_data: bool) -> None:

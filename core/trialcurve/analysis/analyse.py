@@ -13,13 +13,12 @@ from trialcurve.arrays import before, floats
 from trialcurve.data.patients import Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data
-from trialcurve.model.survival_tests import Cox, DifferenceTest, MaxCombo, WeightedTest
 from trialcurve.results import Result
 from trialcurve.stats.cox import cox_log_ratio
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.proportionality import equal_event_periods, schoenfeld_test
 from trialcurve.stats.sample import NotEstimableError, RiskTable, Sample
-from trialcurve.stats.two_sample import Outcome, run_test, score_form, weights_of
+from trialcurve.stats.scores import score_form
 from trialcurve.study.study import ARMS, Study
 
 _TEST_COLUMNS = [
@@ -70,21 +69,22 @@ def _test_tables(study: Study, patients: Patients) -> dict[str, pd.DataFrame]:
         try:
             if test.uses_strata and patients.stratum is None:
                 raise NotEstimableError("no stratum column is chosen")
-            outcome = run_test(study, test, patients.sample)
+            outcome = test.on_data(study, patients.sample)
         except NotEstimableError as error:
             row["reason"] = str(error)
             continue
         row |= outcome.values
         p = row["p_two_sided"] / 2 if study.analysis.two_sided else row["p"]
         row["rejected"] = bool(p <= study.alpha)
-        if isinstance(test, Cox | DifferenceTest):
-            row |= _interval(
-                row["estimate"], row["se"], study.analysis.level, isinstance(test, Cox)
-            )
-        if isinstance(test, MaxCombo):
-            components += _component_rows(test, outcome)
+        if estimand := test.estimand(study.time_unit):
+            row |= _interval(row["estimate"], row["se"], study.analysis.level, estimand.is_ratio)
+        if outcome.component_z is not None and outcome.correlation is not None:
+            components += [
+                (test.id, part.id, z, ndtr(-z), 2 * ndtr(-abs(z)))
+                for part, z in zip(test.parts, outcome.component_z, strict=True)
+            ]
             correlations += [
-                (test.id, test.tests[a].id, test.tests[b].id, value)
+                (test.id, test.parts[a].id, test.parts[b].id, value)
                 for (a, b), value in np.ndenumerate(outcome.correlation)
             ]
     return {
@@ -96,13 +96,6 @@ def _test_tables(study: Study, patients: Patients) -> dict[str, pd.DataFrame]:
             correlations, columns=["test", "first", "second", "correlation"]
         ),
     }
-
-
-def _component_rows(test: MaxCombo, outcome: Outcome) -> list[tuple[Any, ...]]:
-    return [
-        (test.id, part.id, z, ndtr(-z), 2 * ndtr(-abs(z)))
-        for part, z in zip(test.tests, outcome.component_z, strict=True)
-    ]
 
 
 def _curve_tables(study: Study, patients: Patients) -> dict[str, pd.DataFrame]:
@@ -129,11 +122,11 @@ def _weight_tables(study: Study, sample: Sample) -> dict[str, pd.DataFrame]:
     risk |= {"expected_control": table.expected_control(), "variance": table.scores()[1]}
     scores, statistics = [], []
     for test in study.tests:
-        if isinstance(test, WeightedTest) and not test.stratified:
-            try:
-                weights = weights_of(test, table)
-            except NotEstimableError:
-                continue
+        try:
+            weights = test.event_weights(table)
+        except NotEstimableError:
+            continue
+        if weights is not None:
             event, censored, z = score_form(weights, sample)
             columns = {"weight": weights, "event_score": event, "censored_score": censored}
             scores.append(pd.DataFrame({"test": test.id, "time": table.time} | columns))

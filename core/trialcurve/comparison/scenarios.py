@@ -5,7 +5,7 @@ import pandas as pd
 
 from trialcurve.errors import InputError
 from trialcurve.model.piecewise import HazardRatio
-from trialcurve.planning.exposure import ExpectedTrial
+from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.notes import planning_notes
 from trialcurve.planning.power import Schedule, analysis_time
 from trialcurve.results import Result

@@ -104,6 +104,10 @@ class HazardRatio(Curve):
     _hazard = _cumulative_hazard
 
 
+def constant_ratio(hazard_ratio: float) -> HazardRatio:
+    return HazardRatio(starts=(0.0,), ratios=(hazard_ratio,))
+
+
 class ScaledHazard(Curve):
     """A control curve under a stepwise hazard ratio: piecewise on the control's hazard clock."""
 

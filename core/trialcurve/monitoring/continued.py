@@ -9,11 +9,11 @@ from trialcurve.data.cells import label_of
 from trialcurve.data.patients import Patients
 from trialcurve.errors import InputError
 from trialcurve.model.design_settings import MOST_STRATA
+from trialcurve.model.piecewise import constant_ratio
+from trialcurve.model.population import Population
 from trialcurve.monitoring.enrolment import Enrolment
 from trialcurve.simulation.draw import Block, Samplers, draw_strata
 from trialcurve.study.population import (
-    Population,
-    constant_ratio,
     population_of,
 )
 from trialcurve.study.study import Study

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from trialcurve.arrays import round_step
+from trialcurve.methods.log_rank import LogRank
 from trialcurve.model.design_settings import Cutoff, SimulationSettings
 from trialcurve.model.fields import DAYS_PER_UNIT
-from trialcurve.model.survival_tests import LogRank
-from trialcurve.planning.exposure import ExpectedTrial
+from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import simulate
 from trialcurve.stats.kaplan_meier import KaplanMeier

@@ -21,7 +21,7 @@ from trialcurve.monitoring.enrolment import Enrolment, cut_back, default_horizon
 from trialcurve.monitoring.expected_events import ExpectedEvents, Standing
 from trialcurve.monitoring.futures import Futures, Tally
 from trialcurve.monitoring.models import Evidence, Weighted, parameter_table
-from trialcurve.planning.exposure import END_OF_TIME
+from trialcurve.planning.expected_trial import END_OF_TIME
 from trialcurve.planning.timescale import regular_times
 from trialcurve.results import Job, Progress, Result, run_to_end
 from trialcurve.study.study import Study, required

@@ -2,31 +2,17 @@
 
 from collections.abc import Iterable
 
-from trialcurve.model.survival_tests import Cox, Rmst, is_plannable
-from trialcurve.study.study import ARMS, Study
+from trialcurve.study.study import Study
 
 
 def planning_notes(study: Study) -> list[str]:
     notes = []
-    arms = [getattr(stratum, arm) for stratum in study.strata for arm in ARMS]
     for test in study.tests:
-        if not is_plannable(test):
-            notes.append(
-                f"'{test.id}' has custom weights, which belong to one data set, so it is left out "
-                "here."
-            )
-        elif isinstance(test, Cox) and test.adjusted and study.strata:
-            notes.append(
-                f"The analytic power of '{test.id}' holds if the strata's hazards are "
-                "proportional. Otherwise trust simulation."
-            )
-        elif (
-            isinstance(test, Rmst) and test.stratified and any(arm and arm.dropout for arm in arms)
-        ):
-            notes.append(
-                f"'{test.id}' assumes the same dropout in all strata. Here it is biased, and only "
-                "simulation gives its power."
-            )
+        if test.is_plannable:
+            clauses = [test.caveat() if study.strata else None, test.planning_caveat(study)]
+        else:
+            clauses = ["has custom weights, which belong to one data set, so it is left out here"]
+        notes += [f"'{test.id}' {clause}." for clause in clauses if clause]
     return notes
 
 

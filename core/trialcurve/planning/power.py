@@ -9,9 +9,9 @@ from scipy.special import ndtr, ndtri
 
 from trialcurve.arrays import Array, floats, ratio, round_up
 from trialcurve.errors import InputError
-from trialcurve.model.survival_tests import DifferenceTest, MaxCombo, SurvivalTest
-from trialcurve.planning.exposure import ExpectedTrial, Exposure
-from trialcurve.planning.moments import Moments, moments_of
+from trialcurve.methods.large_sample import Moments
+from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.planning.expected_trial import ExpectedTrial, Exposure
 from trialcurve.stats.normal import MaxNormal, correlation_of
 from trialcurve.stats.sequential import efficacy_bounds, spent_alpha, stopping_chances
 from trialcurve.study.study import Study, required
@@ -96,19 +96,20 @@ class Schedule:
 
     def moments(self, test: SurvivalTest) -> Moments:
         """An event-driven analysis comes at a random time, perhaps before RMST's own."""
-        moments, cutoff = moments_of(self.study, test, self.exposure), self.study.cutoff
-        if not (isinstance(test, DifferenceTest) and cutoff and cutoff.events):
+        moments, cutoff = test.moments(self.study, self.exposure), self.study.cutoff
+        needed = test.follow_up_needed()
+        if not (needed and cutoff and cutoff.events):
             return moments
         times = np.minimum(self._possible_times(cutoff.events), cutoff.time or math.inf)
-        if times[0] > 1.03 * test.time or times[-1] < test.time:
+        if times[0] > 1.03 * needed or times[-1] < needed:
             return moments
         exposures = self.trial.exposures(times, test.kinks())
-        failure = np.concatenate([moments_of(self.study, test, each).failure for each in exposures])
+        failure = np.concatenate([test.moments(self.study, each).failure for each in exposures])
         computable = _CHANCES * (1 - failure)
         if computable.sum() < 1e-6:
             return moments
         typical = np.append(self.times[:-1], np.average(times, weights=computable))
-        moments = moments_of(self.study, test, self.trial.exposure(typical, test.kinks()))
+        moments = test.moments(self.study, self.trial.exposure(typical, test.kinks()))
         return replace(moments, failure=np.append(moments.failure[:-1], 1 - computable.sum()))
 
     def _possible_times(self, target: int) -> Array:
@@ -139,15 +140,13 @@ class Outlook:
 
     @cached_property
     def _information(self) -> Array:
-        return self.moments.information * self._is_tested[:, None, None]
+        return np.where(self._is_tested[:, None, None], self.moments.information, 0)
 
     @cached_property
     def information_fractions(self) -> Array:
         """MaxCombo has no single information, so it spends by its share of the events."""
-        own = (
-            self.schedule.events if isinstance(self.test, MaxCombo) else self._information[:, 0, 0]
-        )
-        return np.minimum(ratio(own * self._is_tested, own[-1]), 1)
+        own = self.schedule.events if self.test.parts else self._information[:, 0, 0]
+        return np.minimum(ratio(np.where(self._is_tested, own, 0), own[-1]), 1)
 
     @cached_property
     def bounds(self) -> Array:

@@ -12,9 +12,9 @@ from scipy.special import ndtri
 from trialcurve.arrays import floats, round_up
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
+from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.model.design_settings import Cutoff, Solve
-from trialcurve.model.survival_tests import SurvivalTest
-from trialcurve.planning.exposure import ExpectedTrial
+from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.power import Schedule
 from trialcurve.study.population import scenario_weights, scenarios_of, under_scenario
 from trialcurve.study.study import Study, required

@@ -6,7 +6,7 @@ import numpy as np
 
 from trialcurve.arrays import Array, floats, round_step
 from trialcurve.model.fields import year_in
-from trialcurve.planning.exposure import ExpectedTrial
+from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import Study
 

@@ -9,7 +9,7 @@ from trialcurve.arrays import floats
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
 from trialcurve.model.design_settings import Costs, Cutoff, Solve
-from trialcurve.planning.exposure import ExpectedTrial
+from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.solver import Goal, allocation_block, first_reaching
 from trialcurve.planning.timescale import calendar_horizon, regular_times
 from trialcurve.results import Result

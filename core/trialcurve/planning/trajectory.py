@@ -6,10 +6,11 @@ from scipy.special import ndtr, ndtri
 
 from trialcurve.arrays import Array, floats, ratio
 from trialcurve.errors import InputError
-from trialcurve.model.survival_tests import Modest, SurvivalTest
+from trialcurve.methods.large_sample import Moments
+from trialcurve.methods.modest import Modest
+from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.planning import formulas
-from trialcurve.planning.exposure import ExpectedTrial, Exposure
-from trialcurve.planning.moments import Moments, moments_of
+from trialcurve.planning.expected_trial import ExpectedTrial, Exposure
 from trialcurve.planning.notes import failure_notes, planning_notes
 from trialcurve.planning.power import (
     Schedule,
@@ -68,7 +69,7 @@ def _stacked(parts: list[dict[str, Array]]) -> pd.DataFrame:
 
 
 def _powers_at(study: Study, test: SurvivalTest, exposure: Exposure) -> dict[str, Array]:
-    return _power_columns(study, test, exposure.times, moments_of(study, test, exposure))
+    return _power_columns(study, test, exposure.times, test.moments(study, exposure))
 
 
 def _power_columns(

@@ -1,8 +1,4 @@
-"""Cut trials at a time or an event count, and sort what is seen into 64-bit keys.
-
-A key is the observed time's bit pattern with its lowest bits replaced by censored, stratum and arm.
-Sorting keys sorts patients by time, with events first, and one sort serves every test.
-"""
+"""Cut trials at a time or an event count, and sort what is seen into 64-bit keys."""
 
 import math
 from collections.abc import Sequence
@@ -11,14 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trialcurve.arrays import Array
+from trialcurve.kernels.compiler import kernel
+from trialcurve.kernels.keys import ABSENT, CELL_BITS, ONE, TIME_MASK, Observed
 from trialcurve.simulation.draw import Block
-from trialcurve.simulation.threads import kernel
-
-CELL_BITS = np.uint64(6)
-CELL_MASK = np.uint64(63)
-TIME_MASK = ~np.uint64(127)
-ONE = np.uint64(1)
-ABSENT = np.uint64(0x7FF0000000000000)  # infinity, which sorts after every patient
 
 
 class Cut(NamedTuple):
@@ -26,13 +17,6 @@ class Cut(NamedTuple):
 
     events: int | None
     time: float = math.inf
-
-
-class Observed(NamedTuple):
-    """Sorted keys by trial, and each trial's patients by cell."""
-
-    keys: Array
-    sizes: Array
 
 
 @kernel
@@ -185,18 +169,3 @@ def _bucket_sort(keys: Array) -> int:
                 place -= 1
             row[place] = key
     return len(keys)
-
-
-@kernel
-def split_by_stratum(keys: Array, sizes: Array) -> tuple[Array, Array]:
-    """Sorted keys and arm sizes with one row per (trial, stratum)."""
-    trials, strata = len(keys), sizes.shape[1] // 2
-    arm_sizes = sizes.copy().reshape(trials * strata, 2)
-    split = np.full((trials * strata, (arm_sizes[:, 0] + arm_sizes[:, 1]).max() + 1), ABSENT)
-    filled = np.zeros(trials * strata, np.int64)
-    for i in range(trials):
-        for j in range(sizes[i].sum()):
-            row = i * strata + np.int64((keys[i, j] & CELL_MASK) >> ONE)
-            split[row, filled[row]] = keys[i, j]
-            filled[row] += 1
-    return split, arm_sizes

@@ -8,8 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from trialcurve.arrays import Array
+from trialcurve.model.population import Population
 from trialcurve.simulation.inversion import Sampler, tabulated
-from trialcurve.study.population import Population, population_of
+from trialcurve.study.population import population_of
 from trialcurve.study.study import Study, required
 
 # NumPy lets go of the interpreter for any longer array, however quick the work.

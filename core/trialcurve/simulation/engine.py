@@ -15,19 +15,14 @@ import numpy as np
 import pandas as pd
 
 from trialcurve.arrays import Array, round_up
+from trialcurve.kernels.block import CutTrials
 from trialcurve.limits import check_limit
+from trialcurve.methods.protocol import Columns, SurvivalTest
 from trialcurve.planning.design import bounds_table
 from trialcurve.planning.power import Schedule
 from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
 from trialcurve.simulation.draw import Block, NewTrials, TrialSource, block_generator, block_size
 from trialcurve.simulation.records import BlockResults, Records
-from trialcurve.simulation.statistics import (
-    BlockAnalysis,
-    Columns,
-    needs_no_tables,
-    rejects,
-    with_derived,
-)
 from trialcurve.simulation.threads import POOL, thread_count
 from trialcurve.study.population import with_fixed_margins
 from trialcurve.study.study import Study, required
@@ -102,7 +97,7 @@ class Engine:
     def _simulate(self, batch: range) -> list[BlockResults]:
         start = time.perf_counter()
         results: list[BlockResults] = []
-        parts = 1 if all(map(needs_no_tables, self.records.tests)) else _PARTS_FOR_TABLES
+        parts = _PARTS_FOR_TABLES if any(t.needs_risk_tables for t in self.records.tests) else 1
         for index in batch:
             rng = block_generator(self.study.simulation.seed, index)
             results += map(self._analyse, self._source.draw(rng, self._block_size).split(parts))
@@ -119,22 +114,22 @@ class Engine:
         by_test = {test.id: {"stop": np.zeros(size, np.int8)} for test in tests}
         for look, cut in enumerate(times):
             observed = observe(block, dates, cut, longest, self._source.strata)
-            analysis = BlockAnalysis(observed, study.margin)
+            analysis = CutTrials(observed, study.margin)
             patients[look], events[look] = observed.sizes.sum(axis=1), analysis.events.sum(axis=0)
             for test in tests:
                 own = by_test[test.id]
-                own |= analysis.measures(test)
-                self._decide(own["stop"], test.id, look, with_derived(test, own, study.margin))
+                own |= test.on_block(analysis)
+                self._decide(own["stop"], test, look, test.derived(own, study.margin))
                 own.pop("correlation", None)
         overall = {"time": times.T, "patients": patients.T, "events": events.T}
         overall["events_control"] = analysis.events[0].astype(np.int32)
         overall |= {"hr": analysis.pike_hazard_ratio(), "target_missed": missed}
         return BlockResults(overall, by_test)
 
-    def _decide(self, stop: Array, test: str, look: int, columns: Columns) -> None:
+    def _decide(self, stop: Array, test: SurvivalTest, look: int, columns: Columns) -> None:
         if not self._limits:
-            stop[rejects(columns, self.study.alpha)] = 1
+            stop[test.rejects(columns, self.study.alpha)] = 1
             return
-        futility, efficacy = self._limits[test]
+        futility, efficacy = self._limits[test.id]
         stop[(stop == 0) & (columns["z"] >= efficacy[look])] = look + 1
         stop[(stop == 0) & (columns["z"] < futility[look])] = -(look + 1)

@@ -11,10 +11,10 @@ import numpy as np
 
 from trialcurve.arrays import Array
 from trialcurve.errors import InputError
+from trialcurve.kernels.compiler import kernel
 from trialcurve.model.curve import Curve
 from trialcurve.model.quadrature import TOO_ABRUPT, resolving_edges
-from trialcurve.planning.exposure import END_OF_TIME
-from trialcurve.simulation.threads import kernel
+from trialcurve.planning.expected_trial import END_OF_TIME
 
 _SURVIVAL_ERROR = 5e-7
 _MOST_NODES = 100_000

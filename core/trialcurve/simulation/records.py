@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialcurve.arrays import Array
-from trialcurve.model.survival_tests import SurvivalTest
-from trialcurve.simulation.statistics import Columns, with_derived
+from trialcurve.methods.protocol import Columns, SurvivalTest
 
 _ROWS_AT_ONCE = 2**15
 
@@ -55,7 +54,7 @@ class Records:
         values = np.empty(done)
         for start in range(0, done, _ROWS_AT_ONCE):
             rows = slice(start, min(done, start + _ROWS_AT_ONCE))
-            columns = with_derived(test, {key: kept[key][rows] for key in kept}, self._margin)
+            columns = test.derived({key: kept[key][rows] for key in kept}, self._margin)
             if name not in columns:
                 return np.empty(0)
             values[rows] = columns[name]

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import betaincinv, ndtr
 
 from trialcurve.arrays import Array
-from trialcurve.model.survival_tests import Cox, MaxCombo, SurvivalTest
+from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.simulation.engine import Engine
 from trialcurve.simulation.records import Records
 
@@ -23,7 +23,9 @@ def summary_tables(engine: Engine) -> dict[str, pd.DataFrame]:
     tables = {
         "power": pd.DataFrame([_power_row(records, test) for test in records.tests]),
         "summary": pd.DataFrame([_summary_row(records)]),
-        "estimates": pd.DataFrame([_estimates_row(records, test) for test in records.tests]),
+        "estimates": pd.DataFrame(
+            [_estimates_row(records, test, engine.study.time_unit) for test in records.tests]
+        ),
     }
     if engine.protocol.bounds is not None:
         tables["looks"] = _looks_table(records, engine.protocol.bounds)
@@ -81,15 +83,15 @@ def _summary_row(records: Records) -> dict[str, Any]:
     }
 
 
-def _estimates_row(records: Records, test: SurvivalTest) -> dict[str, Any]:
+def _estimates_row(records: Records, test: SurvivalTest, unit: str) -> dict[str, Any]:
     """Means of estimates, geometric for hazard ratios, and root mean squares of their errors."""
 
     column = partial(records.of_test, test)
     mean_z = _mean(column("z"))
     row = {"test": test.id, "mean_z": mean_z}
-    row["p_of_mean_z"] = np.nan if isinstance(test, MaxCombo) else ndtr(-mean_z)
+    row["p_of_mean_z"] = np.nan if test.parts else ndtr(-mean_z)
     row |= {name: _mean(column(name)) for name in _MEANS}
-    if isinstance(test, Cox):
+    if (estimand := test.estimand(unit)) and estimand.is_ratio:
         row["estimate"] = _mean_ratio(column("estimate"))
     return row | {name: _mean(column(name) ** 2) ** 0.5 for name in _STANDARD_ERRORS}
 
@@ -126,7 +128,7 @@ def per_trial_table(records: Records) -> pd.DataFrame:
         for name in ("z", *_MEANS, *_STANDARD_ERRORS):
             if len(values := records.of_test(test, name)):
                 columns[f"{test.id}:{name}"] = values
-        if not isinstance(test, MaxCombo):
+        if not test.parts:
             columns[f"{test.id}:p"] = ndtr(-columns[f"{test.id}:z"])
     return pd.DataFrame(columns, copy=False)
 

@@ -2,28 +2,11 @@
 
 import os
 import sys
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
-import numba
 import numpy as np
 
 from trialcurve.errors import InputError
-
-
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile without the interpreter lock. numba's own threads can abort when users overlap."""
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable: compile in each process instead
-        return numba.njit(**options)(function)
-
-
-def kernel_in_any_order(function: Callable[..., Any]) -> Any:
-    """A kernel whose sums may be reordered, which lets the processor add several terms at once."""
-    return kernel(function, fastmath={"reassoc"})
 
 
 def thread_count() -> int:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from trialcurve.arrays import TIME_NOISE, Array, at_or_before, before, floats, ratio
 from trialcurve.stats.sample import NotEstimableError, Sample
@@ -37,6 +36,8 @@ class KaplanMeier:
 
     def band(self, level: float) -> tuple[Array, Array]:
         """Pointwise limits on the log-log scale, which stay between 0 and 1."""
+        from scipy.special import ndtri
+
         with np.errstate(all="ignore"):
             spread = np.sqrt(np.cumsum(self.greenwood)) / -np.log(self.survival)
             factor = np.exp(ndtri((1 + level) / 2) * spread)

@@ -2,15 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from trialcurve.arrays import TIME_NOISE, Array, ratio
-from trialcurve.model.survival_tests import PooledSurvival
 
 
 class NotEstimableError(Exception):
     """The data cannot give this result. The message says why, as a clause for a sentence."""
+
+
+class PooledSurvival(NamedTuple):
+    """Both arms' Kaplan-Meier estimate around each event time, along the last axis."""
+
+    time: Array
+    before: Array
+    after: Array
 
 
 @dataclass(frozen=True)

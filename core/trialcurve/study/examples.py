@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from trialcurve.errors import InputError, listing
+from trialcurve.methods.maxcombo import four_weight_maxcombo
 from trialcurve.study.file import parse_study
 from trialcurve.study.inputs import convert_study
 from trialcurve.study.study import Study
@@ -43,11 +44,6 @@ def _mixture(*parts: tuple[str, float, Data]) -> Data:
 
 def _fleming_harrington(rho: int, gamma: int) -> Data:
     return {"id": f"FH({rho},{gamma})", "type": "fleming_harrington", "rho": rho, "gamma": gamma}
-
-
-def four_weight_maxcombo() -> Data:
-    weights = [_fleming_harrington(rho, gamma) for rho in (0, 1) for gamma in (0, 1)]
-    return {"id": "MaxCombo", "type": "maxcombo", "tests": weights}
 
 
 _LOG_RANK = {"id": "Log-rank", "type": "logrank"}

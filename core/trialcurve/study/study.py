@@ -6,6 +6,9 @@ from pydantic import Field, model_validator
 
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
+from trialcurve.methods.kinds import AnyTest
+from trialcurve.methods.log_rank import LogRank
+from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.model.data_settings import AnalysisSettings, DataSettings, Parameters, Prediction
 from trialcurve.model.design_settings import (
     MOST_STRATA,
@@ -31,14 +34,8 @@ from trialcurve.model.fields import (
     require_whole_population,
 )
 from trialcurve.model.mixture import needs_control
+from trialcurve.model.population import Population, resolve
 from trialcurve.model.recruitment import AnyRecruitment, PoissonRecruitment
-from trialcurve.model.survival_tests import (
-    AnyTest,
-    LogRank,
-    SurvivalTest,
-    is_plannable,
-    require_distinct_ids,
-)
 
 FORMAT = 1
 ARMS = ("control", "experimental")
@@ -97,7 +94,7 @@ class Study(Spec):
         for key in ("tests", "times"):
             if getattr(self, key) == ():
                 raise InputError("Give at least one, or leave the key out.", (key,))
-        require_distinct_ids(self.tests)
+        require_distinct([test.id for test in self.tests], "tests", "id")
         require_distinct([scenario.name for scenario in self.scenarios], "scenarios", "name")
         require_distinct([stratum.name for stratum in self.strata], "strata", "name")
         if self.strata:
@@ -150,8 +147,15 @@ class Study(Spec):
             (self.experimental and self.experimental.name) or "Experimental",
         )
 
+    @property
+    def population(self) -> Population | None:
+        """None until the study has both arms."""
+        if self.control is None or self.experimental is None:
+            return None
+        return resolve(self.control, self.experimental, self.strata)
+
     def plannable_tests(self) -> tuple[SurvivalTest, ...]:
-        tests = tuple(test for test in self.tests if is_plannable(test))
+        tests = tuple(test for test in self.tests if test.is_plannable)
         if not tests:
             raise InputError(
                 "Custom weights belong to one data set; add another test to plan with.", ("tests",)

@@ -4,6 +4,7 @@ import math
 
 from trialcurve.errors import InputError
 from trialcurve.formats import count, number, plain, plain_percent, series
+from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential, Never
 from trialcurve.model.fields import year_in
@@ -17,9 +18,8 @@ from trialcurve.model.recruitment import (
     PowerRecruitment,
     Recruitment,
 )
-from trialcurve.model.survival_tests import DifferenceTest, Rmst, SurvivalTest
 from trialcurve.report.content import Block, Paragraph, text_table
-from trialcurve.study.population import difference_margin, population_of
+from trialcurve.study.population import population_of
 from trialcurve.study.study import Study
 
 SPENDING = {
@@ -142,17 +142,10 @@ def hypothesis_words(study: Study) -> str:
 def method_words(study: Study, test: SurvivalTest) -> str:
     method = test.describe(study.time_unit)
     try:
-        margin = difference_margin(study, test) if isinstance(test, DifferenceTest) else 0
+        margin = test.hypothesis(study).margin
     except InputError:
         return method  # the test's own result says that it lacks a margin
-    if margin:
-        amount = (
-            f"{number(margin)} {study.time_unit}"
-            if isinstance(test, Rmst)
-            else f"{number(100 * margin)} points"
-        )
-        return f"{method}, margin {amount}"
-    return method
+    return f"{method}; margin: {margin}" if margin else method
 
 
 def arms_words(study: Study) -> str:

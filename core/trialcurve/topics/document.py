@@ -41,7 +41,9 @@ def build_document(study: Study, tasks: dict[str, Task], patient_rows: bool = Fa
     chapters += [
         Chapter(s.title, s.blocks(), s.highlights, s.notes, s.conclusion) for s in sections.values()
     ]
-    paragraphs, references = methods(study, list(tasks))
+    paragraphs, references = methods(
+        study, [], {key for task in tasks.values() for key in task.topic.uses}
+    )
     chapters.append(Chapter("Methods", [Paragraph(text) for text in paragraphs]))
     if references:
         chapters.append(Chapter("References", [Paragraph(text) for text in references]))

@@ -57,7 +57,7 @@ def _allowed_topics(
     if study.control and study.experimental:
         keys += ["population", "states", *["trajectory"] * bool(study.recruitment)]
         if study.recruitment and study.cutoff:
-            keys += ["t_star"] * any(test.type == "modest" for test in study.tests)
+            keys += dict.fromkeys(key for test in study.tests for key in test.related_topics)
             keys += ["sample_size", "trade_off"] if study.solve else ["design"]
             keys += [key for key in ("scenarios", "sweep") if getattr(study, key)] + ["simulation"]
     if files.data:

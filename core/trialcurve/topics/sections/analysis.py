@@ -5,7 +5,7 @@ from typing import Any
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
 from trialcurve.formats import count, number, p_value, percent
-from trialcurve.model.survival_tests import Cox, Landmark, Rmst, SurvivalTest
+from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Section, Table
 from trialcurve.study.study import ARMS, Study
 from trialcurve.topics.describe import method_words
@@ -64,25 +64,17 @@ def _sidedness(study: Study) -> tuple[str, str]:
 
 
 def _effect(study: Study, test: SurvivalTest, row: Any) -> str:
-    level = f"{formats.plain_percent(study.analysis.level)} interval"
-    values = [row[key] for key in ("estimate", "lower", "upper")]
-    if isinstance(test, Cox):
-        return "The hazard ratio is {} ({} {} to {}). ".format(
-            number(values[0]), level, *map(number, values[1:])
-        )
-    if not isinstance(test, Rmst | Landmark):
+    estimand = test.estimand(study.time_unit)
+    if estimand is None:
         return ""
-    estimate, lower, upper = (number(v if isinstance(test, Rmst) else 100 * v) for v in values)
-    when = f"{formats.plain(test.time)} {study.time_unit}"
-    if isinstance(test, Rmst):
-        return (
-            f"Over the first {when}, event-free time differs by {estimate} {study.time_unit} "
-            f"({level} {lower} to {upper}). "
-        )
-    return (
-        f"At {when}, the share event-free differs by {estimate} points ({level} {lower} to "
-        f"{upper}). "
+    estimate, lower, upper = (
+        number(estimand.factor * row[key]) for key in ("estimate", "lower", "upper")
     )
+    amount, level = (
+        f"{estimate} {estimand.unit}".strip(),
+        formats.plain_percent(study.analysis.level),
+    )
+    return f"{estimand.opening} {amount} ({level} interval {lower} to {upper}). "
 
 
 def _sentence(result: Analysis, test: SurvivalTest, row: Any) -> str:

@@ -8,11 +8,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trialcurve.arrays import Array, floats, ratio
+from trialcurve.arrays import Array, floats
 from trialcurve.model.curve import Curve
+from trialcurve.model.population import Population
 from trialcurve.model.quadrature import ORDER, Grid, resolving_edges
 from trialcurve.model.recruitment import Recruitment
-from trialcurve.study.population import Population, population_of
+from trialcurve.stats.exposure import Exposure
+from trialcurve.study.population import population_of
 from trialcurve.study.study import Study, required
 
 END_OF_TIME = 1e15
@@ -21,57 +23,6 @@ _RELATIVE_EDGES = floats([0.5, 0.8, 0.95, 0.99, 1])
 _AROUND_THE_GUESS = floats([-0.03, -9e-3, -6e-3, -3e-3, 0, 3e-3])
 _NEGLIGIBLE_SHARE = 1e-11
 _PANELS_AT_ONCE = 6_000
-
-
-@dataclass(frozen=True)
-class Exposure:
-    """Arrays are indexed by (arm, stratum, calendar time, patient-time node).
-
-    `sizes` holds the patients per (arm, stratum), and `survival` their event-free chance.
-    """
-
-    grid: Grid
-    times: Array
-    sizes: Array
-    at_risk: Array
-    events: Array
-    survival: Array
-
-    @cached_property
-    def pooled(self) -> "Exposure":
-        """The same trial seen without its strata."""
-        if self.sizes.shape[1] == 1:
-            return self
-        at_risk, events = (values.sum(1, keepdims=True) for values in (self.at_risk, self.events))
-        # Dropout may differ by stratum, so Kaplan-Meier need not estimate the plain mixture.
-        survival = np.exp(-self.grid.so_far(ratio(events, at_risk)))
-        sizes = self.sizes.sum(1, keepdims=True)
-        return Exposure(self.grid, self.times, sizes, at_risk, events, survival)
-
-    @cached_property
-    def all_events(self) -> Array:
-        return self.events[0] + self.events[1]
-
-    @cached_property
-    def per_patient_at_risk(self) -> Array:
-        return ratio(1.0, self.at_risk[0] + self.at_risk[1])
-
-    @cached_property
-    def pooled_hazard(self) -> Array:
-        return self.all_events * self.per_patient_at_risk
-
-    @cached_property
-    def pooled_survival(self) -> Array:
-        return np.exp(-np.maximum(self.grid.so_far(self.pooled_hazard), 0))
-
-    def total(self, values: Array) -> Array:
-        """Integrate over patient time and sum over strata."""
-        return self.grid.total(values).sum(axis=-2)
-
-    def control_chance(self, hazard_ratio: float | Array) -> tuple[Array, Array]:
-        """The chance that an event is in control under this ratio, and 1 over its denominator."""
-        inverse = ratio(1.0, self.at_risk[0] + hazard_ratio * self.at_risk[1])
-        return self.at_risk[0] * inverse, inverse
 
 
 @dataclass(frozen=True)

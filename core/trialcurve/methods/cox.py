@@ -1,0 +1,143 @@
+"""Wald's test of the hazard ratio in a Cox model: z = (log margin − β) √I."""
+
+import math
+from typing import TYPE_CHECKING, Any, Literal, Self, final
+
+import numpy as np
+from pydantic import model_validator
+
+from trialcurve.arrays import Array, ratio
+from trialcurve.errors import InputError
+from trialcurve.methods.large_sample import Moments, chance_of_any, covariance_of, score_influence
+from trialcurve.methods.protocol import Columns, Estimand, HazardRatioTest, Outcome, Plan
+from trialcurve.methods.references import Passage
+from trialcurve.model.fields import Flag, about
+from trialcurve.stats.cox import adjusted_log_ratio, cox_log_ratio, fit_arm_effect
+from trialcurve.stats.exposure import Exposure
+from trialcurve.stats.sample import Sample
+
+if TYPE_CHECKING:
+    from trialcurve.kernels.block import CutTrials
+
+
+@final
+class Cox(HazardRatioTest):
+    type: Literal["cox"] = "cox"
+    ties: Literal["efron", "breslow"] = about(
+        "Ties", "How events at the same time are handled.", default="efron"
+    )
+    adjusted: Flag = about(
+        "Stratum as covariate", "Adjust for the stratum on one baseline hazard.", default=False
+    )
+
+    @model_validator(mode="after")
+    def _uses_strata_once(self) -> Self:
+        if self.adjusted and self.stratified:
+            raise InputError("Choose either stratified or adjusted, not both.", ("adjusted",))
+        return self
+
+    @classmethod
+    def label(cls) -> str:
+        return "Cox model"
+
+    @classmethod
+    def starting_values(cls, year: float) -> dict[str, Any]:
+        return {}
+
+    def method(self, unit: str) -> str:
+        ties = " (Breslow ties)" if self.ties == "breslow" else ""
+        return f"Cox model{ties}{', adjusted for stratum' if self.adjusted else ''}"
+
+    def passages(self) -> list[Passage]:
+        return [Passage("The Cox model is tested by Wald's statistic.")]
+
+    def estimand(self, unit: str) -> Estimand:
+        return Estimand("The hazard ratio is", is_ratio=True)
+
+    @property
+    def uses_strata(self) -> bool:
+        return self.stratified or self.adjusted
+
+    def kinks(self) -> tuple[float, ...]:
+        return ()
+
+    def planning_caveat(self, plan: Plan) -> str | None:
+        if self.adjusted and plan.population and len(plan.population.shares) > 1:
+            return (
+                "is planned as a stratified model, which holds if the strata's hazards are "
+                "proportional. Otherwise trust simulation"
+            )
+        return None
+
+    def on_data(self, plan: Plan, sample: Sample) -> Outcome:
+        efron = self.ties == "efron"
+        if self.adjusted:
+            log_ratio, se = adjusted_log_ratio(sample, efron)
+        else:
+            log_ratio, se = cox_log_ratio(self.risk_tables(sample), efron)
+        z = (math.log(plan.margin) - log_ratio) / se
+        return Outcome.normal(z, estimate=math.exp(log_ratio), se=se)
+
+    def on_block(self, trials: "CutTrials") -> Columns:
+        from trialcurve.kernels.cox import cell_risk_sets, cox
+
+        efron = self.ties == "efron"
+        if self.adjusted:
+            most = int(trials.events.sum(axis=0).max())
+            log_ratio, se = fit_arm_effect(*cell_risk_sets(*trials.observed, most, efron))
+        else:
+            tables = trials.risk_tables(self.stratified)
+            log_ratio, se = cox(tables.table, tables.strata, efron)
+        return {"estimate": np.exp(log_ratio), "se": se}
+
+    def derived(self, kept: Columns, margin: float) -> Columns:
+        return kept | {"z": np.log(margin / kept["estimate"]) / kept["se"]}
+
+    def moments(self, plan: Plan, exposure: Exposure) -> Moments:
+        """β solves U = ∫ (dN₀ − p dN) = 0, with p = Y₀/(Y₀ + e^β Y₁), and I = ∫ p (1 − p) dN.
+
+        A patient moves z through I itself, and through β by dβ = −dU/I, which moves I again.
+        Without proportional hazards this is the sandwich variance (Lin and Wei 1989).
+        """
+        seen = exposure if self.uses_strata else exposure.pooled
+        observed = seen.total(seen.events)  # (arm, time)
+        has_events = (observed > 1e-12 * seen.sizes.sum()).all(axis=0)
+        log_ratio = _limiting_log_ratio(seen, observed[0], has_events)  # (time)
+        hazard_ratio = np.exp(log_ratio)[:, None]
+        p, _ = seen.control_chance(hazard_ratio)
+        q = 1 - p
+        information = seen.total(p * q * seen.all_events)
+        exists, root = has_events & (information > 0), np.sqrt(information)
+        distance = np.log(plan.margin) - log_ratio
+
+        z_by_information = ratio(distance, 2 * root)
+        information_by_beta = seen.total(p * q * (p - q) * seen.all_events)
+        z_by_score = ratio(root - z_by_information * information_by_beta, information)
+        influence = score_influence(
+            seen, hazard_ratio, z_by_score[:, None], z_by_information[:, None]
+        )
+        an_arm_has_no_event = chance_of_any(np.exp(-observed))
+        return Moments(
+            mean=np.where(exists, distance * root, np.nan)[:, None],
+            covariance=covariance_of([influence], seen, plan),
+            information=observed.sum(axis=0)[:, None, None],
+            failure=np.where(exists, an_arm_has_no_event, 1.0),
+            estimates={
+                "estimate": np.where(exists, np.exp(log_ratio), np.nan),
+                "se": np.where(exists, ratio(1.0, root), np.nan),
+            },
+        )
+
+
+def _limiting_log_ratio(exposure: Exposure, control_events: Array, has_events: Array) -> Array:
+    """Newton's method on the expected score, at every calendar time at once."""
+    log_ratio = np.zeros(len(exposure.times))
+    for _ in range(60):
+        p, _ = exposure.control_chance(np.exp(log_ratio)[:, None])
+        score = control_events - exposure.total(p * exposure.all_events)
+        information = exposure.total(p * (1 - p) * exposure.all_events)
+        step = np.where(has_events, -ratio(score, information), 0)
+        log_ratio += np.clip(step, -1, 1)
+        if np.abs(step).max() < 1e-10:
+            break
+    return log_ratio

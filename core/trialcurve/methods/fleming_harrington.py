@@ -1,0 +1,40 @@
+"""Fleming-Harrington weights: S^rho (1 − S)^gamma, with S pooled survival just before the event."""
+
+from typing import Annotated, Any, Literal, final
+
+from pydantic import Field
+
+from trialcurve.arrays import Array
+from trialcurve.methods.weighted import WeightedTest
+from trialcurve.model.fields import about
+from trialcurve.stats.sample import PooledSurvival
+
+Exponent = Annotated[float, Field(strict=True, ge=0, le=20)]
+
+
+@final
+class FlemingHarrington(WeightedTest):
+    type: Literal["fleming_harrington"] = "fleming_harrington"
+    rho: Exponent = about("Rho", "Larger values stress early events.")
+    gamma: Exponent = about("Gamma", "Larger values stress late events.")
+
+    @classmethod
+    def label(cls) -> str:
+        return "Fleming-Harrington"
+
+    @classmethod
+    def starting_values(cls, year: float) -> dict[str, Any]:
+        return {"rho": 0, "gamma": 1}
+
+    @property
+    def short_name(self) -> str:
+        return f"FH({self.rho:g},{self.gamma:g})"
+
+    def method(self, unit: str) -> str:
+        return f"Fleming-Harrington ({self.rho:g}, {self.gamma:g})"
+
+    def kinks(self) -> tuple[float, ...]:
+        return ()
+
+    def weights(self, pooled: PooledSurvival) -> Array:
+        return pooled.before**self.rho * (1 - pooled.before) ** self.gamma

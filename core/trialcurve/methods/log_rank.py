@@ -1,0 +1,42 @@
+"""The log-rank test: every event weighs the same."""
+
+from typing import TYPE_CHECKING, Any, Literal, final
+
+import numpy as np
+
+from trialcurve.arrays import Array
+from trialcurve.methods.protocol import Columns
+from trialcurve.methods.weighted import WeightedTest
+from trialcurve.stats.sample import PooledSurvival
+
+if TYPE_CHECKING:
+    from trialcurve.kernels.block import CutTrials
+
+
+@final
+class LogRank(WeightedTest):
+    type: Literal["logrank"] = "logrank"
+
+    @classmethod
+    def label(cls) -> str:
+        return "Log-rank"
+
+    @classmethod
+    def starting_values(cls, year: float) -> dict[str, Any]:
+        return {}
+
+    def method(self, unit: str) -> str:
+        return self.label()
+
+    def kinks(self) -> tuple[float, ...]:
+        return ()
+
+    def weights(self, pooled: PooledSurvival) -> Array:
+        return np.ones_like(pooled.before)
+
+    @property
+    def needs_risk_tables(self) -> bool:
+        return self.stratified
+
+    def on_block(self, trials: "CutTrials") -> Columns:
+        return super().on_block(trials) if self.stratified else {"z": trials.log_rank_z()}

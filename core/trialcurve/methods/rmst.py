@@ -1,0 +1,115 @@
+"""The difference in restricted mean survival time: the area under each curve up to a time."""
+
+from typing import TYPE_CHECKING, Any, Literal, final
+
+import numpy as np
+
+from trialcurve import formats
+from trialcurve.arrays import Array, before
+from trialcurve.methods.difference import MARGIN_HINT, DifferenceTest
+from trialcurve.methods.protocol import Columns, Estimand, Plan
+from trialcurve.methods.references import Passage
+from trialcurve.model.curve import Curve
+from trialcurve.model.fields import NonNegative, Positive, about
+from trialcurve.stats.exposure import Exposure
+from trialcurve.stats.kaplan_meier import KaplanMeier
+from trialcurve.stats.rmst_regression import adjusted_rmst_difference
+from trialcurve.stats.sample import Sample
+
+if TYPE_CHECKING:
+    from trialcurve.kernels.block import CutTrials, RiskTables
+
+_TIAN = (
+    "Tian L, Zhao L, Wei LJ. Predicting the restricted mean event time with the subject's "
+    "baseline covariates in survival analysis. Biostatistics. 2014;15:222-233."
+)
+
+
+@final
+class Rmst(DifferenceTest):
+    type: Literal["rmst"] = "rmst"
+    time: Positive = about("Up to", "Mean survival time is compared up to this time.", "time")
+    margin: NonNegative | None = about("Margin", MARGIN_HINT, "time", None)
+    pooling: Literal["regression", "size"] = about(
+        "Combine strata by",
+        "Size averages each stratum's own curves. Regression needs less follow-up in each, but "
+        "is biased if censoring differs between strata.",
+        default="regression",
+    )
+
+    @classmethod
+    def label(cls) -> str:
+        return "RMST"
+
+    @classmethod
+    def starting_values(cls, year: float) -> dict[str, Any]:
+        return {"time": 1.5 * year, "pooling": "size"}
+
+    @property
+    def _is_regression(self) -> bool:
+        return self.stratified and self.pooling == "regression"
+
+    @property
+    def has_curves_by_stratum(self) -> bool:
+        return self.stratified and self.pooling == "size"
+
+    def describe(self, unit: str) -> str:
+        plain = super().describe(unit)
+        return f"{plain} with weights by size" if self.has_curves_by_stratum else plain
+
+    def passages(self) -> list[Passage]:
+        passages = [Passage("RMST is the area under the Kaplan-Meier curve.")]
+        if self._is_regression:
+            passages.append(
+                Passage("It is adjusted for strata by weighted regression {}.", (_TIAN,))
+            )
+        elif self.stratified:
+            passages.append(Passage("Its differences within strata are averaged by their sizes."))
+        return passages
+
+    def estimand(self, unit: str) -> Estimand:
+        span = formats.span(self.time, unit)
+        return Estimand(f"Up to {span}, mean event-free time differs by", unit)
+
+    def margin_words(self, amount: float, unit: str) -> str:
+        return f"{formats.span(amount, unit)} of RMST"
+
+    def planning_caveat(self, plan: Plan) -> str | None:
+        if self._is_regression and plan.population and plan.population.dropout_differs_by_stratum:
+            return (
+                "assumes the same dropout in all strata. Here it is biased, and only simulation "
+                "gives its power. Combining the strata by size has no such bias"
+            )
+        return None
+
+    def of_curve(self, curve: Curve) -> float:
+        return curve.rmst(self.time)
+
+    def of_estimate(self, curve: KaplanMeier) -> tuple[float, float]:
+        return curve.rmst(self.time)
+
+    def of_risk_tables(self, tables: "RiskTables") -> Array:
+        from trialcurve.kernels.kaplan_meier import kaplan_meier
+
+        return kaplan_meier(tables.table, tables.longest, self.time, True)
+
+    def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
+        """The lever is the area that is still to come."""
+        inside = before(exposure.grid.time, self.time)
+        survival = np.where(inside, exposure.survival, 0)
+        return exposure.grid.total(survival), np.where(inside, exposure.grid.to_come(survival), 0)
+
+    def difference_on_data(self, sample: Sample, value: Array, se: float) -> tuple[float, float]:
+        if self._is_regression and se > 0:
+            return adjusted_rmst_difference(sample, self.time)
+        return super().difference_on_data(sample, value, se)
+
+    def on_block(self, trials: "CutTrials") -> Columns:
+        from trialcurve.kernels.kaplan_meier import adjusted_rmst
+
+        kept = super().on_block(trials)
+        if self._is_regression:
+            exists = kept["se_control"] + kept["se_experimental"] > 0
+            adjusted = adjusted_rmst(*trials.observed, self.time)
+            kept["estimate"], kept["se"] = np.where(exists, adjusted, np.nan)
+        return kept

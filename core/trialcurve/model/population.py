@@ -1,0 +1,101 @@
+"""Arms and strata, resolved into curves that can be evaluated."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from trialcurve.limits import check_limit
+from trialcurve.model.curve import Curve
+from trialcurve.model.design_settings import Arm, Scenario, Stratum
+from trialcurve.model.families import Never
+from trialcurve.model.illness_death import IllnessDeath
+from trialcurve.model.mixture import Mixture
+from trialcurve.model.piecewise import ScaledHazard
+
+
+class Course(NamedTuple):
+    """What can happen to the patients of one arm in one stratum."""
+
+    events: Curve
+    dropout: Curve
+
+
+@dataclass(frozen=True)
+class Population:
+    """`courses[stratum][arm]`, with arm 0 the control. An unstratified study has one stratum."""
+
+    names: tuple[str, ...]
+    shares: tuple[float, ...]
+    courses: tuple[tuple[Course, Course], ...]
+
+    def cells(self) -> list[Course]:
+        """Courses in the order stratum * 2 + arm."""
+        return [course for pair in self.courses for course in pair]
+
+    def curves(self) -> tuple[Curve, ...]:
+        """Each distinct curve, of events or of dropout."""
+        return tuple(dict.fromkeys(curve for course in self.cells() for curve in course))
+
+    @property
+    def dropout_differs_by_stratum(self) -> bool:
+        return len({(first.dropout, second.dropout) for first, second in self.courses}) > 1
+
+    def overall(self, arm: int) -> Course:
+        """An arm's curves over all strata."""
+        if len(self.courses) == 1:
+            return self.courses[0][arm]
+        parts = list(zip(self.shares, self.courses, self.names, strict=True))
+        return Course(
+            Mixture.of([(share, pair[arm].events, name) for share, pair, name in parts]),
+            Mixture.of([(share, pair[arm].dropout, name) for share, pair, name in parts]),
+        )
+
+
+def _course(arm: Arm, control: Course, planned_dropout: Curve | None) -> Course:
+    dropout = arm.dropout.relative_to(control.dropout) if arm.dropout else planned_dropout
+    return Course(arm.events.relative_to(control.events), dropout or Never())
+
+
+def courses_of(
+    control: Arm, experimental: Arm, variant: Stratum | Scenario | None
+) -> tuple[Course, Course]:
+    """Both arms' courses, with any arms of a stratum's or scenario's own in their place."""
+    first = Course(control.events, control.dropout or Never())
+    if variant and variant.control:
+        first = _course(variant.control, first, first.dropout)
+    second = _course(experimental, first, None)
+    if variant and variant.experimental:
+        second = _course(variant.experimental, first, second.dropout)
+    return first, second
+
+
+@lru_cache(maxsize=128)  # solvers and sweeps ask at every step
+def resolve(control: Arm, experimental: Arm, strata: tuple[Stratum, ...]) -> Population:
+    present = [stratum for stratum in strata if stratum.share > 0]
+    total = sum(stratum.share for stratum in present)
+    population = Population(
+        tuple(stratum.name for stratum in present) or ("All patients",),
+        tuple(stratum.share / total for stratum in present) or (1.0,),
+        tuple(courses_of(control, experimental, stratum) for stratum in present)
+        or (courses_of(control, experimental, None),),
+    )
+    _check_detail(population.curves())
+    return population
+
+
+def _check_detail(curves: tuple[Curve, ...]) -> None:
+    """Periods, subgroups and strata multiply the work, so their own limits do not bound it."""
+    changes = len({kink for curve in curves for kink in curve.kinks()})
+    parts = sum(map(_parts, curves))
+    what = f"({changes:,} times at which a hazard changes × {parts:,} parts of curves)"
+    check_limit("detail", changes * parts, what)
+
+
+def _parts(curve: Curve) -> int:
+    if isinstance(curve, Mixture):
+        return sum(_parts(part.curve) for part in curve.components)
+    if isinstance(curve, ScaledHazard):
+        return _parts(curve.control)
+    if isinstance(curve, IllnessDeath):
+        return len(curve.starts)
+    return 0 if isinstance(curve, Never) else 1

@@ -12,6 +12,7 @@ from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import is_quick, on_request
 from trialcurve_ui.editors.design import design_tabs, simulation_editor
+from trialcurve_ui.editors.fields import view_count
 from trialcurve_ui.shell.frame import DESIGN, page_frame
 from trialcurve_ui.state.session import study
 
@@ -26,8 +27,8 @@ def type_one_error() -> None:
 
 def inspect(result: Simulation) -> None:
     with st.container(width=160):
-        number = views.widget(st.number_input, "Trial number", "trial", 1, min_value=1, step=1)
-    sections.blocks(one_trial(result.study, number), "one-trial")
+        number = view_count("Trial number", "trial", 1)
+    sections.blocks(one_trial(result.study, number or 1), "one-trial")
 
 
 def downloads(result: Simulation) -> None:

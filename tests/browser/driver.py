@@ -111,7 +111,7 @@ class App:
         box = grid.bounding_box()
         x = box["x"] + 32 + (column + 0.5) * (box["width"] - 32) / columns
         self.page.mouse.click(x, box["y"] + 35 + 28 * row + 12)
-        editor = self.page.locator("#portal input")
+        editor = self.page.locator("#portal textarea")
         # A click on a cell that was already selected opens its editor.
         self.settle()
         if not editor.count():

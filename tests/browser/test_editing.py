@@ -71,6 +71,24 @@ def test_a_bad_value_gets_a_message_beside_it_and_the_rest_goes_on(app):
     expect(app.enter("Allocation ratio", 2).errors).to_have_count(0)
 
 
+def test_what_is_typed_is_read_as_meant_or_refused(app):
+    app.go("Trajectories").field("Allocation ratio").clear()
+    app.field("Allocation ratio").press_sequentially("2:1")
+    app.enter("Patients", "1 200").enter("Alpha, one-sided", "1,25%")
+    study = study_in(app)
+    assert (study.allocation_ratio, study.recruitment.patients, study.alpha) == (2, 1200, 0.0125)
+    expect(app.field("Allocation ratio")).to_have_value("2")
+    expect(app.enter("Patients", "7oo").errors).to_contain_text("'7oo' cannot be read")
+    app.enter("Patients", 700).go("Population").edit_cell(1, 0, "4,5")
+    assert study_in(app).experimental.events.starts == (0, 4.5)
+    expect(app.edit_cell(1, 1, "1:2").errors).to_contain_text("Row 2, Hazard ratio: '1:2' cannot")
+    app.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    app.edit_cell(0, 1, 1).page.evaluate("navigator.clipboard.writeText('0,55')")
+    app.page.keyboard.press("ControlOrMeta+v")
+    expect(app.errors).to_have_count(0)
+    assert study_in(app.settle()).experimental.events.ratios == (1, 0.55)
+
+
 def test_every_curve_type_has_an_editor_that_keeps_the_median(app):
     app.go("Population")
     for name, family in CURVE_TYPES.items():

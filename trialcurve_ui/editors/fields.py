@@ -2,23 +2,23 @@
 
 import copy
 import datetime as dt
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal, get_args, get_origin
 
 import streamlit as st
 
 from trialcurve import formats
+from trialcurve.data.typed import Form, as_typed, typed_number, typed_numbers
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.fields import DAYS_PER_UNIT, Dimension, Spec, dimension_of
 from trialcurve.study.file import put
 from trialcurve.topics import describe
-from trialcurve_ui.display import messages
-from trialcurve_ui.display.views import hold
+from trialcurve_ui.display import messages, views
 from trialcurve_ui.state.draft import Data, Edit, Entry
 from trialcurve_ui.state.session import draft, study
 
 Write = Callable[[Data, Any], None]
+_FORMS: dict[str, Form] = {"allocation_ratio": "ratio", "alpha": "proportion", "patients": "count"}
 _OPTION_WORDS = describe.SPENDING | {
     "study": "As planned",
     "worst_case": "In every scenario",
@@ -59,7 +59,7 @@ def bound(
 ) -> None:
     """Draw any widget with `value`; `write` puts what is entered into the study's JSON form."""
     key, refused = widget_key(place), draft().refused.get(place)
-    hold(key, refused.typed if refused else value)
+    views.hold(key, refused.typed if refused else value)
 
     def entered() -> None:
         typed = st.session_state[key]
@@ -95,28 +95,39 @@ def number(
     empty: str | None = None,
 ) -> None:
     """Shares are typed as percentages. Only a field with an `empty` placeholder may be cleared."""
-    scale = 100 if dimension == "share" else 1
-    shown = (
-        None
-        if value is None
-        else float(f"{value * scale:.15g}" if value % 1 == 0 else f"{value * scale:.6g}")
-    )
+    _number(with_unit(label, dimension), place, value, write, hint, _form(dimension), empty)
 
-    def checked(data: Data, typed: float | None) -> None:
+
+def _form(dimension: Dimension) -> Form:
+    forms: dict[str, Form] = {"share": "percent", "time": study().time_unit}
+    return forms.get(dimension, "plain")
+
+
+def _number(
+    label: str,
+    place: KeyPath,
+    value: float | None,
+    write: Write,
+    hint: str | None,
+    form: Form,
+    empty: str | None,
+) -> None:
+    """A text box, because a browser's number box drops what it dislikes: "2:1" arrives as 21."""
+    scale = 100 if form == "percent" else 1
+
+    def checked(data: Data, text: str) -> None:
+        typed = typed_number(text, form)
         if typed is None and empty is None:
             raise InputError("Enter a number.")
-        if typed is not None and dimension == "share" and not 0 <= typed <= 100:
+        if typed is not None and form == "percent" and not 0 <= typed <= 100:
             raise InputError(f"Must be from 0% to 100%, not {typed:g}%.")
-        write(data, None if typed is None else float(f"{typed / scale:.15g}"))
+        if typed is not None and form == "percent":
+            typed = float(f"{typed / scale:.15g}")
+        write(data, typed)
 
-    step = 1.0 if not shown or abs(shown) >= 2 else 10.0 ** (math.floor(math.log10(abs(shown))) - 1)
-
-    def widget(text: str, **options: Any) -> None:
-        st.number_input(
-            text, value=None, step=step, format="%.15g", help=hint, placeholder=empty, **options
-        )
-
-    bound(widget, with_unit(label, dimension), place, shown, checked)
+    shown = as_typed(value and value * scale)
+    options = {"help": hint, "placeholder": empty, "autocomplete": "off"}
+    bound(st.text_input, label, place, shown, checked, **options)
 
 
 def choice(
@@ -198,29 +209,28 @@ def field(
             help=info.description,
         )
     else:
-        number(
-            label,
-            path,
-            value,
-            write,
-            info.description,
-            dimension,
-            empty if is_optional else None,
+        form = _FORMS.get(str(path[-1]), "count" if int in leaves else _form(dimension))
+        placeholder = empty if is_optional else None
+        _number(
+            with_unit(label, dimension), path, value, write, info.description, form, placeholder
         )
 
 
 def number_list(label: str, path: KeyPath, write: Write, hint: str | None, empty: str) -> None:
     def parsed(data: Data, text: str) -> None:
-        try:
-            values = [float(word) for word in text.replace(";", " ").replace(",", " ").split()]
-        except ValueError:
-            raise InputError(
-                "Enter numbers with commas or spaces between them, such as 0, 6, 12.5."
-            ) from None
-        write(data, values or None)
+        write(data, typed_numbers(text) or None)
 
-    shown = ", ".join(f"{value:.10g}" for value in draft().value(path) or ())
+    shown = ", ".join(as_typed(value, 10) for value in draft().value(path) or ())
     bound(st.text_input, label, path, shown, parsed, help=hint, placeholder=empty)
+
+
+def view_count(label: str, name: str, default: int | None = None) -> int | None:
+    """A whole number that chooses what is shown, and is no part of the study."""
+    text = views.widget(st.text_input, label, name, as_typed(default), autocomplete="off")
+    count = typed_number(text, "count")
+    if count is not None and (count < 0 or count % 1):
+        raise InputError(f"{label} must be a whole number, not {count:g}.")
+    return default if count is None else int(count)
 
 
 def row(

@@ -8,8 +8,9 @@ from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.monitoring.published import rebuild_patients
 from trialcurve.report.content import Block, csv_bytes
 from trialcurve.study.study import Study
-from trialcurve.topics.sections.fits import reconstruction_check
-from trialcurve_ui.display import sections, views
+from trialcurve.topics.sections.rebuilt import reconstruction_check
+from trialcurve_ui.display import messages, sections, views
+from trialcurve_ui.editors.fields import view_count
 from trialcurve_ui.editors.uploads import file_input
 from trialcurve_ui.state.session import session, study
 
@@ -38,15 +39,9 @@ def published_editor() -> tuple[DataFile, DataFile, int | None, str]:
             study().time_unit,
             options=list(DAYS_PER_UNIT),
         )
-        events = views.widget(
-            st.number_input,
-            "Total events, if published",
-            "figure events",
-            None,
-            min_value=0,
-            value=None,
-            step=1,
-        )
+        events = None
+        with messages.explained():
+            events = view_count("Total events, if published", "figure events")
         return points, at_risk, events, unit
     key, scratch = ("figure", study().time_unit), session().scratch
     if key not in scratch:

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from trialcurve.data.typed import as_typed, typed_number
 from trialcurve.errors import InputError, KeyPath
 from trialcurve_ui.editors.fields import show_problem, widget_key
 from trialcurve_ui.state.draft import Data, Entry
@@ -33,10 +34,29 @@ def _edited(seed: Rows, changes: dict[str, Any]) -> Rows:
     return kept + [dict.fromkeys(seed[0]) | row for row in changes["added_rows"]]
 
 
+def _shown(cell: float | str | None) -> str:
+    return cell if isinstance(cell, str) else as_typed(cell, 5)
+
+
 def number_column(label: str, hint: str | None, default: float | None = None) -> Any:
-    return st.column_config.NumberColumn(
-        label, help=hint, format="%.5g", default=default, width=36 + 6 * len(label)
+    """A column of text, because the grid's number cells take "14,5" for 145."""
+    width = 36 + 6 * len(label)
+    return st.column_config.TextColumn(
+        label, help=hint, default=_shown(default), width=width, alignment="right"
     )
+
+
+def _numbers(row: dict[str, Any], number: int, config: dict[str, Any]) -> dict[str, Any]:
+    """Only cells that were typed in are text; the others keep their full precision."""
+    values = dict(row)
+    for name, cell in row.items():
+        if isinstance(cell, str):
+            label = config[name]["label"]
+            try:
+                values[name] = typed_number(cell, "percent" if "(%)" in label else "plain")
+            except InputError as error:
+                raise InputError(f"Row {number}, {label}: {error.problem}") from None
+    return values
 
 
 def edit_table(
@@ -56,7 +76,7 @@ def edit_table(
     if changed_elsewhere or f"{widget_key(place)}/{editor.version}" not in st.session_state:
         editor.seed, editor.version = refused.typed or rows if refused else rows, editor.version + 1
     editor.expected = rows
-    key = f"{widget_key(place)}/{editor.version}"
+    key, config = f"{widget_key(place)}/{editor.version}", columns(editor.seed)
 
     def entered() -> None:
         typed, editor.expected = _edited(editor.seed, st.session_state[key]), None
@@ -64,21 +84,22 @@ def edit_table(
         def edit(data: Data) -> None:
             if not typed:
                 raise InputError("Keep at least one row.")
-            for number, row in enumerate(typed, start=1):
+            values = [_numbers(row, number, config) for number, row in enumerate(typed, start=1)]
+            for number, row in enumerate(values, start=1):
                 if any(row.get(name) is None for name in needed):
                     raise InputError(f"Fill in row {number} to use it.")
-            write(data, typed)
+            write(data, values)
 
         draft().enter(place, Entry(label, typed, edit))
 
-    frame = pd.DataFrame(editor.seed).astype(float)
+    frame = pd.DataFrame([{name: _shown(cell) for name, cell in r.items()} for r in editor.seed])
     st.data_editor(
         frame,
         key=key,
         on_change=entered,
         num_rows="dynamic",
         hide_index=True,
-        column_config=columns(editor.seed),
+        column_config=config,
         row_height=28,
         placeholder="",
     )

@@ -1,23 +1,37 @@
 """The largest of several correlated normal statistics.
 
-Given all other principal components, each limit is a limit on the first one, whose probability
-is exact. The others are averaged over fixed Sobol points. Results therefore repeat, and a singular
-matrix, the usual case for MaxCombo, only makes the integral smaller.
+Write the statistics by their principal components, which are independent and standard normal:
+
+    Zᵢ = aᵢ X + Σⱼ bᵢⱼ Wⱼ
+
+X is the first component and W the others. Given W, and with every aᵢ > 0, some Zᵢ exceeds its
+limit cᵢ exactly when X exceeds a threshold, so that
+
+    P(some Zᵢ > cᵢ) = E Φ(−threshold(W))        threshold(W) = minᵢ (cᵢ − Σⱼ bᵢⱼ Wⱼ)/aᵢ
+
+The mean over W is taken at scrambled Sobol points (randomised quasi-Monte Carlo; Genz and Bretz
+2009). Their seeds are fixed, so results repeat. A singular matrix, the usual case for MaxCombo,
+only makes the integral smaller.
 """
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from trialcurve.arrays import Array, floats, ratio
 
-_POINTS_AT_RANK_3 = 2**9
+_POINTS_UP_TO_RANK_3 = 2**9
+_POINTS_ABOVE_RANK_3 = 2**12
 _BATCH_POINTS = 2**12
 _ESTIMATES = 16
 _MOST_BATCHES = 256
 _WIDENING = 1.6
+_HALF_SOBOL_STEP = 2.0**-31  # keeps a point off 0, whose normal quantile is infinite
+_NO_VARIANCE = 1e-12
+_LEAST_LOADING = 1e-9
 
 
 def correlation_of(covariance: Array) -> Array:
@@ -26,36 +40,48 @@ def correlation_of(covariance: Array) -> Array:
     return ratio(covariance, sd[..., :, None] * sd[..., None, :])
 
 
-def _sobol_batches(dimensions: int, size: int, seed: int) -> Callable[[], tuple[Array, Array]]:
+class _Points(NamedTuple):
+    """Values of W, whose weighted mean stands for the expectation."""
+
+    values: Array  # (principal component, point)
+    weights: Array  # (point)
+
+
+def _sobol_batches(dimensions: int, size: int, seed: int) -> Callable[[], _Points]:
+    """The two leading directions are sampled with sd s = `_WIDENING` in place of 1.
+
+    Their weight φ(s x)/φ(x) = exp((1 − s²) x²/2) makes the integrand vanish at the cube's faces.
+    """
     from scipy.stats import qmc
 
     engine = qmc.Sobol(dimensions, rng=seed)
 
-    def next_batch() -> tuple[Array, Array]:
-        points = ndtri(engine.random(size).T + 2.0**-31)
-        # Sampling the leading directions widely makes the integrand vanish at the cube's faces.
-        log_weight = (1 - _WIDENING**2) / 2 * (points[:2] ** 2).sum(axis=0)
-        points[:2] *= _WIDENING
-        return points, np.exp(log_weight)
+    def next_batch() -> _Points:
+        values = ndtri(engine.random(size).T + _HALF_SOBOL_STEP)
+        log_weights = (1 - _WIDENING**2) / 2 * (values[:2] ** 2).sum(axis=0)
+        values[:2] *= _WIDENING
+        return _Points(values, np.exp(log_weights))
 
     return next_batch
 
 
 @lru_cache(maxsize=32)
-def _fixed_points(dimensions: int, size: int) -> tuple[Array, Array]:
-    points, weights = _sobol_batches(dimensions, size, seed=0)()
-    return points, weights / weights.sum()
+def _fixed_points(dimensions: int, size: int) -> _Points:
+    values, weights = _sobol_batches(dimensions, size, seed=0)()
+    return _Points(values, weights / weights.sum())
 
 
 def _loadings(covariance: Array) -> Array:
-    """Principal components as columns, largest first, with at least two."""
-    values, vectors = np.linalg.eigh(covariance)
-    loadings = (vectors * np.sqrt(np.maximum(values, 0))[..., None, :])[..., ::-1]
-    rank = max(2, int((values > 1e-12).sum(axis=-1).max(initial=0)))
-    loadings = np.concatenate([loadings, np.zeros_like(loadings)], axis=-1)[..., :rank]
+    """(a, b) by (..., statistic, principal component), largest first, with at least two."""
+    variances, directions = np.linalg.eigh(covariance)  # smallest first
+    loadings = (directions * np.sqrt(np.maximum(variances, 0))[..., None, :])[..., ::-1]
+    rank = np.count_nonzero(variances > _NO_VARIANCE, axis=-1).max(initial=0)
+    padded = np.concatenate([loadings, np.zeros_like(loadings)], axis=-1)
+    loadings = padded[..., : max(2, int(rank))]
     # An eigenvector's sign is arbitrary; fixing it keeps results smooth in the inputs.
     tilt = 1 + np.arange(covariance.shape[-1])
-    return loadings * np.where(tilt @ loadings < 0, -1, 1)[..., None, :]
+    signs = np.where(tilt @ loadings < 0, -1, 1)  # (..., principal component)
+    return loadings * signs[..., None, :]
 
 
 class MaxNormal:
@@ -63,17 +89,21 @@ class MaxNormal:
 
     def __init__(self, covariance: Array, points: int | None = None) -> None:
         loadings = _loadings(covariance)
-        points = points or _POINTS_AT_RANK_3 * (1 if loadings.shape[-1] <= 3 else 8)
-        others, self._weights = _fixed_points(loadings.shape[-1] - 1, points)
-        self._first = np.maximum(loadings[..., :1], 1e-9)
-        self._shift = (loadings[..., 1:] / self._first) @ others
+        rank = loadings.shape[-1]
+        if points is None:
+            points = _POINTS_UP_TO_RANK_3 if rank <= 3 else _POINTS_ABOVE_RANK_3
+        others, self._weights = _fixed_points(rank - 1, points)
+        self._first = np.maximum(loadings[..., :1], _LEAST_LOADING)  # a: (..., statistic, 1)
+        self._shift = (loadings[..., 1:] / self._first) @ others  # b W/a: (..., statistic, point)
         self.size = covariance.shape[-1]
 
     def thresholds(self, limits: Array, rows: slice = slice(None)) -> Array:
-        """The value of the first component above which some statistic exceeds its limit."""
-        return (limits[..., None] / self._first[..., rows, :] - self._shift[..., rows, :]).min(-2)
+        """The X above which one of the statistics in `rows` exceeds its limit, by (..., point)."""
+        each = limits[..., None] / self._first[..., rows, :] - self._shift[..., rows, :]
+        return each.min(axis=-2)
 
     def above(self, thresholds: Array) -> Array:
+        """The chance that X exceeds its threshold."""
         return ndtr(-thresholds) @ self._weights
 
     def exceedance(self, limits: Array) -> Array:
@@ -82,17 +112,19 @@ class MaxNormal:
 
     def critical_value(self, alpha: float) -> Array:
         """The limit that the largest standardised statistic exceeds with chance alpha."""
-        single = np.full(self._first.shape[:-2], -ndtri(alpha))
+        problems = self._first.shape[:-2]
+        unadjusted = np.full(problems, -ndtri(alpha))
+        bonferroni = np.full(problems, -ndtri(alpha / self.size))
         return probit_root(
-            lambda limit: self.exceedance(limit[..., None]),
-            alpha,
-            single,
-            single * 0 - ndtri(alpha / self.size),
+            lambda limit: self.exceedance(limit[..., None]), alpha, unadjusted, bonferroni
         )
 
 
 def probit_root(tail: Callable[[Array], Array], alpha: float, low: Array, high: Array) -> Array:
-    """Solve tail(limit) = alpha in [low, high] by secants on the probit scale, nearly a line."""
+    """Solve tail(limit) = alpha in [low, high] by secants.
+
+    Φ⁻¹(tail) falls with slope 1 for one normal statistic, and nearly so for the largest of several.
+    """
 
     def gap(limit: Array) -> Array:
         return ndtri(np.clip(tail(limit), 1e-300, 1 - 1e-16)) - ndtri(alpha)
@@ -100,13 +132,25 @@ def probit_root(tail: Callable[[Array], Array], alpha: float, low: Array, high: 
     previous, previous_gap = low, gap(low)
     limit = np.clip(low + previous_gap, low, high)
     for _ in range(12):
-        if np.all(np.abs(limit - previous) < 1e-4):
+        step = np.abs(limit - previous)
+        if np.all(step < 1e-4):
             break
         current_gap = gap(limit)
-        slope = ratio(np.abs(current_gap - previous_gap), np.abs(limit - previous), 1.0)
+        slope = ratio(np.abs(current_gap - previous_gap), step, 1.0)
         previous, previous_gap = limit, current_gap
         limit = np.clip(limit + current_gap / np.maximum(slope, 1e-3), low, high)
     return limit
+
+
+def _exceedance_given(others: Array, loadings: Array, z: float) -> Array:
+    """P(some Zᵢ > z | W) by point, for loadings of any sign: aᵢ < 0 limits X from below."""
+    first = np.where(np.abs(loadings[:, 0]) < _LEAST_LOADING, _LEAST_LOADING, loadings[:, 0])
+    thresholds = (z - loadings[:, 1:] @ others) / first[:, None]  # (statistic, point)
+    too_high = ndtr(-thresholds[first > 0].min(axis=0, initial=np.inf))
+    if (first > 0).all():
+        return too_high
+    too_low = ndtr(thresholds[first < 0].max(axis=0))
+    return np.minimum(too_high + too_low, 1)
 
 
 def max_p_value(correlation: Array, z: float, two_sided: bool, tolerance: float) -> float:
@@ -116,38 +160,36 @@ def max_p_value(correlation: Array, z: float, two_sided: bool, tolerance: float)
     standard error below a fifth of `tolerance`.
     """
     sides = 2 if two_sided else 1
-    single = min(1.0, sides * float(ndtr(-z)))
+    unadjusted = min(1.0, sides * float(ndtr(-z)))
+    bonferroni = min(1.0, unadjusted * len(correlation))
     if len(correlation) == 1:
-        return single
+        return unadjusted
     loadings = _loadings(correlation)
-    if two_sided:
+    if two_sided:  # |Z| is the larger of Z and −Z
         loadings = np.vstack([loadings, -loadings])
-    first = np.where(np.abs(loadings[:, 0]) < 1e-9, 1e-9, loadings[:, 0])
     samplers = [
         _sobol_batches(loadings.shape[1] - 1, _BATCH_POINTS, seed) for seed in range(_ESTIMATES)
     ]
-    sums = np.zeros((2, len(samplers)))
+    weighted_chances, total_weights = np.zeros((2, _ESTIMATES))
     for _ in range(_MOST_BATCHES):
         for index, next_batch in enumerate(samplers):
-            points, weights = next_batch()
-            limits = (z - loadings[:, 1:] @ points) / first[:, None]
-            outside = ndtr(-limits[first > 0].min(axis=0, initial=np.inf))
-            if (first < 0).any():
-                outside = np.minimum(outside + ndtr(limits[first < 0].max(axis=0)), 1)
-            sums[:, index] += outside @ weights, weights.sum()
-        estimates = sums[0] / sums[1]
-        if estimates.std(ddof=1) / _ESTIMATES**0.5 < tolerance / 5:
+            others, weights = next_batch()
+            weighted_chances[index] += _exceedance_given(others, loadings, z) @ weights
+            total_weights[index] += weights.sum()
+        estimates = weighted_chances / total_weights
+        standard_error = estimates.std(ddof=1) / _ESTIMATES**0.5
+        if standard_error < tolerance / 5:
             break
-    return float(np.clip(estimates.mean(), single, min(1.0, single * len(correlation))))
+    return float(np.clip(estimates.mean(), unadjusted, bonferroni))
 
 
 def max_critical_value(correlation: Array, alpha: float, two_sided: bool) -> float:
     """The multiplier of simultaneous intervals, for correlations of any sign."""
     sides = 2 if two_sided else 1
-    root = probit_root(
-        lambda z: floats(max_p_value(correlation, float(z), two_sided, alpha / 500) / sides),
-        alpha / sides,
-        floats(-ndtri(alpha / sides)),
-        floats(-ndtri(alpha / sides / len(correlation))),
-    )
-    return float(root)
+
+    def tail_per_side(z: Array) -> Array:
+        return floats(max_p_value(correlation, float(z), two_sided, alpha / 500) / sides)
+
+    unadjusted = floats(-ndtri(alpha / sides))
+    bonferroni = floats(-ndtri(alpha / sides / len(correlation)))
+    return float(probit_root(tail_per_side, alpha / sides, unadjusted, bonferroni))

@@ -1,7 +1,11 @@
 """Group sequential bounds and stopping chances (Lan and DeMets 1983; Jennison and Turnbull 2000).
 
-`information` is the null covariance of a test's score statistics at each look, with shape
-(looks, components, components). Scores have independent increments.
+`information` is the null covariance of a test's score statistics at each look, with axes
+(look, component, component). Scores have independent increments, so the covariance of two looks'
+scores is the information at the earlier one.
+
+One component is integrated from look to look by `_Paths`. The largest of several is integrated
+over all looks at once by `MaxNormal`.
 """
 
 import math
@@ -15,12 +19,20 @@ from trialcurve.model.design_settings import Looks
 from trialcurve.stats.normal import MaxNormal, correlation_of, probit_root
 
 _ROOTS, _WEIGHTS = leggauss(10)
+_LOWEST_Z, _HIGHEST_Z = -8, 10  # paths beyond these are too rare to follow
+_SDS_PER_PANEL = 3
 _JOINT_POINTS = 2**14
 _NO_NEW_INFORMATION = 1e-4
+_NO_NEW_ALPHA = 1e-300
 
 
 def spent_alpha(looks: Looks, alpha: float, fractions: Array) -> Array:
-    """The type I error that may have been used by each information fraction."""
+    """The type I error that may have been used by each information fraction t.
+
+    O'Brien-Fleming type:    2 Φ(Φ⁻¹(α/2)/√t)
+    Pocock type:             α log(1 + (e − 1) t)
+    Hwang, Shih and DeCani:  α (1 − exp(−γ t))/(1 − exp(−γ)), which is α t at γ = 0
+    """
     if looks.spending == "obrien_fleming":
         with np.errstate(divide="ignore"):
             return 2 * ndtr(ndtri(alpha / 2) / np.sqrt(fractions))
@@ -32,119 +44,172 @@ def spent_alpha(looks: Looks, alpha: float, fractions: Array) -> Array:
 
 
 class _Paths:
-    """The density of one score statistic over the paths that have not stopped."""
+    """The density f of one centred score S = z √t over the paths that have not stopped.
+
+    S is a Brownian motion in the information fraction t. With σ² = tₖ − tₖ₋₁ (Armitage, McPherson
+    and Rowe 1969), and fₖ set to 0 wherever look k stops the trial:
+
+        fₖ(s) = ∫ fₖ₋₁(u) φ((s − u)/σ)/σ du
+        P(reach look k with zₖ > z) = ∫ fₖ₋₁(u) Φ((u − z √tₖ)/σ) du
+    """
 
     def __init__(self, information: Array) -> None:
-        self.fractions = information[:, 0, 0] / information[-1, 0, 0]
-        self.scores, self.mass, self.reached = np.zeros(1), np.ones(1), 0.0
+        self.fractions = information[:, 0, 0] / information[-1, 0, 0]  # (look)
+        self.reached = 0.0  # the fraction at which f stands
+        self.scores = np.zeros(1)  # (node)
+        self.mass = np.ones(1)  # (node): f times the node's quadrature weight
 
     def learns(self, look: int) -> bool:
         return self.fractions[look] - self.reached > _NO_NEW_INFORMATION
 
     def above(self, look: int, z: float) -> float:
-        fraction = max(self.fractions[look], 1e-300)
-        sd = math.sqrt(fraction - self.reached) if self.learns(look) else 1e-150
-        return float(self.mass @ ndtr((self.scores - z * math.sqrt(fraction)) / sd))
+        """The chance of reaching this look and being above z there."""
+        # The tiny floors keep an infinite z infinite, and make Φ a step where nothing is learnt.
+        bound = z * math.sqrt(max(self.fractions[look], 1e-300))
+        sd = math.sqrt(self.fractions[look] - self.reached) if self.learns(look) else 1e-150
+        return float(self.mass @ ndtr((self.scores - bound) / sd))
 
     def continue_between(self, look: int, lower: float, upper: float) -> None:
+        """Move f on to this look, and keep the paths whose z is between the limits."""
         fraction = self.fractions[look]
-        low, high = np.clip([lower, max(lower, upper)], -8, 10) * math.sqrt(fraction)
+        z_limits = np.clip([lower, max(lower, upper)], _LOWEST_Z, _HIGHEST_Z)
+        low, high = z_limits * math.sqrt(fraction)
         if not self.learns(look):
-            self.mass = self.mass * ((low <= self.scores) & (self.scores <= high))
+            self.mass = np.where((low <= self.scores) & (self.scores <= high), self.mass, 0.0)
             return
         sd = math.sqrt(fraction - self.reached)
-        later = self.fractions - fraction
-        finest = min(sd, math.sqrt(later[later > _NO_NEW_INFORMATION].min(initial=0.01 + sd**2)))
-        edges = np.linspace(low, high, 2 + int((high - low) / (3 * finest)))
-        half = np.diff(edges)[:, None] / 2
-        scores = (edges[:-1, None] + half * (1 + _ROOTS)).ravel()
-        density = np.exp(-0.5 * ((scores[:, None] - self.scores) / sd) ** 2) @ self.mass
-        self.mass = density / (sd * math.sqrt(2 * math.pi)) * (half * _WEIGHTS).ravel()
-        self.scores, self.reached = scores, fraction
+        # The nodes must resolve both the step to this look and the step from it.
+        to_later = self.fractions - fraction
+        next_variance = to_later[to_later > _NO_NEW_INFORMATION].min(initial=np.inf)
+        scores, weights = _gauss_legendre(low, high, min(sd, math.sqrt(next_variance)))
+        steps = (scores[:, None] - self.scores) / sd  # (new node, old node)
+        density = np.exp(-0.5 * steps**2) @ self.mass / (sd * math.sqrt(2 * math.pi))
+        self.scores, self.mass, self.reached = scores, density * weights, fraction
+
+
+def _gauss_legendre(low: float, high: float, sd: float) -> tuple[Array, Array]:
+    """Nodes and weights on [low, high], in panels that resolve a normal density with this sd."""
+    panels = 1 + int((high - low) / (_SDS_PER_PANEL * sd))
+    edges = np.linspace(low, high, panels + 1)
+    half_widths = np.diff(edges)[:, None] / 2
+    nodes = edges[:-1, None] + half_widths * (1 + _ROOTS)  # (panel, root)
+    return nodes.ravel(), (half_widths * _WEIGHTS).ravel()
 
 
 def joint_correlation(information: Array) -> Array:
     """The correlation over all looks and components, look by look."""
     looks, components, _ = information.shape
     earlier = np.minimum.outer(np.arange(looks), np.arange(looks))
-    size = looks * components
-    return correlation_of(information[earlier].transpose(0, 2, 1, 3).reshape(size, size))
+    covariance = information[earlier].transpose(0, 2, 1, 3)  # (look, component, look, component)
+    return correlation_of(covariance.reshape(looks * components, looks * components))
 
 
 def efficacy_bounds(information: Array, spent: Array) -> Array:
-    """Bounds on z, or on the largest z, that the null crosses with cumulative chances `spent`."""
-    looks, components, _ = information.shape
-    bounds = np.full(looks, np.inf)
-    paths = _Paths(information) if components == 1 else None
-    used = 0.0
-    for look in range(looks):
+    """Bounds on z, or on the largest z, that the null crosses with cumulative chances `spent`.
+
+    A look with no alpha of its own has an infinite bound.
+    """
+    if information.shape[1] == 1:
+        return _single_bounds(information, spent)
+    return _joint_bounds(information, spent)
+
+
+def _bracket(spent: float, fresh: float, components: int) -> tuple[float, float]:
+    """A bound is above that of a lone test at all alpha so far, and below Bonferroni's."""
+    return float(-ndtri(spent)), float(-ndtri(fresh / components))
+
+
+def _single_bounds(information: Array, spent: Array) -> Array:
+    paths, bounds, used = _Paths(information), np.full(len(information), np.inf), 0.0
+    for look in range(len(bounds)):
         fresh = spent[look] - used
-        if paths and look and used and not paths.learns(look):
+        if used > 0 and not paths.learns(look):
             bounds[look] = bounds[look - 1]
-        elif fresh > 1e-300:
-            low, high = floats(-ndtri(spent[look])), floats(-ndtri(fresh / components))
-            if paths:
-                bounds[look] = _single_bound(paths, look, fresh, low, high)
-            else:
-                bounds[look] = _joint_bound(information, bounds[:look], spent[look], low, high)
+        elif fresh > _NO_NEW_ALPHA:
+            bounds[look] = _single_bound(paths, look, spent[look], fresh)
             used = spent[look]
-        if paths:
-            paths.continue_between(look, -np.inf, bounds[look])
+        paths.continue_between(look, -np.inf, bounds[look])
     return bounds
 
 
-def _single_bound(paths: _Paths, look: int, fresh: float, low: Array, high: Array) -> float:
+def _single_bound(paths: _Paths, look: int, spent: float, fresh: float) -> float:
+    """Solve P(reach this look and cross there) = fresh."""
     from scipy.optimize import brentq
 
     def excess(z: float) -> float:
         return paths.above(look, z) / fresh - 1
 
-    if excess(float(high)) >= 0 or excess(float(low)) <= 0:
-        return float(high)
+    low, high = _bracket(spent, fresh, components=1)
+    if excess(high) >= 0 or excess(low) <= 0:  # earlier looks spent next to nothing
+        return high
     return brentq(excess, low, high, xtol=1e-10)
 
 
-def _joint_bound(
-    information: Array, earlier: Array, spent: float, low: Array, high: Array
-) -> float:
-    look, components = len(earlier), information.shape[1]
+def _joint_bounds(information: Array, spent: Array) -> Array:
+    bounds, used = np.full(len(information), np.inf), 0.0
+    for look in range(len(bounds)):
+        fresh = spent[look] - used
+        if fresh > _NO_NEW_ALPHA:
+            bounds[look] = _joint_bound(information, bounds[:look], spent[look], fresh)
+            used = spent[look]
+    return bounds
+
+
+def _joint_bound(information: Array, earlier_bounds: Array, spent: float, fresh: float) -> float:
+    """Solve P(some component crosses at this look or an earlier one) = spent."""
+    look, components = len(earlier_bounds), information.shape[1]
     normal = MaxNormal(joint_correlation(information[: look + 1]), _JOINT_POINTS)
-    split = look * components
-    crossed = floats(np.inf)
-    if look:
-        crossed = normal.thresholds(np.repeat(earlier, components), slice(split))
+    earlier_rows, own_rows = slice(look * components), slice(look * components, None)
+    crosses_earlier = floats(np.inf)  # thresholds, by point
+    if look > 0:
+        crosses_earlier = normal.thresholds(np.repeat(earlier_bounds, components), earlier_rows)
 
     def tail(z: Array) -> Array:
-        return normal.above(np.minimum(crossed, normal.thresholds(z[None], slice(split, None))))
+        return normal.above(np.minimum(crosses_earlier, normal.thresholds(z[None], own_rows)))
 
-    return float(probit_root(tail, spent, low, high))
+    low, high = _bracket(spent, fresh, components)
+    return float(probit_root(tail, spent, floats(low), floats(high)))
 
 
 def stopping_chances(information: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """The chances of stopping at each look for efficacy, and for futility.
 
-    Limits have shape (looks, components) and apply to centred statistics of unit variance. A trial
+    Limits have axes (look, component) and apply to centred statistics of unit variance. A trial
     stops for efficacy when any is above its upper limit, and for futility when all are below their
     lower limit.
     """
-    looks, components = upper.shape
     lower = np.minimum(lower, upper)
+    if upper.shape[1] == 1:
+        return _single_stopping_chances(information, lower[:, 0], upper[:, 0])
+    return _joint_stopping_chances(information, lower, upper)
+
+
+def _single_stopping_chances(information: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    paths, looks = _Paths(information), len(upper)
     efficacy, futility = np.zeros(looks), np.zeros(looks)
-    if components == 1:
-        paths = _Paths(information)
-        for look in range(looks):
-            efficacy[look] = paths.above(look, upper[look, 0])
-            futility[look] = paths.mass.sum() - paths.above(look, lower[look, 0])
-            if look < looks - 1:
-                paths.continue_between(look, lower[look, 0], upper[look, 0])
-        return efficacy, np.maximum(futility, 0)
+    for look in range(looks):
+        still_running = paths.mass.sum()
+        efficacy[look] = paths.above(look, upper[look])
+        futility[look] = still_running - paths.above(look, lower[look])
+        if look < looks - 1:
+            paths.continue_between(look, lower[look], upper[look])
+    return efficacy, np.maximum(futility, 0)
+
+
+def _joint_stopping_chances(information: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """At each of `MaxNormal`'s points, the trial runs on while X is in an interval.
+
+    Each look cuts efficacy from the top of that interval and futility from its bottom.
+    """
+    looks, components = upper.shape
     normal = MaxNormal(joint_correlation(information), _JOINT_POINTS)
+    efficacy, futility = np.zeros(looks), np.zeros(looks)
     floor, ceiling = np.full(_JOINT_POINTS, -np.inf), np.full(_JOINT_POINTS, np.inf)
     for look in range(looks):
         rows = slice(look * components, (look + 1) * components)
-        high = np.clip(normal.thresholds(upper[look], rows), floor, ceiling)
-        low = np.clip(normal.thresholds(lower[look], rows), floor, high)
-        efficacy[look] = normal.above(high) - normal.above(ceiling)
-        futility[look] = normal.above(floor) - normal.above(low)
-        floor, ceiling = low, high
+        new_ceiling = np.clip(normal.thresholds(upper[look], rows), floor, ceiling)
+        new_floor = np.clip(normal.thresholds(lower[look], rows), floor, new_ceiling)
+        efficacy[look] = normal.above(new_ceiling) - normal.above(ceiling)
+        futility[look] = normal.above(floor) - normal.above(new_floor)
+        floor, ceiling = new_floor, new_ceiling
     return efficacy, futility

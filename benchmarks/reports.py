@@ -5,7 +5,7 @@ from benchmarks.measure import seconds, show
 from trialcurve.data.source import Files
 from trialcurve.report import writers
 from trialcurve.topics.document import build_document
-from trialcurve.topics.registry import Workspace
+from trialcurve.topics.workspace import Workspace
 from trialcurve.topics.writing import _allowed_topics
 
 

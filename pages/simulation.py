@@ -32,7 +32,7 @@ def inspect(result: Simulation) -> None:
 
 
 def downloads(result: Simulation) -> None:
-    summary = result.tables["summary"].iloc[0]
+    summary = result.summary.iloc[0]
     trials = int(
         max(
             1,
@@ -42,11 +42,7 @@ def downloads(result: Simulation) -> None:
     files: dict[str, tuple[str, Callable[[], object]]] = {
         "summary": (
             "The summary",
-            lambda: (
-                result.tables["power"]
-                .merge(result.tables["estimates"])
-                .merge(result.tables["summary"], how="cross")
-            ),
+            lambda: result.power.merge(result.estimates).merge(result.summary, how="cross"),
         ),
         "per-trial": ("Results of each trial", result.per_trial),
         "patients": (

@@ -1,5 +1,6 @@
 """States, transitions and the population's composition."""
 
+from trialcurve.planning.curves import Curves
 from trialcurve.study.study import ARMS
 from trialcurve.topics.sections import states
 from trialcurve_ui.display import sections, views
@@ -14,4 +15,4 @@ with frame.inputs:
     )
     arms_editor()
 with frame.results("states"):
-    sections.whole(states.section(compute("states").finish(), labels == "Rates"), "states")
+    sections.whole(states.section(compute("states").result_as(Curves), labels == "Rates"), "states")

@@ -15,7 +15,8 @@ from trialcurve.data.source import DataFile, Files
 from trialcurve.report.screen_figures import plotly_spec
 from trialcurve.report.writers.outline import outline
 from trialcurve.topics.document import build_document
-from trialcurve.topics.registry import TOPICS, Workspace
+from trialcurve.topics.registry import TOPICS
+from trialcurve.topics.workspace import Workspace
 
 EXAMPLES = int(os.environ.get("TRIALCURVE_GENERATED_STUDIES", "25"))
 SHARES = ("power", "survival", "p", "p_two_sided", "failed", "cumulative_power", "chance_never")

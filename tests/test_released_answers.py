@@ -10,6 +10,10 @@ from tests.released.record import ANSWERS, answer, write_variants
 RELEASED = json.loads(ANSWERS.read_text())
 # An optimiser's last steps differ between processors; arithmetic and seeded draws do not.
 TOLERANCES = {"fit": 1e-3, "predict": 1e-3}
+# Wrong results that have been corrected, each tested where its subject is.
+CORRECTED = {
+    ("strata_and_looks", "simulate study.json --no-effect"): "it ignored the planned bounds",
+}
 
 
 @pytest.mark.parametrize("name", RELEASED)
@@ -21,6 +25,8 @@ def test_every_command_answers_as_the_release_did(name, tmp_path, monkeypatch):
         assert [table for table in found if table in tables] == list(tables), line
         for table, columns in tables.items():
             assert list(found[table])[: len(columns)] == list(columns), (line, table)
+            if (name, line) in CORRECTED:
+                continue
             for column, released in columns.items():
                 expected = [
                     approx(value, rel=tolerance, abs=1e-9) if isinstance(value, float) else value

@@ -17,8 +17,9 @@ from trialcurve.monitoring.example_data import example_patients
 from trialcurve.report import print_figures
 from trialcurve.report.content import Table, csv_bytes
 from trialcurve.report.figure import Figure
-from trialcurve.topics.registry import TOPICS, Workspace
+from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.script import reproduction_script
+from trialcurve.topics.workspace import Workspace
 
 HOSTILE = ["=1+1", "<b>x</b>", "#panic()", "$a$", "*x*", "Ärzte β", "_x", "</script>"]
 SUFFIXES = ["html", "pdf", "docx", "xlsx"]
@@ -179,3 +180,21 @@ def test_each_topic_reads_well_and_its_script_reproduces_it(key, tmp_path, monke
     (tmp_path / file.name).write_bytes(file.as_bytes())
     (tmp_path / "script.py").write_text(reproduction_script([task]), "utf-8")
     assert runpy.run_path("script.py")["result"].to_json() == task.result.to_json()
+    assert section.conclusion.replace("'", "&#x27;") in task.result._repr_html_() or key == "states"
+    drawn = {block.title for block in section.blocks() if isinstance(block, Figure)}
+    assert drawn <= set(task.result.plots())
+
+
+def test_a_notebook_shows_users_text_as_text_and_plots_can_be_restyled():
+    result = trialcurve.trajectory(edited(tests=[{"id": "<b>x</b>", "type": "logrank"}]))
+    shown = result._repr_html_()
+    assert "<b>x</b>" not in shown and "&lt;b&gt;x" in shown and "<table>" in shown
+    assert "<script" not in shown and shown.count("<img") == len(result.plots())
+    plot = result.plots()["Power of each test"].update_traces(line_color="black")
+    assert plot.data[0].y == approx(result.tables["power"]["power"].tolist(), abs=1e-5)
+    assert result.plots()["Power of each test"].data[0].line.color != "black"
+
+
+def test_a_result_can_still_be_built_from_its_tables(delayed):
+    result = trialcurve.Result(delayed, {"a": pd.DataFrame({"x": [1]})}, ())
+    assert result.to_json() == '{"a": [{"x": 1}]}' and result.plots() == {}

@@ -8,10 +8,10 @@ from pytest import approx
 import trialcurve
 from tests.studies import LOG_RANK, by_test, edited
 from trialcurve import InputError
-from trialcurve.comparison.cluster import dask_executor
 from trialcurve.comparison.scenarios import never_better
 from trialcurve.planning.power import design_power
 from trialcurve.study.examples import EXAMPLES
+from trialcurve.work.cluster import dask_executor
 
 DELAY = {"path": "experimental.events.starts[1]", "start": 2, "stop": 8, "steps": 4}
 RATIO = {"path": "experimental.events.ratios[1]", "start": 0.5, "stop": 0.8, "steps": 4}

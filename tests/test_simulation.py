@@ -131,7 +131,7 @@ def test_a_missed_target_and_a_failed_test_are_counted():
     result = trialcurve.simulate(cured)
     assert (
         result.tables["summary"]["target_missed"][0] == 1
-        and "missed the event target" in result.notes[0]
+        and "event target was missed" in result.notes[0]
     )
     rmst = (
         trialcurve.simulate(edited(cutoff={"time": 20}, simulation__trials=200))

@@ -7,10 +7,10 @@ import json
 import signal
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -19,9 +19,9 @@ from trialcurve.version import __version__
 
 if TYPE_CHECKING:
     from trialcurve.data.source import Files
-    from trialcurve.results import Progress
     from trialcurve.study.study import Study
-    from trialcurve.topics.registry import Task
+    from trialcurve.topics.workspace import Task
+    from trialcurve.work.jobs import Progress
 
 REFUSED, INTERRUPTED = 2, 130
 
@@ -54,10 +54,9 @@ def start(
         print(f"trialcurve {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        # By name, because the core must import without the app and streamlit.
-        import_module("trialcurve_ui.shell.launcher").launch(
-            host, port, open_browser=not no_browser
-        )
+        from trialcurve_ui.shell.launcher import launch
+
+        launch(host, port, open_browser=not no_browser)
 
 
 def _load(path: Path) -> "Study":
@@ -98,14 +97,14 @@ def _run(
     as_json: bool,
     data: Path | None = None,
     prior: Path | None = None,
-    **options: Any,
+    executor: Executor | None = None,
 ) -> "Task":
     files = _open(data, prior)
     from trialcurve.report.terminal import print_section
-    from trialcurve.topics.registry import Workspace
+    from trialcurve.topics.workspace import Workspace
 
     task = Workspace().task(key, study, files)
-    task.start(**options)
+    task.start(executor)
     was_interrupted = False
     if task.job:
         try:
@@ -165,15 +164,16 @@ def simulate(
     loaded = _load(study)
     from trialcurve.report.content import csv_bytes
     from trialcurve.simulation.patients import simulated_patients
+    from trialcurve.simulation.run import Simulation
     from trialcurve.study.file import write_file
-    from trialcurve.study.population import under_null
+    from trialcurve.study.population import under_nulls
 
     if patients:
-        truth = under_null(loaded) if no_effect else loaded
+        truth = next(iter(under_nulls(loaded).values())) if no_effect else loaded
         write_file(patients, csv_bytes(simulated_patients(truth, range(1, patient_trials + 1))))
-    result: Any = _run("type_one_error" if no_effect else "simulation", loaded, as_json).result
+    task = _run("type_one_error" if no_effect else "simulation", loaded, as_json)
     if per_trial:
-        write_file(per_trial, csv_bytes(result.per_trial()))
+        write_file(per_trial, csv_bytes(task.result_as(Simulation).per_trial()))
 
 
 @app.command()
@@ -186,7 +186,7 @@ def sweep(
 ) -> None:
     """Power over a grid of one or two inputs."""
     loaded = _load(study)
-    from trialcurve.comparison.cluster import dask_executor
+    from trialcurve.work.cluster import dask_executor
 
     with dask_executor(scheduler) if scheduler else nullcontext() as executor:
         _run("sweep", loaded, as_json, executor=executor)
@@ -268,7 +268,7 @@ def validate(
     else:
         print_section(qualification_section(result))
         print(f"Wrote {out}")
-    if not result.tables["checks"]["passed"].all():
+    if not result.checks["passed"].all():
         raise typer.Exit(1)
 
 

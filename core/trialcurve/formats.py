@@ -107,6 +107,11 @@ def span(value: float, unit: str) -> str:
     return f"{shown} {unit[:-1] if shown == '1' else unit}"
 
 
+def counted(amount: float, one: str, several: str) -> str:
+    shown = count(amount)
+    return f"{shown} {one if shown == '1' else several}"
+
+
 def moment(value: float, unit: str) -> str:
     return f"{unit[:-1]} {number(value)}"
 

@@ -2,12 +2,12 @@
 
 import json
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from plotly.graph_objects import Figure
 
     from trialcurve.study.study import Study
 
@@ -38,6 +38,18 @@ class Result:
             rows["notes"] = [{"note": note} for note in self.notes]
         return json.dumps(rows, allow_nan=False, default=str)
 
+    def plots(self) -> dict[str, "Figure"]:
+        """The plots of the result's page as new plotly figures, by title."""
+        from trialcurve.topics.notebook import plots_of
+
+        return plots_of(self)
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows the sentences, tables and plots."""
+        from trialcurve.topics.notebook import html_of
+
+        return html_of(self)
+
     def __repr__(self) -> str:
         return f"<Result with tables {', '.join(self.tables)}>"
 
@@ -46,41 +58,15 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-class Progress(NamedTuple):
-    """How far a long calculation is, with any running estimates of power by test."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NamedTables(Result):
+    """A result whose tables are its fields. `tables` lists those that are not None, in order."""
 
-    done: int
-    total: int
-    powers: dict[str, float]
+    tables: dict[str, "DataFrame"] = field(init=False)
 
-    @property
-    def finished(self) -> bool:
-        return self.done >= self.total
+    def __post_init__(self) -> None:
+        from pandas import DataFrame
 
-
-R_co = TypeVar("R_co", bound=Result, covariant=True)
-
-
-class Job(Generic[R_co]):
-    """Long work done in short steps. Whoever stops calling `advance` has stopped it."""
-
-    def advance(self) -> Progress:
-        raise NotImplementedError
-
-    def result(self) -> R_co:
-        raise NotImplementedError
-
-    def pause(self) -> None:
-        """Withdraw any work that was handed to others. `advance` takes it up again."""
-
-
-def run_to_end(job: Job[R_co], progress: Callable[[Progress], None] | None = None) -> R_co:
-    try:
-        while True:
-            state = job.advance()
-            if progress:
-                progress(state)
-            if state.finished:
-                return job.result()
-    finally:
-        job.pause()
+        values = {each.name: getattr(self, each.name, None) for each in fields(self)}
+        tables = {name: value for name, value in values.items() if isinstance(value, DataFrame)}
+        object.__setattr__(self, "tables", tables)

@@ -1,24 +1,22 @@
-"""Compute a topic for a page. Long work runs in the page's own thread, so whatever ends that
-thread, a Stop, an edit or a closed tab, ends the work too."""
+"""Compute a topic for a page. The page's own thread hands out long work batch by batch, so
+whatever ends that thread, a Stop, an edit or a closed tab, ends the work too."""
 
 import gc
-import itertools
 import time
+from concurrent.futures import Executor
 from typing import Any
 
 import streamlit as st
 
 from trialcurve import formats
 from trialcurve.data.source import NO_FILES, Files
-from trialcurve.results import Progress
 from trialcurve.study.study import Study
-from trialcurve.topics.registry import Task
+from trialcurve.topics.workspace import Task
+from trialcurve.work.jobs import Progress
 from trialcurve_ui.display import messages
-from trialcurve_ui.state.right_of_way import RIGHT_OF_WAY, Rank
 from trialcurve_ui.state.session import session, study
 
 _SECONDS_BETWEEN_UPDATES = 1.0
-_SHORT_RUN_STEPS = 40  # about five seconds of work
 _PATIENTS_WITHOUT_ASKING = 3e7
 
 
@@ -29,11 +27,13 @@ def is_quick(of: Study) -> bool:
     return of.simulation.trials * patients * looks <= _PATIENTS_WITHOUT_ASKING
 
 
-def compute(key: str, of: Study | None = None, files: Files = NO_FILES, **options: Any) -> Task:
+def compute(
+    key: str, of: Study | None = None, files: Files = NO_FILES, executor: Executor | None = None
+) -> Task:
     task = session().workspace.task(key, of or study(), files)
     status = st.empty()
     with task.lock:  # Streamlit starts a page anew before its last run has ended
-        task.start(**options)
+        task.start(executor)
         if task.job and task.result is None:
             _advance(task, key, status)
     if task.stopped:
@@ -71,16 +71,13 @@ def _advance(task: Task, key: str, status: Any) -> None:
     assert task.job
     if not is_quick(task.study):
         gc.collect()  # earlier runs are large, and their pages hold them in reference cycles
-    bar, steps = _ProgressBar(task, key, status), itertools.count()
+    bar = _ProgressBar(task, key, status)
     try:
         while not (task.progress and (task.progress.finished or task.stopped)):
             task.progress = task.job.advance()
             if not task.progress.finished:
                 bar.show(task.progress)
-                is_short = is_quick(task.study) and next(steps) < _SHORT_RUN_STEPS
-                # Streamlit can interrupt a script wherever it reads the session.
-                rank = Rank.SHORT_RUN if is_short else Rank.LONG_RUN
-                RIGHT_OF_WAY.give_way(id(session()), rank, session)
+                session()  # Streamlit can interrupt a script wherever it reads the session
     finally:
         task.job.pause()
     task.stopped &= not task.progress.finished
@@ -94,7 +91,7 @@ def on_request(
     at_once: bool = False,
     of: Study | None = None,
     files: Files = NO_FILES,
-    **options: Any,
+    executor: Executor | None = None,
 ) -> Task | None:
     """Wait for a click unless `at_once`. Until then, an older result is shown as outdated."""
     workspace, inputs = session().workspace, of or study()
@@ -103,7 +100,7 @@ def on_request(
     is_current = workspace.find(key, inputs, files) is workspace.latest.get(key)
     if scratch.pop(mark, False) or at_once or is_current:
         st.empty()  # clears the prompt, which would otherwise stay until the run ends
-        return compute(key, inputs, files, **options)
+        return compute(key, inputs, files, executor)
     kept = workspace.latest.get(key)
     with st.container():
         st.button(

@@ -5,7 +5,7 @@ import streamlit as st
 from trialcurve.errors import InputError
 from trialcurve.planning.design import Design
 from trialcurve.planning.solver import solved
-from trialcurve.planning.trade_off import design_at
+from trialcurve.planning.trade_off import TradeOff, design_at
 from trialcurve.report.content import Highlight
 from trialcurve.study.study import Study
 from trialcurve.topics.sections.shared import power_highlights
@@ -19,7 +19,7 @@ from trialcurve_ui.state.session import draft, session, study
 def current_powers(most: int = 4) -> list[Highlight]:
     """Power as the study stands, for pages that are about something else."""
     try:
-        table = session().workspace.task("design", study()).finish().tables["power"]
+        table = session().workspace.task("design", study()).result_as(Design).power
     except InputError:
         return []  # the pages about power say why
     return power_highlights(zip(table["test"], table["power"], strict=True))[:most]
@@ -32,7 +32,7 @@ def _apply(design: Study) -> None:
 
 def _trade_off() -> None:
     task = compute("trade_off")
-    section, best = task.section(), cheapest_design(task.finish())
+    section, best = task.section(), cheapest_design(task.result_as(TradeOff))
     messages.paragraph(section.conclusion)
     if best is not None:
         cheapest = solved(design_at(study(), best["test"], float(best["time"])))
@@ -46,8 +46,7 @@ def _confirmation() -> None:
 
 def solved_design() -> None:
     task = compute("sample_size")
-    result, section = task.finish(), task.section()
-    assert isinstance(result, Design)
+    result, section = task.result_as(Design), task.section()
     sections.headline(section)
     is_applied = result.is_applied
     with st.container(horizontal=True):

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 
 import streamlit as st
 
-from trialcurve.comparison.cluster import dask_executor
 from trialcurve.errors import KeyPath
 from trialcurve.model.design_settings import Sweep, SweepInput
 from trialcurve.study.inputs import variable_inputs
+from trialcurve.work.cluster import dask_executor
 from trialcurve_ui.display import messages
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.design import simulation_editor

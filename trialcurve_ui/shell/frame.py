@@ -11,7 +11,7 @@ from trialcurve.data.source import Files
 from trialcurve.formats import series
 from trialcurve.study.examples import completed
 from trialcurve.study.study import ARMS, Study
-from trialcurve.topics.registry import Task
+from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages
 from trialcurve_ui.shell import sharing
 from trialcurve_ui.state.session import draft, session, study

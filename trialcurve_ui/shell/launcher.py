@@ -33,11 +33,14 @@ def warm_up() -> None:
 
 
 def _warm_up_in_background() -> None:
-    import trialcurve
+    from trialcurve.planning.curves import curves
+    from trialcurve.study.examples import example_study
+    from trialcurve.work.pool import WORKERS
 
-    trialcurve.curves(trialcurve.example_study())  # while the browser is still loading
+    curves(example_study())  # while the browser is still loading
     time.sleep(8)  # the first page goes first
     warm_up()
+    WORKERS.start(warm_up)
     gc.freeze()
 
 

@@ -9,7 +9,6 @@ import streamlit as st
 
 from trialcurve_ui.display import messages
 from trialcurve_ui.shell.navigation import PAGES, page
-from trialcurve_ui.state.right_of_way import RIGHT_OF_WAY
 from trialcurve_ui.state.session import session
 
 _HERE = Path(__file__).parent
@@ -19,8 +18,7 @@ st.set_page_config(f"{current.title} · trialcurve", str(_HERE / "icon.svg"), la
 st.html(_HERE / "style.css")
 session().arrive_at(current.url_path)
 try:
-    with RIGHT_OF_WAY.page(id(session())):
-        current.run()
+    current.run()
 except Exception as error:
     if os.environ.get("TRIALCURVE_DEBUG"):
         raise

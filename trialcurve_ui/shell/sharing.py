@@ -7,8 +7,8 @@ import streamlit as st
 
 from trialcurve.study.file import study_text
 from trialcurve.study.study import Study
-from trialcurve.topics.registry import Task
 from trialcurve.topics.script import reproduction_script
+from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections
 from trialcurve_ui.editors import fields
 from trialcurve_ui.state.session import session, study

@@ -10,7 +10,7 @@ from trialcurve.errors import InputError
 from trialcurve.study.examples import example_study
 from trialcurve.study.link import pack_study, unpack_study
 from trialcurve.study.study import Study
-from trialcurve.topics.registry import Workspace
+from trialcurve.topics.workspace import Workspace
 from trialcurve_ui.state.draft import Draft
 
 _LINK = "study"

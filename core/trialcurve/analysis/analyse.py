@@ -13,7 +13,7 @@ from trialcurve.arrays import before, floats
 from trialcurve.data.patients import Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data
-from trialcurve.results import Result
+from trialcurve.results import NamedTables
 from trialcurve.stats.cox import cox_log_ratio
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.proportionality import equal_event_periods, schoenfeld_test
@@ -29,10 +29,24 @@ _TEST_COLUMNS = [
 ]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Analysis(NamedTables):
     """The patients are for this package's figures, and no part of the public result."""
 
+    data: pd.DataFrame
+    tests: pd.DataFrame
+    components: pd.DataFrame
+    correlations: pd.DataFrame
+    arms: pd.DataFrame
+    life_table: pd.DataFrame
+    risk_table: pd.DataFrame
+    scores: pd.DataFrame
+    score_tests: pd.DataFrame
+    hazard_ratio: pd.DataFrame
+    periods: pd.DataFrame
+    proportionality: pd.DataFrame
+    parameters: pd.DataFrame | None
+    parameter_covariance: pd.DataFrame | None
     _patients: Patients
 
 
@@ -47,12 +61,31 @@ def analyse(study: Study, data: Data) -> Analysis:
 
 def analyse_patients(study: Study, patients: Patients) -> Analysis:
     sample = patients.sample
-    tables = {"data": patients.overview()} | _test_tables(study, patients)
-    tables |= _curve_tables(study, patients) | _weight_tables(study, sample)
-    tables |= _diagnostic_tables(study, sample)
+    tests, components, correlations = _test_tables(study, patients)
+    arms, life_table = _curve_tables(study, patients)
+    risk_table, scores, score_tests = _weight_tables(study, sample)
+    parameters = covariance = None
     if study.parameters:
-        tables |= parameter_tables(study.parameters, sample, study.simulation.seed)
-    return Analysis(study, tables, patients.notes, patients)
+        parameters, covariance = parameter_tables(study.parameters, sample, study.simulation.seed)
+    return Analysis(
+        study=study,
+        notes=patients.notes,
+        data=patients.overview(),
+        tests=tests,
+        components=components,
+        correlations=correlations,
+        arms=arms,
+        life_table=life_table,
+        risk_table=risk_table,
+        scores=scores,
+        score_tests=score_tests,
+        hazard_ratio=pd.DataFrame([_hazard_ratio(sample.risk_table, study.analysis.level)]),
+        periods=_periods_table(study, sample),
+        proportionality=_proportionality_table(sample),
+        parameters=parameters,
+        parameter_covariance=covariance,
+        _patients=patients,
+    )
 
 
 def _interval(estimate: float, se: float, level: float, is_ratio: bool) -> dict[str, float]:
@@ -61,7 +94,7 @@ def _interval(estimate: float, se: float, level: float, is_ratio: bool) -> dict[
     return {"lower": lower, "upper": upper}
 
 
-def _test_tables(study: Study, patients: Patients) -> dict[str, pd.DataFrame]:
+def _test_tables(study: Study, patients: Patients) -> tuple[pd.DataFrame, ...]:
     rows, components, correlations = [], [], []
     for test in study.tests:
         row: dict[str, Any] = {"test": test.id, "rejected": False, "reason": None}
@@ -87,18 +120,14 @@ def _test_tables(study: Study, patients: Patients) -> dict[str, pd.DataFrame]:
                 (test.id, test.parts[a].id, test.parts[b].id, value)
                 for (a, b), value in np.ndenumerate(outcome.correlation)
             ]
-    return {
-        "tests": pd.DataFrame(rows, columns=_TEST_COLUMNS),
-        "components": pd.DataFrame(
-            components, columns=["test", "component", "z", "p", "p_two_sided"]
-        ),
-        "correlations": pd.DataFrame(
-            correlations, columns=["test", "first", "second", "correlation"]
-        ),
-    }
+    return (
+        pd.DataFrame(rows, columns=_TEST_COLUMNS),
+        pd.DataFrame(components, columns=["test", "component", "z", "p", "p_two_sided"]),
+        pd.DataFrame(correlations, columns=["test", "first", "second", "correlation"]),
+    )
 
 
-def _curve_tables(study: Study, patients: Patients) -> dict[str, pd.DataFrame]:
+def _curve_tables(study: Study, patients: Patients) -> tuple[pd.DataFrame, ...]:
     level, arms, life = study.analysis.level, [], []
     for arm, label, sample in zip(ARMS, patients.arm_names, patients.sample.arms, strict=True):
         curve = KaplanMeier.of(sample)
@@ -110,10 +139,10 @@ def _curve_tables(study: Study, patients: Patients) -> dict[str, pd.DataFrame]:
         columns["censored"] = curve.at_risk - curve.events - np.append(curve.at_risk, 0)[1:]
         columns |= {"survival": curve.survival, "se": curve.se, "lower": lower, "upper": upper}
         life.append(pd.DataFrame(columns))
-    return {"arms": pd.DataFrame(arms), "life_table": pd.concat(life, ignore_index=True)}
+    return pd.DataFrame(arms), pd.concat(life, ignore_index=True)
 
 
-def _weight_tables(study: Study, sample: Sample) -> dict[str, pd.DataFrame]:
+def _weight_tables(study: Study, sample: Sample) -> tuple[pd.DataFrame, ...]:
     """The unstratified risk table, with each weighted test's weights and scores."""
     table = sample.risk_table
     risk = {"time": table.time, "survival_before": table.pooled.before}
@@ -134,11 +163,11 @@ def _weight_tables(study: Study, sample: Sample) -> dict[str, pd.DataFrame]:
             rises = all((np.diff(weights * survival) > 1e-9).any() for survival in table.pooled[1:])
             statistics.append((test.id, z, rises))
     names = ["test", "time", "weight", "event_score", "censored_score"]
-    return {
-        "risk_table": pd.DataFrame(risk),
-        "scores": pd.concat(scores, ignore_index=True) if scores else pd.DataFrame(columns=names),
-        "score_tests": pd.DataFrame(statistics, columns=["test", "z", "rewards_earlier_events"]),
-    }
+    return (
+        pd.DataFrame(risk),
+        pd.concat(scores, ignore_index=True) if scores else pd.DataFrame(columns=names),
+        pd.DataFrame(statistics, columns=["test", "z", "rewards_earlier_events"]),
+    )
 
 
 def _hazard_ratio(table: RiskTable, level: float) -> dict[str, float]:
@@ -149,7 +178,7 @@ def _hazard_ratio(table: RiskTable, level: float) -> dict[str, float]:
     return {"hr": math.exp(log_ratio)} | _interval(math.exp(log_ratio), se, level, is_ratio=True)
 
 
-def _diagnostic_tables(study: Study, sample: Sample) -> dict[str, pd.DataFrame]:
+def _periods_table(study: Study, sample: Sample) -> pd.DataFrame:
     table, periods = sample.risk_table, []
     starts = list(study.analysis.period_starts or equal_event_periods(sample.time[sample.event]))
     for start, end in zip(starts, [*starts[1:], math.inf], strict=True):
@@ -157,12 +186,12 @@ def _diagnostic_tables(study: Study, sample: Sample) -> dict[str, pd.DataFrame]:
         row = {"start": start, "end": end}
         row |= {f"events_{arm}": n for arm, n in zip(ARMS, inside.events.sum(axis=1), strict=True)}
         periods.append(row | _hazard_ratio(inside, study.analysis.level))
+    return pd.DataFrame(periods)
+
+
+def _proportionality_table(sample: Sample) -> pd.DataFrame:
     try:
-        trend, reason = schoenfeld_test(table), None
+        trend, reason = schoenfeld_test(sample.risk_table), None
     except NotEstimableError as error:
         trend, reason = (math.nan, math.nan), str(error)
-    return {
-        "hazard_ratio": pd.DataFrame([_hazard_ratio(table, study.analysis.level)]),
-        "periods": pd.DataFrame(periods),
-        "proportionality": pd.DataFrame([(*trend, reason)], columns=["z", "p_two_sided", "reason"]),
-    }
+    return pd.DataFrame([(*trend, reason)], columns=["z", "p_two_sided", "reason"])

@@ -21,7 +21,7 @@ _COLUMNS = [
 ]
 
 
-def parameter_tables(settings: Parameters, sample: Sample, seed: int) -> dict[str, pd.DataFrame]:
+def parameter_tables(settings: Parameters, sample: Sample, seed: int) -> tuple[pd.DataFrame, ...]:
     """A parameter that is not estimable says why, and is left out of the others' adjustment."""
     estimator = Estimator(sample, settings)
     rows: dict[str, dict[str, Any]] = {
@@ -46,12 +46,10 @@ def parameter_tables(settings: Parameters, sample: Sample, seed: int) -> dict[st
     except NotEstimableError as error:
         for item in estimates:
             rows[item.id]["reason"] = str(error)
-    return {
-        "parameters": pd.DataFrame(list(rows.values()), columns=_COLUMNS),
-        "parameter_covariance": pd.DataFrame(
-            covariances, columns=["first", "second", "covariance"]
-        ),
-    }
+    return (
+        pd.DataFrame(list(rows.values()), columns=_COLUMNS),
+        pd.DataFrame(covariances, columns=["first", "second", "covariance"]),
+    )
 
 
 def _inference(

@@ -1,5 +1,7 @@
 """Every test's power in every scenario."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from trialcurve.model.piecewise import HazardRatio
 from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.notes import planning_notes
 from trialcurve.planning.power import Schedule, analysis_time
-from trialcurve.results import Result
+from trialcurve.results import NamedTables
 from trialcurve.study.population import (
     population_of,
     scenario_weights,
@@ -21,6 +23,12 @@ from trialcurve.study.study import Study
 _EARLY_HARM = 4.0
 _EARLY_SHARE_OF_EVENTS = 0.1
 _ANALYTIC_ERROR = 5e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Scenarios(NamedTables):
+    power: pd.DataFrame
+    tests: pd.DataFrame
 
 
 def never_better(study: Study) -> Study:
@@ -47,7 +55,7 @@ def _powers(study: Study) -> pd.DataFrame:
     return table.assign(time=schedule.times[-1], events=schedule.events[-1])
 
 
-def compare_scenarios(study: Study) -> Result:
+def compare_scenarios(study: Study) -> Scenarios:
     """The tables `power` (by scenario and test) and `tests`.
 
     `tests` has each test's worst case, its largest regret against the best test of a scenario, its
@@ -84,4 +92,4 @@ def compare_scenarios(study: Study) -> Result:
     ]
     if study.scenarios and any(stratum.control or stratum.experimental for stratum in study.strata):
         notes.append("A scenario replaces the study's arms; strata keep any arms of their own.")
-    return Result(study, {"power": power, "tests": tests}, tuple(notes))
+    return Scenarios(study=study, notes=tuple(notes), power=power, tests=tests)

@@ -4,7 +4,6 @@ import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-import scipy  # loads scipy.special on first use, which a refusal need not wait for
 from pydantic import Field, model_validator
 
 from trialcurve.arrays import Array, ratio
@@ -61,15 +60,21 @@ class Lognormal(Curve):
     )
 
     def _cumulative_hazard(self, time: Array) -> Array:
-        return -scipy.special.log_ndtr((self.mu - np.log(time)) / self.sigma)
+        from scipy import special
+
+        return -special.log_ndtr((self.mu - np.log(time)) / self.sigma)
 
     def _hazard(self, time: Array) -> Array:
+        from scipy import special
+
         z = (np.log(time) - self.mu) / self.sigma
-        mills = math.sqrt(2 / math.pi) / scipy.special.erfcx(z / math.sqrt(2))
+        mills = math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2))
         return ratio(mills, self.sigma * time)
 
     def _inverse(self, cumulative: Array) -> Array:
-        return np.exp(self.mu - self.sigma * scipy.special.ndtri_exp(-cumulative))
+        from scipy import special
+
+        return np.exp(self.mu - self.sigma * special.ndtri_exp(-cumulative))
 
 
 class LogLogistic(Curve):
@@ -138,22 +143,20 @@ class GeneralisedGamma(Curve):
     )
 
     def _cumulative_hazard(self, time: Array) -> Array:
+        from scipy import special
+
         x = np.minimum((time / self.theta) ** self.rho, 1e200)
-        upper = scipy.special.gammaincc(self.eta, x)
-        far = (
-            x - (self.eta - 1) * np.log(x) + scipy.special.gammaln(self.eta) - np.log(self._tail(x))
-        )
+        upper = special.gammaincc(self.eta, x)
+        far = x - (self.eta - 1) * np.log(x) + special.gammaln(self.eta) - np.log(self._tail(x))
         return np.where(upper > 1e-280, -np.log(upper), far)
 
     def _hazard(self, time: Array) -> Array:
+        from scipy import special
+
         scaled = time / self.theta
         x = scaled**self.rho
-        upper = scipy.special.gammaincc(self.eta, x)
-        log_density = (
-            scipy.special.xlogy(self.eta * self.rho - 1, scaled)
-            - x
-            - scipy.special.gammaln(self.eta)
-        )
+        upper = special.gammaincc(self.eta, x)
+        log_density = special.xlogy(self.eta * self.rho - 1, scaled) - x - special.gammaln(self.eta)
         near = np.exp(log_density - np.log(upper) + math.log(self.rho / self.theta))
         return np.where(upper > 1e-280, near, self.rho * x / time / self._tail(x))
 
@@ -162,11 +165,11 @@ class GeneralisedGamma(Curve):
         return 1 + (self.eta - 1) / x * (1 + (self.eta - 2) / x * (1 + (self.eta - 3) / x))
 
     def _inverse(self, cumulative: Array) -> Array:
+        from scipy import special
+
         if np.any(cumulative > 600):
             return super()._inverse(cumulative)
-        return self.theta * scipy.special.gammainccinv(self.eta, np.exp(-cumulative)) ** (
-            1 / self.rho
-        )
+        return self.theta * special.gammainccinv(self.eta, np.exp(-cumulative)) ** (1 / self.rho)
 
 
 class Never(Curve):

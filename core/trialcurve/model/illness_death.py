@@ -4,7 +4,6 @@ import math
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-import scipy  # loads scipy.special on first use, which a refusal need not wait for
 from numpy.typing import ArrayLike
 from pydantic import PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
@@ -113,6 +112,8 @@ class IllnessDeath(Curve):
         return _States(*joined.reshape(4, *time.shape))
 
     def _flat_states(self, time: Array) -> _States:
+        from scipy import special
+
         jump = self._everyone_progresses()
         starts = floats(self.starts)
         progression = np.where(starts < jump, self.progression_rates, 0.0)
@@ -139,7 +140,7 @@ class IllnessDeath(Curve):
         at_edges = log_alive(edges)
         slope = np.abs(leaving.heights[period] - rate_after)
         log_pieces = np.maximum(at_edges[:-1], at_edges[1:]) + np.log(
-            progression[period] * width * scipy.special.exprel(-slope * width)
+            progression[period] * width * special.exprel(-slope * width)
         )
         if math.isfinite(jump):
             moment = np.minimum(jump, time)

@@ -1,7 +1,7 @@
 """Conditional power: continue the trial from its interim data, many times."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,21 +15,30 @@ from trialcurve.limits import check_limit
 from trialcurve.monitoring.continued import ContinuedTrials, planned_population, with_ratio
 from trialcurve.monitoring.enrolment import Enrolment
 from trialcurve.planning.notes import planning_notes
-from trialcurve.results import Job, Progress, Result, run_to_end
+from trialcurve.results import NamedTables
+from trialcurve.simulation import summary
 from trialcurve.simulation.cut import Cut
-from trialcurve.simulation.engine import Engine, Protocol
+from trialcurve.simulation.engine import Analyses, Engine, advance_in_turn, progress_of
 from trialcurve.simulation.patients import patients_of
-from trialcurve.simulation.summary import run_notes, summary_tables
 from trialcurve.stats.cox import cox_log_ratio
 from trialcurve.stats.sample import NotEstimableError
 from trialcurve.study.study import Study, required
+from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
+from trialcurve.work.pool import Lane
 
 _CURVE_POINTS = 7
 _CURVE_TRIALS = 2_000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ConditionalPower(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ConditionalPower(NamedTables):
+    power: pd.DataFrame
+    summary: pd.DataFrame
+    estimates: pd.DataFrame
+    looks: pd.DataFrame | None
+    power_by_effect: pd.DataFrame
+    power_by_events: pd.DataFrame
+    status: pd.DataFrame
     _patients: Patients
     _continued: ContinuedTrials
 
@@ -47,7 +56,7 @@ class ConditionalJob(Job[ConditionalPower]):
         self._notes = [*patients.notes, *self._enrolment.notes, *planning_notes(study)]
         self._check_still_running()
         events = int(patients.event.sum())
-        protocol = Protocol.of(study).after(events)
+        analyses, lane = Analyses.planned(study).after(events), Lane()
         truths = {"planned": planned_population(study, patients)}
         # The trend is estimated within the same strata that it is then applied to.
         samples = patients.sample.strata if study.strata else [patients.sample]
@@ -64,15 +73,17 @@ class ConditionalJob(Job[ConditionalPower]):
             name: ContinuedTrials(study, patients, self._enrolment, truth)
             for name, truth in truths.items()
         }
-        self._effects = {name: Engine(study, source, protocol) for name, source in sources.items()}
+        self._effects = {
+            name: Engine(study, source, analyses, lane) for name, source in sources.items()
+        }
         self._planned = sources["planned"]
         trials = min(study.simulation.trials, _CURVE_TRIALS)
         brief = study.but(simulation=study.simulation.model_copy(update={"trials": trials}))
         most = events + 0.9 * (patients.ongoing.sum() + self._enrolment.remaining)
-        most = min(most, events + 2 * ((protocol.cuts[-1].events or most) - events))
+        most = min(most, events + 2 * ((analyses.cuts[-1].events or most) - events))
         counts = np.unique(np.linspace(events, most, _CURVE_POINTS + 1)[1:].round().astype(int))
         self._by_events = {
-            int(count): Engine(brief, sources["planned"], Protocol([Cut(int(count))]))
+            int(count): Engine(brief, sources["planned"], Analyses([Cut(int(count))]), lane)
             for count in (counts[counts > events] if compare else ())
         }
 
@@ -93,38 +104,51 @@ class ConditionalJob(Job[ConditionalPower]):
         if patients.stratum is None and any(test.uses_strata for test in self._study.tests):
             raise InputError("A stratified test needs the stratum column.", ("data", "stratum"))
 
+    @property
+    def _engines(self) -> list[Engine]:
+        return [*self._effects.values(), *self._by_events.values()]
+
     def advance(self) -> Progress:
-        engines = [*self._effects.values(), *self._by_events.values()]
-        next((engine for engine in engines if not engine.records.finished), engines[0]).advance()
-        done, total = sum(e.records.done for e in engines), sum(e.records.trials for e in engines)
-        return Progress(done, total, self._effects["planned"].records.powers())
+        advance_in_turn(self._engines)
+        return progress_of(self._engines, self._effects["planned"].records.powers())
+
+    def pause(self) -> None:
+        for engine in self._engines:
+            engine.pause()
 
     def result(self) -> ConditionalPower:
-        tables = summary_tables(self._effects["planned"])
+        planned = self._effects["planned"]
         effects = [
-            summary_tables(engine)["power"].assign(effect=name)
+            summary.power_table(engine.records).assign(effect=name)
             for name, engine in self._effects.items()
             if engine.records.done
         ]
         columns = ["effect", "test", "power", "mc_se", "lower", "upper", "failed"]
-        tables["power_by_effect"] = pd.concat(effects, ignore_index=True)[columns]
         rows = [
             (count, test, power, engine.records.overall("target_missed").mean())
             for count, engine in self._by_events.items()
-            if engine.records.done
             for test, power in engine.records.powers().items()
         ]
-        tables["power_by_events"] = pd.DataFrame(
-            rows, columns=["events", "test", "power", "target_missed"]
+        return ConditionalPower(
+            study=self._study,
+            notes=(*self._notes, *summary.run_notes([planned])),
+            power=summary.power_table(planned.records),
+            summary=summary.summary_table(planned.records),
+            estimates=summary.estimates_table(planned),
+            looks=summary.looks_table(planned),
+            power_by_effect=pd.concat(effects, ignore_index=True)[columns],
+            power_by_events=pd.DataFrame(
+                rows, columns=["events", "test", "power", "target_missed"]
+            ),
+            status=self._patients.overview().assign(
+                now=self._enrolment.now,
+                ongoing=self._patients.ongoing.sum(),
+                to_recruit=self._enrolment.remaining,
+                hr=self._trend,
+            ),
+            _patients=self._patients,
+            _continued=self._planned,
         )
-        tables["status"] = self._patients.overview().assign(
-            now=self._enrolment.now,
-            ongoing=self._patients.ongoing.sum(),
-            to_recruit=self._enrolment.remaining,
-            hr=self._trend,
-        )
-        notes = (*self._notes, *run_notes(self._effects["planned"]))
-        return ConditionalPower(self._study, tables, notes, self._patients, self._planned)
 
 
 def conditional_power(
@@ -132,7 +156,7 @@ def conditional_power(
     data: Data,
     *,
     compare: bool = True,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Watcher | None = None,
 ) -> ConditionalPower:
     """Each test's chance of success given unblinded interim data, under the planned curves.
 

@@ -1,6 +1,8 @@
 """Event prediction by simulation: draw a model and its parameters, then continue every patient."""
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,8 @@ from trialcurve.simulation.cut import event_dates
 from trialcurve.simulation.draw import block_generator
 from trialcurve.simulation.inversion import HazardTable, Sampler, tabulated
 from trialcurve.study.study import Study
+from trialcurve.work.batches import Batches
+from trialcurve.work.pool import Lane
 
 MOST_FUTURES = 50_000
 _PARAMETER_DRAWS = 1_000
@@ -92,38 +96,62 @@ def reaching(dates: Array, target: int) -> Array:
     return dates[:, target - 1].copy() if target <= dates.shape[1] else np.full(len(dates), np.inf)
 
 
+class Counts(NamedTuple):
+    """Of one draw of the parameters."""
+
+    events: Array  # (future, report time)
+    entries: Array  # (future, report time): of the patients still to come
+    target_times: Array  # (future)
+
+
+@dataclass(frozen=True)
+class Counter:
+    """What a worker does: count each future's events and entries at the report times."""
+
+    futures: Futures
+    times: Array
+    target: int
+
+    def __call__(self, draws: range) -> list[Counts]:
+        return [
+            Counts(self._by_time(dates), self._by_time(entries), reaching(dates, self.target))
+            for dates, entries in map(self.futures.simulate, draws)
+        ]
+
+    def _by_time(self, rows: Array) -> Array:
+        return np.array([row.searchsorted(self.times, "right") for row in rows], np.int32)
+
+
 class Tally:
     """Counts of events and patients at the report times, in every future so far."""
 
     def __init__(self, futures: Futures, enrolment: Enrolment, times: Array, target: int | None):
         check_limit("cells", futures.count * len(times), "futures × times", ("times",))
-        self._futures, self._times, self._target = futures, times, target
+        self._times = times
         self._entered = np.searchsorted(np.sort(enrolment.entry), times, side="right")
-        self._events: list[Array] = []
-        self._patients: list[Array] = []
-        self._reached: list[Array] = []
+        self._counts: list[Counts] = []
+        counter = Counter(futures, times, target or 1)
+        self._batches = Batches(counter, futures.draws, Lane(holds_interpreter=True))
 
     @property
     def draws(self) -> int:
-        return len(self._events)
+        return len(self._counts)
 
-    def add_draw(self) -> None:
-        dates, entries = self._futures.simulate(self.draws)
-        for counts, rows in ((self._events, dates), (self._patients, entries)):
-            counts.append(
-                np.array([row.searchsorted(self._times, "right") for row in rows], np.int32)
-            )
-        self._reached.append(reaching(dates, self._target or 1))
+    def advance(self) -> None:
+        for counts in self._batches.collect():
+            self._counts += counts
+
+    def pause(self) -> None:
+        self._batches.pause()
 
     def target_times(self) -> Array:
-        return np.concatenate(self._reached)
+        return np.concatenate([counts.target_times for counts in self._counts])
 
     def table(self, level: float) -> pd.DataFrame:
-        by_draw, tails = floats(self._events), [(1 - level) / 2, (1 + level) / 2]
-        events, patients = (
-            np.concatenate(self._events),
-            np.concatenate(self._patients) + self._entered,
-        )
+        by_draw = floats([counts.events for counts in self._counts])  # (draw, future, time)
+        events = np.concatenate([counts.events for counts in self._counts])
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        patients = np.concatenate([counts.entries for counts in self._counts]) + self._entered
         means, each = by_draw.mean(axis=1), by_draw.shape[1]
         # A draw's mean carries the chance variation of its few futures; take that out.
         noise = by_draw.var(axis=1, ddof=1).mean(axis=0) / each if each > 1 else np.nan

@@ -27,7 +27,7 @@ from trialcurve.monitoring.fitting import (
     fit_likelihood,
     prior_patients,
 )
-from trialcurve.results import Result
+from trialcurve.results import NamedTables
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import NotEstimableError, Sample
 from trialcurve.study.study import Study
@@ -194,10 +194,16 @@ class Evidence:
         return notes
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fits(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fits(NamedTables):
     """`curves` holds each event model that could be fitted, ready for a study's arm."""
 
+    models: pd.DataFrame
+    observed: pd.DataFrame
+    parameters: pd.DataFrame
+    covariance: pd.DataFrame
+    fitted: pd.DataFrame
+    data: pd.DataFrame | None
     curves: dict[str, Curve]
 
 
@@ -207,26 +213,28 @@ def fit_curves(study: Study, data: Data, *, prior_data: Data | None = None) -> F
     The tables are `models`, `parameters`, `covariance`, `fitted` and `observed`.
     """
     evidence = Evidence.read(study, data, prior_data)
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for outcome, candidates in evidence.candidates.items():
-        models = candidates.comparison(candidates.chosen("average"))
-        observed = _observed_table(evidence, outcome)
-        times = np.linspace(0, 1.5 * observed["time"].max(), 91)
-        found = {"models": [models], "observed": [observed]}
-        found["parameters"] = [parameter_table(fit) for fit in candidates.fits.values()]
-        found["covariance"] = [_covariance_table(fit) for fit in candidates.fits.values()]
-        level = study.prediction.level
-        found["fitted"] = [_band(fit, times, level) for fit in candidates.fits.values()]
-        for name, frames in found.items():
-            parts.setdefault(name, []).extend(frame.assign(outcome=outcome) for frame in frames)
-    tables = {name: _stacked(frames) for name, frames in parts.items()}
-    if evidence.patients:
-        tables["data"] = evidence.patients.overview()
-    curves = {name: fit.curve for name, fit in evidence.candidates["events"].fits.items()}
-    return Fits(study, tables, tuple(evidence.notes()), curves)
+    candidates, level = evidence.candidates, study.prediction.level
+    models = [
+        (outcome, own.comparison(own.chosen("average"))) for outcome, own in candidates.items()
+    ]
+    observed = {outcome: _observed_table(evidence, outcome) for outcome in candidates}
+    times = {name: np.linspace(0, 1.5 * seen["time"].max(), 91) for name, seen in observed.items()}
+    fits = [(outcome, fit) for outcome, own in candidates.items() for fit in own.fits.values()]
+    return Fits(
+        study=study,
+        notes=tuple(evidence.notes()),
+        models=_stacked(models),
+        observed=_stacked(list(observed.items())),
+        parameters=_stacked([(outcome, parameter_table(fit)) for outcome, fit in fits]),
+        covariance=_stacked([(outcome, _covariance_table(fit)) for outcome, fit in fits]),
+        fitted=_stacked([(outcome, _band(fit, times[outcome], level)) for outcome, fit in fits]),
+        data=evidence.patients.overview() if evidence.patients else None,
+        curves={name: fit.curve for name, fit in candidates["events"].fits.items()},
+    )
 
 
-def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+def _stacked(by_outcome: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
+    frames = [frame.assign(outcome=outcome) for outcome, frame in by_outcome]
     return pd.DataFrame(
         [row for frame in frames for row in frame.to_dict("records")], columns=frames[0].columns
     )

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import time as clock
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,10 +22,9 @@ from trialcurve.monitoring.futures import Futures, Tally
 from trialcurve.monitoring.models import Evidence, Weighted, parameter_table
 from trialcurve.planning.expected_trial import END_OF_TIME
 from trialcurve.planning.timescale import regular_times
-from trialcurve.results import Job, Progress, Result, run_to_end
+from trialcurve.results import NamedTables
 from trialcurve.study.study import Study, required
-
-_SLICE_SECONDS = 0.15
+from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 
 
 def date_of(origin: dt.date | None, time: float, unit: str) -> dt.date | None:
@@ -35,10 +33,16 @@ def date_of(origin: dt.date | None, time: float, unit: str) -> dt.date | None:
     return origin + dt.timedelta(days=math.ceil(days - 1e-6)) if origin and days < 1e5 else None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Forecast(NamedTables):
     """`origin` is the date of trial time 0, if the file has dates."""
 
+    fit: pd.DataFrame
+    prediction: pd.DataFrame
+    models: pd.DataFrame
+    status: pd.DataFrame
+    target: pd.DataFrame | None
+    observed: pd.DataFrame | None
     origin: dt.date | None
 
 
@@ -97,10 +101,13 @@ class PredictionJob(Job[Forecast]):
     def advance(self) -> Progress:
         if self._tally is None:
             return Progress(1, 1, {})
-        deadline, futures = clock.monotonic() + _SLICE_SECONDS, self._futures
-        while self._tally.draws < futures.draws and clock.monotonic() < deadline:
-            self._tally.add_draw()
+        self._tally.advance()
+        futures = self._futures
         return Progress(futures.count * self._tally.draws // futures.draws, futures.count, {})
+
+    def pause(self) -> None:
+        if self._tally:
+            self._tally.pause()
 
     def _standing(self, total: float) -> Standing | None:
         settings, patients, now = self._settings, self._evidence.patients, self._now
@@ -155,17 +162,21 @@ class PredictionJob(Job[Forecast]):
         models = [self._evidence.candidates["events"].comparison(self._events)]
         if isinstance(self._dropout, list):
             models.append(self._evidence.candidates["dropouts"].comparison(self._dropout))
-        tables = {
-            "fit": parameter_table(self._events[0][1]),
-            "prediction": table,
-            "models": pd.DataFrame([row for frame in models for row in frame.to_dict("records")]),
-            "status": pd.DataFrame([self._status(origin)]),
-        }
-        if self._target:
-            tables["target"] = pd.DataFrame([self._target_row(times, chance_by, origin)])
-        if self._full and self._full.entry is not None:
-            tables["observed"] = _observed(self._full, self._full.entry)
-        return Forecast(self._study, tables, tuple(self._notes()), origin)
+        full, target = (
+            self._full,
+            self._target_row(times, chance_by, origin) if self._target else None,
+        )
+        return Forecast(
+            study=self._study,
+            notes=tuple(self._notes()),
+            fit=parameter_table(self._events[0][1]),
+            prediction=table,
+            models=pd.DataFrame([row for frame in models for row in frame.to_dict("records")]),
+            status=pd.DataFrame([self._status(origin)]),
+            target=None if target is None else pd.DataFrame([target]),
+            observed=_observed(full, full.entry) if full and full.entry is not None else None,
+            origin=origin,
+        )
 
     def _notes(self) -> list[str]:
         notes = [*self._evidence.notes(), *(self._enrolment.notes if self._enrolment else ())]
@@ -228,7 +239,7 @@ def predict(
     data: Data,
     *,
     prior_data: Data | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Watcher | None = None,
 ) -> Forecast:
     """Predict a running trial's events from blinded data, as the study's `prediction` says.
 

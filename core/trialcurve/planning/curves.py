@@ -1,6 +1,7 @@
 """The assumed curves as tables: values over time, summaries, and who is in which state."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,20 @@ from trialcurve.model.curve import Curve
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import subgroups
 from trialcurve.planning.timescale import patient_horizon, regular_times
-from trialcurve.results import Result
+from trialcurve.results import NamedTables
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import ARMS, Study
 
 
-def curves(study: Study) -> Result:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Curves(NamedTables):
+    curves: pd.DataFrame
+    quantiles: pd.DataFrame
+    milestones: pd.DataFrame
+    states: pd.DataFrame
+
+
+def curves(study: Study) -> Curves:
     """Both arms' curves at the study's `times`.
 
     The tables are `curves`, `quantiles`, `milestones` (survival and RMST at round times) and
@@ -28,13 +37,15 @@ def curves(study: Study) -> Result:
     times = pd.unique(times)
     milestones = regular_times(max(times.max(), 1e-9), 6)
     quartiles = [curve.quantile([0.25, 0.5, 0.75]) for curve in pair]
-    tables = {
-        "curves": curve_values(pair, times),
-        "quantiles": pd.DataFrame(
+    return Curves(
+        study=study,
+        notes=(),
+        curves=curve_values(pair, times),
+        quantiles=pd.DataFrame(
             [(arm, *values) for arm, values in zip(ARMS, quartiles, strict=True)],
             columns=["arm", "lower_quartile", "median", "upper_quartile"],
         ),
-        "milestones": pd.DataFrame(
+        milestones=pd.DataFrame(
             {"time": milestones}
             | {f"survival_{arm}": c.survival(milestones) for arm, c in zip(ARMS, pair, strict=True)}
             | {
@@ -42,9 +53,8 @@ def curves(study: Study) -> Result:
                 for a, c in zip(ARMS, pair, strict=True)
             }
         ),
-        "states": state_occupancy(pair, times),
-    }
-    return Result(study, tables, ())
+        states=state_occupancy(pair, times),
+    )
 
 
 def drawing_times(pair: tuple[Curve, ...], end: float) -> Array:

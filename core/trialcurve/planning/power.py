@@ -1,7 +1,7 @@
 """Power from a test's moments: with one analysis, and with interim looks."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,11 +50,20 @@ def _sd(moments: Moments) -> Array:
     return np.sqrt(np.maximum(np.diagonal(moments.covariance, axis1=1, axis2=2), 1e-12))
 
 
-def analysis_time(study: Study, trial: ExpectedTrial) -> float:
-    """The expected time of the final analysis."""
+def _cut_time(study: Study, trial: ExpectedTrial) -> float:
     cutoff = required(study.cutoff, "cutoff")
     by_events = trial.time_of_events(cutoff.events) if cutoff.events else math.inf
-    time = min(by_events, cutoff.time or math.inf)
+    return min(by_events, cutoff.time or math.inf)
+
+
+def _events_at(study: Study, trial: ExpectedTrial, end: float) -> float:
+    cutoff = required(study.cutoff, "cutoff")
+    return trial.events(end) if end == cutoff.time else float(cutoff.events or 0)
+
+
+def analysis_time(study: Study, trial: ExpectedTrial) -> float:
+    """The expected time of the final analysis."""
+    cutoff, time = required(study.cutoff, "cutoff"), _cut_time(study, trial)
     if math.isinf(time):
         raise InputError(
             f"{cutoff.events} events are never expected: these patients give "
@@ -66,39 +75,67 @@ def analysis_time(study: Study, trial: ExpectedTrial) -> float:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The expected time and events of each look. A study without looks has one."""
+    """The expected time and events of each look. A study without looks has one.
+
+    `planned` is the schedule whose looks and bounds apply, if the study is not as planned.
+    """
 
     study: Study
     trial: ExpectedTrial
     times: Array
     events: Array
+    planned: "Schedule | None" = None
+    misses_target: bool = False
+    _outlooks: dict[SurvivalTest, "Outlook"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, study: Study, whole_events: bool = True) -> "Schedule":
+        """The design as planned."""
         trial = ExpectedTrial.of(study)
         end = analysis_time(study, trial)
-        cutoff = required(study.cutoff, "cutoff")
-        final = trial.events(end) if end == cutoff.time else float(cutoff.events or 0)
-        interim = (
-            [final * share for share in study.looks.event_fractions[:-1]] if study.looks else []
-        )
+        final = _events_at(study, trial, end)
+        shares = study.looks.event_fractions[:-1] if study.looks else ()
+        interim = [final * share for share in shares]
         if whole_events:
             interim = [min(final, max(1, round_up(events))) for events in interim]
         times = [min(end, trial.time_of_events(events)) for events in interim]
         return cls(study, trial, floats([*times, end]), floats([*interim, final]))
+
+    @classmethod
+    def under(cls, truth: Study, planned: "Schedule | None") -> "Schedule":
+        """The design under other assumptions, with the interim looks that were `planned`.
+
+        As in simulation, a trial that would wait for ever is analysed at its last event or entry.
+        """
+        trial = ExpectedTrial.of(truth)
+        end = _cut_time(truth, trial)
+        misses_target = math.isinf(end)
+        if misses_target:
+            last_event = trial.time_of_events(max(trial.most_events - 0.5, trial.most_events / 2))
+            end = max(trial.recruitment.end, last_event if math.isfinite(last_event) else 0)
+        final = trial.events(end) if misses_target else _events_at(truth, trial, end)
+        interim = np.minimum(planned.events[:-1], final) if planned else floats([])
+        times = [end if events == final else trial.time_of_events(events) for events in interim]
+        events = floats([*interim, final])
+        return cls(truth, trial, np.minimum([*times, end], end), events, planned, misses_target)
+
+    def powers(self) -> dict[str, float]:
+        return {test.id: self.outlook(test).power() for test in self.study.plannable_tests()}
 
     @cached_property
     def exposure(self) -> Exposure:
         return self.trial.exposure(self.times, [k for t in self.study.tests for k in t.kinks()])
 
     def outlook(self, test: SurvivalTest) -> "Outlook":
-        return Outlook(self, test, self.moments(test))
+        if test not in self._outlooks:
+            self._outlooks[test] = Outlook(self, test, self.moments(test))
+        return self._outlooks[test]
 
     def moments(self, test: SurvivalTest) -> Moments:
         """An event-driven analysis comes at a random time, perhaps before RMST's own."""
         moments, cutoff = test.moments(self.study, self.exposure), self.study.cutoff
         needed = test.follow_up_needed()
-        if not (needed and cutoff and cutoff.events):
+        if not (needed and cutoff and cutoff.events) or self.misses_target:
             return moments
         times = np.minimum(self._possible_times(cutoff.events), cutoff.time or math.inf)
         if times[0] > 1.03 * needed or times[-1] < needed:
@@ -153,6 +190,8 @@ class Outlook:
         study = self.schedule.study
         if study.looks is None or len(self.schedule.times) == 1:
             return critical_values(self.moments, study.alpha)
+        if self.schedule.planned:
+            return self.schedule.planned.outlook(self.test).bounds
         if not self._is_tested[-1]:
             return np.full(len(self.schedule.times), np.inf)
         spent = spent_alpha(study.looks, study.alpha, self.information_fractions)
@@ -160,8 +199,10 @@ class Outlook:
 
     @cached_property
     def futility_bounds(self) -> Array:
-        looks = self.schedule.study.looks
-        return np.where(self._is_tested, looks.futility_bounds() if looks else -np.inf, -np.inf)
+        looks, planned = self.schedule.study.looks, self.schedule.planned
+        bounds = looks.futility_bounds() if looks else -np.inf
+        given = planned.outlook(self.test).futility_bounds if planned else bounds
+        return np.where(self._is_tested, given, -np.inf)
 
     def chances(self, scale: float = 1.0) -> tuple[Array, Array]:
         """Cumulative chances of stopping for efficacy and futility, at `scale` times the size."""
@@ -182,7 +223,11 @@ class Outlook:
         return float(self.chances(scale)[0][-1])
 
 
+def planned_looks(study: Study, whole_events: bool = True) -> Schedule | None:
+    """The schedule that other assumptions must keep to; None without interim looks."""
+    return Schedule.of(study, whole_events) if study.has_interim_looks else None
+
+
 def design_power(study: Study) -> dict[str, float]:
     """Each test's power at the study's cut-off, with its looks."""
-    schedule = Schedule.of(study)
-    return {test.id: schedule.outlook(test).power() for test in study.plannable_tests()}
+    return Schedule.of(study).powers()

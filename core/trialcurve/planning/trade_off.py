@@ -1,5 +1,6 @@
 """The patients that each test needs at each duration."""
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -12,8 +13,13 @@ from trialcurve.model.design_settings import Costs, Cutoff, Solve
 from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.solver import Goal, allocation_block, first_reaching
 from trialcurve.planning.timescale import calendar_horizon, regular_times
-from trialcurve.results import Result
+from trialcurve.results import NamedTables
 from trialcurve.study.study import Study, required
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TradeOff(NamedTables):
+    trade_off: pd.DataFrame
 
 
 def design_at(study: Study, test: str, time: float) -> Study:
@@ -22,7 +28,7 @@ def design_at(study: Study, test: str, time: float) -> Study:
     return study.but(cutoff=Cutoff(time=time), solve=settings)
 
 
-def trade_off(study: Study) -> Result:
+def trade_off(study: Study) -> TradeOff:
     """The patients each test needs for the target power at each duration, as table `trade_off`.
 
     Recruitment keeps its timeline. With `costs`, `cheapest` marks each test's cheapest design.
@@ -42,7 +48,7 @@ def trade_off(study: Study) -> Result:
         )
         columns = {"time": times, "patients": patients, "cost": cost, "cheapest": cheapest}
         frames.append(pd.DataFrame({"test": test.id} | columns))
-    return Result(study, {"trade_off": pd.concat(frames, ignore_index=True)}, ())
+    return TradeOff(study=study, notes=(), trade_off=pd.concat(frames, ignore_index=True))
 
 
 def _patients_needed(study: Study) -> float:

@@ -1,5 +1,7 @@
 """Expected events, hazard ratio and power as the trial goes on."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
@@ -20,13 +22,21 @@ from trialcurve.planning.power import (
     single_look_power,
 )
 from trialcurve.planning.timescale import calendar_horizon, regular_times
-from trialcurve.results import Result
+from trialcurve.results import NamedTables
 from trialcurve.study.study import Study
 
 _ESTIMATES = ("estimate", "se", "control", "experimental", "se_control", "se_experimental")
 
 
-def trajectory(study: Study) -> Result:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Trajectory(NamedTables):
+    trajectory: pd.DataFrame
+    power: pd.DataFrame
+    analysis: pd.DataFrame | None
+    analysis_power: pd.DataFrame | None
+
+
+def trajectory(study: Study) -> Trajectory:
     """Expected quantities and each test's power at the study's `times`.
 
     Each time is treated as the only analysis. The tables are `trajectory` and `power`, and with a
@@ -36,22 +46,33 @@ def trajectory(study: Study) -> Result:
     times = floats(study.times or regular_times(calendar_horizon(study, trial)))
     times = pd.unique(times)
     notes = planning_notes(study)
-    tables = dict(zip(("trajectory", "power"), _tables(study, trial, times), strict=True))
+    overall, power = _tables(study, trial, times)
+    analysis = analysis_power = None
     if study.cutoff:
         try:
-            final = Schedule.of(study.but(looks=None))
-            tables["analysis"] = _stacked([_overall_columns(study, trial, final.exposure)])
-            tables["analysis_power"] = _stacked(
-                [
-                    _power_columns(study, test, final.times, final.moments(test))
-                    for test in study.plannable_tests()
-                ]
+            analysis, analysis_power = _at_the_analysis(study, trial)
+            notes += failure_notes(
+                zip(analysis_power["test"], analysis_power["failed"], strict=True)
             )
-            power = tables["analysis_power"]
-            notes += failure_notes(zip(power["test"], power["failed"], strict=True))
         except InputError as error:
             notes.append(error.problem)
-    return Result(study, tables, tuple(notes))
+    return Trajectory(
+        study=study,
+        notes=tuple(notes),
+        trajectory=overall,
+        power=power,
+        analysis=analysis,
+        analysis_power=analysis_power,
+    )
+
+
+def _at_the_analysis(study: Study, trial: ExpectedTrial) -> tuple[pd.DataFrame, pd.DataFrame]:
+    final = Schedule.of(study.but(looks=None))
+    by_test = [
+        _power_columns(study, test, final.times, final.moments(test))
+        for test in study.plannable_tests()
+    ]
+    return _stacked([_overall_columns(study, trial, final.exposure)]), _stacked(by_test)
 
 
 def _tables(study: Study, trial: ExpectedTrial, times: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -158,7 +179,12 @@ def _overall_columns(study: Study, trial: ExpectedTrial, exposure: Exposure) -> 
     }
 
 
-def power_by_t_star(study: Study) -> Result:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PowerByTStar(NamedTables):
+    t_star: pd.DataFrame
+
+
+def power_by_t_star(study: Study) -> PowerByTStar:
     """The modestly weighted test's power at the cut-off across t*, as the table `t_star`.
 
     t* = 0 is the log-rank test. `relative_efficiency` is the squared ratio of expected z to it.
@@ -174,4 +200,4 @@ def power_by_t_star(study: Study) -> Result:
     z = table["expected_z"].to_numpy()
     table["relative_efficiency"] = ratio(np.where(z > 0, z, np.nan), z[0] - 1e-9, np.nan) ** 2
     table["best"] = np.arange(len(table)) == np.argmax(table["power"].to_numpy().round(12))
-    return Result(study, {"t_star": table}, ())
+    return PowerByTStar(study=study, notes=(), t_star=table)

@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Iterator
+from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
@@ -13,10 +14,10 @@ from trialcurve import formats
 from trialcurve.data.source import DataFile, Files
 from trialcurve.report.content import Block, Column, Section, Table, text_table
 from trialcurve.report.document import Chapter, Document, colophon
-from trialcurve.results import Result
+from trialcurve.results import NamedTables
 from trialcurve.study.file import parse_study
 from trialcurve.study.study import Study
-from trialcurve.topics.registry import Workspace
+from trialcurve.topics.workspace import Workspace
 
 _TOPICS = {
     "curves": "population",
@@ -27,6 +28,11 @@ _TOPICS = {
     "predict": "prediction",
 }
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pydantic")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Qualification(NamedTables):
+    checks: pd.DataFrame
 
 
 def _cases() -> list[dict[str, Any]]:
@@ -56,13 +62,13 @@ def _checks(case: dict[str, Any]) -> Iterator[dict[str, Any]]:
             }
 
 
-def qualify() -> Result:
+def qualify() -> Qualification:
     checks = pd.DataFrame([check for case in _cases() for check in _checks(case)])
-    return Result(Study(), {"checks": checks}, ())
+    return Qualification(study=Study(), notes=(), checks=checks)
 
 
-def qualification_section(result: Result) -> Section:
-    checks = result.tables["checks"]
+def qualification_section(result: Qualification) -> Section:
+    checks = result.checks
     missed = int((~checks["passed"]).sum())
     conclusion = f"Passed: all {len(checks)} values are within tolerance."
     if missed:
@@ -83,7 +89,7 @@ def qualification_section(result: Result) -> Section:
     return Section("Result", conclusion, [], {"Checks": lambda: blocks})
 
 
-def qualification_document(result: Result) -> Document:
+def qualification_document(result: Qualification) -> Document:
     section = qualification_section(result)
     chapter = Chapter(section.title, section.blocks(), lead=section.conclusion)
     return Document("Installation qualification of trialcurve", "", [chapter], colophon(None))

@@ -11,7 +11,7 @@ from rich.table import Table as Grid
 
 from trialcurve.formats import running_powers
 from trialcurve.report.content import Paragraph, Section, Table
-from trialcurve.results import Progress
+from trialcurve.work.jobs import Progress
 
 _MOST_ROWS = 200
 _PIPED_WIDTH = 160

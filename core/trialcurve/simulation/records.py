@@ -1,6 +1,8 @@
-"""The results of each simulated trial, kept in as little memory as they allow."""
+"""The results of each simulated trial, kept in as little memory as they allow.
 
-from typing import NamedTuple
+Trials are rows of one structured array, so that a batch is taken in by a single copy. Each further
+NumPy call would wait for the interpreter while a page is busy.
+"""
 
 import numpy as np
 
@@ -10,11 +12,21 @@ from trialcurve.methods.protocol import Columns, SurvivalTest
 _ROWS_AT_ONCE = 2**15
 
 
-class BlockResults(NamedTuple):
-    """Columns with a row per trial: those of the whole trial, and each test's by its id."""
+def column_of(test: SurvivalTest, name: str) -> str:
+    return f"{test.id}:{name}"
 
-    overall: Columns
-    by_test: dict[str, Columns]
+
+def rows_of(columns: Columns) -> Array:
+    widest_first = sorted(columns.items(), key=lambda item: -item[1].itemsize)
+    layout = np.dtype([(name, v.dtype, v.shape[1:]) for name, v in widest_first], align=True)
+    rows = np.empty(len(columns["time"]), layout)
+    for name, values in columns.items():
+        rows[name] = values
+    return rows
+
+
+def wins_in(rows: Array, tests: tuple[SurvivalTest, ...]) -> dict[str, int]:
+    return {test.id: int(np.count_nonzero(rows[column_of(test, "stop")] > 0)) for test in tests}
 
 
 class Records:
@@ -27,33 +39,34 @@ class Records:
     def __init__(self, trials: int, tests: tuple[SurvivalTest, ...], margin: float) -> None:
         self.trials, self.tests, self.done = trials, tests, 0
         self._margin = margin
-        self._kept = BlockResults({}, {test.id: {} for test in tests})
+        self._rows: Array = np.empty(0)
+        self._wins, self._counted = dict.fromkeys((test.id for test in tests), 0), 0
 
     @property
     def finished(self) -> bool:
         return self.done >= self.trials
 
-    def add(self, block: BlockResults) -> None:
-        end = min(self.trials, self.done + len(block.overall["time"]))
-        pairs = [(self._kept.by_test[test], own) for test, own in block.by_test.items()]
-        for kept, columns in [(self._kept.overall, block.overall), *pairs]:
-            for name, values in columns.items():
-                if name not in kept:
-                    kept[name] = np.empty((self.trials, *values.shape[1:]), values.dtype)
-                kept[name][self.done : end] = values[: end - self.done]
-        self.done = end
+    def add(self, rows: Array) -> None:
+        if not self.done:
+            self._rows = np.empty(self.trials, rows.dtype)
+        self._rows[self.done : self.done + len(rows)] = rows
+        self.done += len(rows)
 
     def overall(self, name: str) -> Array:
-        return self._kept.overall[name][: self.done]
+        return self._rows[name][: self.done]
 
     def of_test(self, test: SurvivalTest, name: str) -> Array:
         """Empty if the test has no such column."""
-        kept, done = self._kept.by_test[test.id], self.done
+        kept = {
+            own: self.overall(column)
+            for column in self._rows.dtype.names or ()
+            if column == column_of(test, own := column.rpartition(":")[2])
+        }
         if name in kept:
-            return kept[name][:done]
-        values = np.empty(done)
-        for start in range(0, done, _ROWS_AT_ONCE):
-            rows = slice(start, min(done, start + _ROWS_AT_ONCE))
+            return kept[name]
+        values = np.empty(self.done)
+        for start in range(0, self.done, _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
             columns = test.derived({key: kept[key][rows] for key in kept}, self._margin)
             if name not in columns:
                 return np.empty(0)
@@ -65,6 +78,10 @@ class Records:
         return float((np.isnan(self.of_test(test, "z")) & (self.of_test(test, "stop") == 0)).mean())
 
     def powers(self) -> dict[str, float]:
-        """The running estimate of each test's power."""
-        wins = {test.id: self.of_test(test, "stop") > 0 for test in self.tests}
-        return {test: int(np.count_nonzero(won)) / len(won) for test, won in wins.items()}
+        """The running estimate of each test's power; nothing before the first trial."""
+        if not self.done:
+            return {}
+        new = wins_in(self._rows[self._counted : self.done], self.tests)
+        self._wins = {test: wins + new[test] for test, wins in self._wins.items()}
+        self._counted = self.done
+        return {test: wins / self.done for test, wins in self._wins.items()}

@@ -1,59 +1,113 @@
-"""Simulate a study's trials."""
+"""Simulate a study's trials, under its assumptions or under each test's null hypothesis."""
 
 import copy
-from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import pandas as pd
 
+from trialcurve import formats
 from trialcurve.errors import InputError
 from trialcurve.planning.notes import planning_notes
-from trialcurve.planning.power import design_power
-from trialcurve.results import Job, Progress, Result, run_to_end
-from trialcurve.simulation.engine import Engine
+from trialcurve.planning.power import Schedule, design_power, planned_looks
+from trialcurve.results import NamedTables
+from trialcurve.simulation import summary
+from trialcurve.simulation.draw import NewTrials
+from trialcurve.simulation.engine import Analyses, Engine, progress_of
 from trialcurve.simulation.records import Records
-from trialcurve.simulation.summary import (
-    distributions_table,
-    per_trial_table,
-    run_notes,
-    summary_tables,
-)
-from trialcurve.study.population import under_null
+from trialcurve.study.population import under_nulls
 from trialcurve.study.study import Study
+from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
+from trialcurve.work.pool import Lane
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Result):
-    _records: Records
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Simulation(NamedTables):
+    """With `no_effect`, `power` is the type I error. `null_ratios` are then its curves, by test."""
+
+    power: pd.DataFrame
+    summary: pd.DataFrame
+    estimates: pd.DataFrame
+    looks: pd.DataFrame | None
+    distributions: pd.DataFrame
+    no_effect: bool
+    null_ratios: dict[str, float]
+    _records: tuple[Records, ...]
 
     def per_trial(self) -> pd.DataFrame:
         """One row per simulated trial."""
-        return per_trial_table(self._records)
+        return summary.per_trial_table(self._records)
 
 
 class SimulationJob(Job[Simulation]):
-    def __init__(self, study: Study, no_effect: bool = False, threads: int | None = None) -> None:
-        self._study, self._threads = study, threads
-        self._engine = Engine.of(under_null(study) if no_effect else study)
+    """The looks and bounds are those of the design as planned, whatever the truth."""
+
+    def __init__(
+        self, study: Study, no_effect: bool = False, executor: Executor | None = None
+    ) -> None:
+        self._study, self._no_effect = study, no_effect
+        analyses, executor = Analyses.planned(study), executor or Lane()
+        self._truths = under_nulls(study) if no_effect else {1.0: study}
+        self._engines = [
+            Engine(truth, NewTrials(truth), analyses, executor) for truth in self._truths.values()
+        ]
 
     def advance(self) -> Progress:
-        self._engine.advance(self._threads)
-        records = self._engine.records
-        return Progress(records.done, records.trials, records.powers())
+        behind = min(self._engines, key=lambda engine: engine.records.done)
+        for engine in self._engines:
+            if engine is behind or not engine.records.done:
+                engine.advance()
+        powers = {k: v for engine in self._engines for k, v in engine.records.powers().items()}
+        done, total, _ = progress_of(self._engines, powers)
+        return Progress(done // len(self._engines), total // len(self._engines), powers)
+
+    def pause(self) -> None:
+        for engine in self._engines:
+            engine.pause()
+
+    def _analytic_power(self) -> dict[str, float]:
+        try:
+            if not self._no_effect:
+                return design_power(self._study)
+            planned = planned_looks(self._study)
+            schedules = [Schedule.under(truth, planned) for truth in self._truths.values()]
+            return {k: v for schedule in schedules for k, v in schedule.powers().items()}
+        except InputError:
+            return {}
+
+    def _in_study_order(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        place = {test.id: index for index, test in enumerate(self._study.tests)}
+        return pd.concat(tables).sort_values(
+            "test", key=lambda ids: ids.map(place), kind="stable", ignore_index=True
+        )
 
     def result(self) -> Simulation:
-        """Of the trials so far."""
-        engine = self._engine
-        tables = summary_tables(engine)
-        try:
-            analytic = design_power(engine.study)
-        except InputError:
-            analytic = {}
-        tables["power"]["analytic_power"] = tables["power"]["test"].map(analytic).astype(float)
-        tables["distributions"] = distributions_table(engine.records)
-        notes = [*planning_notes(self._study), *run_notes(engine)]
-        # The copy shares the columns, and stays at these trials if the run goes on.
-        return Simulation(self._study, tables, tuple(notes), copy.copy(engine.records))
+        engines, study = self._engines, self._study
+        power = self._in_study_order([summary.power_table(e.records) for e in engines])
+        power["analytic_power"] = power["test"].map(self._analytic_power()).astype(float)
+        looks = [table for engine in engines if (table := summary.looks_table(engine)) is not None]
+        ratios = {test.id: ratio for ratio, own in self._truths.items() for test in own.tests}
+        notes = [*planning_notes(study), *summary.run_notes(engines)]
+        if len(engines) > 1:
+            each = [f"{formats.number(ratio)} for '{test}'" for test, ratio in ratios.items()]
+            notes.append(
+                "Each test is simulated on the edge of its own null hypothesis, at a hazard ratio "
+                f"of {formats.series(each)}. Durations and events are those of the first."
+            )
+        # The copies share their rows, and stay at these trials if the run goes on.
+        records = tuple(copy.copy(engine.records) for engine in engines)
+        return Simulation(
+            study=study,
+            notes=tuple(notes),
+            power=power,
+            summary=summary.summary_table(records[0]),
+            estimates=self._in_study_order([summary.estimates_table(e) for e in engines]),
+            looks=self._in_study_order(looks) if looks else None,
+            distributions=summary.distributions_table(records),
+            no_effect=self._no_effect,
+            null_ratios=ratios if self._no_effect else {},
+            _records=records,
+        )
 
 
 def simulate(
@@ -61,12 +115,13 @@ def simulate(
     *,
     no_effect: bool = False,
     threads: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Watcher | None = None,
 ) -> Simulation:
     """Simulate the study's trials and run every test on each.
 
     The tables are `power`, `summary`, `estimates`, `distributions` and, with looks, `looks`.
-    `no_effect` simulates the null hypothesis, so that `power` is the type I error. The same seed
-    gives the same trials for any cut-off, tests and number of threads.
+    `no_effect` puts each test on the edge of its own null hypothesis, so that `power` is its type I
+    error. `threads` caps the workers. The same seed gives the same trials for any cut-off, tests
+    and number of workers.
     """
-    return run_to_end(SimulationJob(study, no_effect, threads), progress)
+    return run_to_end(SimulationJob(study, no_effect, Lane(threads)), progress)

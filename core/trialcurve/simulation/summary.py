@@ -1,6 +1,7 @@
 """Sum up simulated trials."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, ndtr
 
+from trialcurve import formats
 from trialcurve.arrays import Array
 from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.simulation.engine import Engine
@@ -18,18 +20,17 @@ _MEANS = ("estimate", "control", "experimental")
 _STANDARD_ERRORS = ("se", "se_control", "se_experimental")
 
 
-def summary_tables(engine: Engine) -> dict[str, pd.DataFrame]:
-    records = engine.records
-    tables = {
-        "power": pd.DataFrame([_power_row(records, test) for test in records.tests]),
-        "summary": pd.DataFrame([_summary_row(records)]),
-        "estimates": pd.DataFrame(
-            [_estimates_row(records, test, engine.study.time_unit) for test in records.tests]
-        ),
-    }
-    if engine.protocol.bounds is not None:
-        tables["looks"] = _looks_table(records, engine.protocol.bounds)
-    return tables
+def power_table(records: Records) -> pd.DataFrame:
+    return pd.DataFrame([_power_row(records, test) for test in records.tests])
+
+
+def summary_table(records: Records) -> pd.DataFrame:
+    return pd.DataFrame([_summary_row(records)])
+
+
+def estimates_table(engine: Engine) -> pd.DataFrame:
+    records, unit = engine.records, engine.study.time_unit
+    return pd.DataFrame([_estimates_row(records, test, unit) for test in records.tests])
 
 
 def _mean(values: Array) -> float:
@@ -96,7 +97,10 @@ def _estimates_row(records: Records, test: SurvivalTest, unit: str) -> dict[str,
     return row | {name: _mean(column(name) ** 2) ** 0.5 for name in _STANDARD_ERRORS}
 
 
-def _looks_table(records: Records, bounds: pd.DataFrame) -> pd.DataFrame:
+def looks_table(engine: Engine) -> pd.DataFrame | None:
+    records, bounds = engine.records, engine.analyses.bounds
+    if bounds is None:
+        return None
     frames = []
     for test in records.tests:
         stop = records.of_test(test, "stop")
@@ -113,14 +117,15 @@ def _looks_table(records: Records, bounds: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def per_trial_table(records: Records) -> pd.DataFrame:
+def per_trial_table(runs: Sequence[Records]) -> pd.DataFrame:
     """One row per trial, at its final analysis. A test's columns start with its id."""
+    records = runs[0]
     control = records.overall("events_control")
     columns: dict[str, Array] = {"trial": np.arange(1, records.done + 1)}
     columns |= {key: records.overall(key)[:, -1] for key in ("time", "patients", "events")}
     columns |= {"events_control": control, "events_experimental": columns["events"] - control}
     columns |= {key: records.overall(key) for key in ("hr", "target_missed")}
-    for test in records.tests:
+    for records, test in ((own, test) for own in runs for test in own.tests):
         stop = records.of_test(test, "stop")
         columns[f"{test.id}:rejected"] = stop > 0
         if records.overall("time").shape[1] > 1:
@@ -130,20 +135,24 @@ def per_trial_table(records: Records) -> pd.DataFrame:
                 columns[f"{test.id}:{name}"] = values
         if not test.parts:
             columns[f"{test.id}:p"] = ndtr(-columns[f"{test.id}:z"])
-    return pd.DataFrame(columns, copy=False)
+    done = min(records.done for records in runs)
+    return pd.DataFrame({name: values[:done] for name, values in columns.items()}, copy=False)
 
 
-def run_notes(engine: Engine) -> list[str]:
-    records, notes = engine.records, []
-    if not records.finished:
-        notes.append(f"Stopped after {records.done:,} of {records.trials:,} trials.")
-    if missed := int(records.overall("target_missed").sum()):
-        timed = math.isfinite(engine.protocol.cuts[-1].time)
+def run_notes(engines: Sequence[Engine]) -> list[str]:
+    records, notes = engines[0].records, []
+    if not all(engine.records.finished for engine in engines):
         notes.append(
-            f"{missed:,} trials ({missed / records.done:.1%}) missed the event target and were "
-            f"analysed at {'the cut-off time' if timed else 'their last event'}."
+            f"Stopped after {min(e.records.done for e in engines):,} of {records.trials:,} trials."
         )
-    for test in records.tests:
+    if missed := int(records.overall("target_missed").sum()):
+        timed = math.isfinite(engines[0].analyses.cuts[-1].time)
+        notes.append(
+            f"The event target was missed in {formats.counted(missed, 'trial', 'trials')} "
+            f"({missed / records.done:.1%}), analysed at "
+            f"{'the cut-off time' if timed else 'the last event'}."
+        )
+    for records, test in ((e.records, test) for e in engines for test in e.records.tests):
         if (failed := records.failed_share(test)) >= 0.0005:
             notes.append(
                 f"'{test.id}' could not be computed in {failed:.1%} of trials, "
@@ -152,13 +161,15 @@ def run_notes(engine: Engine) -> list[str]:
     return notes
 
 
-def distributions_table(records: Records) -> pd.DataFrame:
+def distributions_table(runs: Sequence[Records]) -> pd.DataFrame:
+    records = runs[0]
     overall = {name: records.overall(name)[:, -1] for name in ("time", "events")}
     overall["hr"] = records.overall("hr")
     frames = [_histogram(values).assign(quantity=name, test="") for name, values in overall.items()]
     frames += [
-        _histogram(records.of_test(test, "z")).assign(quantity="z", test=test.id)
-        for test in records.tests
+        _histogram(own.of_test(test, "z")).assign(quantity="z", test=test.id)
+        for own in runs
+        for test in own.tests
     ]
     return pd.concat(frames, ignore_index=True)[["quantity", "test", "lower", "upper", "share"]]
 

@@ -1,6 +1,6 @@
 """The numbers in a study that can be varied one at a time, and the change of its time unit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, get_args
 
 from trialcurve.errors import InputError, KeyPath, path_text
@@ -85,6 +85,20 @@ def vary(data: dict[str, Any], text: str, value: float) -> None:
         for part in others:
             part["share"] = (1 - value) * (part["share"] / total if total else 1 / len(others))
     put(data, path, value)
+
+
+def changed(study: Study, changes: Mapping[str, float]) -> Study:
+    """A validated copy with some of its `variable_inputs` set.
+
+    A margin that a test derives from the study's is that of the study as entered, as a protocol
+    states it once. It is derived anew only for another hazard ratio margin or another test.
+    """
+    data = as_data(study)
+    for path, value in changes.items():
+        vary(data, path, value)
+    new = parse_study(data)
+    entered = study.but(margin=new.margin)
+    return new.but(tests=tuple(test.with_fixed_margin(entered) for test in new.tests))
 
 
 def convert_study(study: Study, unit: TimeUnit) -> Study:

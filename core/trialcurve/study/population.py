@@ -1,6 +1,7 @@
 """A study's population, and the same design under other assumptions."""
 
 from trialcurve.errors import InputError
+from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.model.curve import Curve
 from trialcurve.model.design_settings import Arm, Scenario
 from trialcurve.model.piecewise import HazardRatio, constant_ratio
@@ -39,9 +40,18 @@ def with_effect(study: Study, effect: HazardRatio) -> Study:
     )
 
 
-def under_null(study: Study) -> Study:
-    """No effect or, for non-inferiority, a hazard ratio exactly at the margin."""
-    return with_effect(study, constant_ratio(study.margin))
+def under_nulls(study: Study) -> dict[float, Study]:
+    """The study on the edge of each test's null hypothesis, by the constant hazard ratio there.
+
+    Each has only the tests that share its edge; the first has the first test.
+    """
+    tests: dict[float, list[SurvivalTest]] = {}
+    for test in study.plannable_tests():
+        tests.setdefault(test.null_ratio(study), []).append(test)
+    return {
+        ratio: with_effect(study.but(tests=tuple(own)), constant_ratio(ratio))
+        for ratio, own in tests.items()
+    }
 
 
 def under_scenario(study: Study, scenario: Scenario) -> Study:

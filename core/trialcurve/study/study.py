@@ -127,6 +127,10 @@ class Study(Spec):
         return (self.solve and self.solve.power) or self.target_power
 
     @property
+    def has_interim_looks(self) -> bool:
+        return self.looks is not None and len(self.looks.event_fractions) > 1
+
+    @property
     def experimental_share(self) -> float:
         return self.allocation_ratio / (1 + self.allocation_ratio)
 

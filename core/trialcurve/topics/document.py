@@ -7,10 +7,10 @@ from trialcurve.report.document import Chapter, Document, colophon
 from trialcurve.study.study import Study
 from trialcurve.topics import describe
 from trialcurve.topics.methods_text import methods
-from trialcurve.topics.registry import Task
 from trialcurve.topics.sections.data import data_blocks
 from trialcurve.topics.sections.design import PROTOCOL_PART, protocol_paragraph
 from trialcurve.topics.sections.states import diagrams
+from trialcurve.topics.workspace import Task
 
 _FROM_DATA_ALONE = {"analysis", "fits", "prediction"}
 _LEADING = ("sample_size", "design", "analysis", "prediction")
@@ -41,8 +41,9 @@ def build_document(study: Study, tasks: dict[str, Task], patient_rows: bool = Fa
     chapters += [
         Chapter(s.title, s.blocks(), s.highlights, s.notes, s.conclusion) for s in sections.values()
     ]
+    topics = [task.topic for task in tasks.values()]
     paragraphs, references = methods(
-        study, [], {key for task in tasks.values() for key in task.topic.uses}
+        study, [p for t in topics for p in t.passages], {key for t in topics for key in t.uses}
     )
     chapters.append(Chapter("Methods", [Paragraph(text) for text in paragraphs]))
     if references:

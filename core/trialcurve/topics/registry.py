@@ -1,47 +1,15 @@
-"""Every subject that can be computed and shown, for pages, commands and reports alike."""
+"""Every subject that can be computed and shown, for pages, commands and reports alike.
 
-import threading
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial
-from importlib import import_module
-from typing import Any
+A topic imports its code when it is first asked, so that no page waits for another's.
+"""
 
-from trialcurve.data.source import NO_FILES, Files
-from trialcurve.model.design_settings import Solve
-from trialcurve.report.content import Section
-from trialcurve.results import Job, Progress, Result, run_to_end
-from trialcurve.study.study import Study
+from collections.abc import Callable, Sequence
 
+from trialcurve.methods.references import Passage
+from trialcurve.topics import methods_text as words
+from trialcurve.topics.topic import Answer, Topic, answer
 
-def _late(path: str) -> Callable[..., Any]:
-    """Import on first use, so that a planning page never waits for the simulation compiler."""
-    module, name = path.rsplit(".", 1)
-    return lambda *args, **options: getattr(import_module(f"trialcurve.{module}"), name)(
-        *args, **options
-    )
-
-
-@dataclass(frozen=True)
-class Topic:
-    """`uses` names the study keys that the result depends on, and `call` is its public call."""
-
-    title: str
-    uses: tuple[str, ...]
-    compute: Callable[..., Result | Job[Any]]
-    section: Callable[[Any], Section]
-    call: str
-    files: int = 0
-
-    def inputs(self, study: Study) -> Study:
-        """The study without what this topic ignores, so that other edits leave its result valid."""
-        kept = {key: getattr(study, key) for key in ("time_unit", *self.uses)}
-        if "solve" in self.uses:
-            kept["solve"] = study.solve or Solve()
-        elif "target_power" in self.uses:
-            kept["target_power"] = study.required_power
-        return Study.model_construct(**kept)
-
+TOPICS: dict[str, Topic] = {}
 
 _ARMS = ("control", "experimental", "strata")
 _TRIAL = (
@@ -58,179 +26,199 @@ _TRIAL = (
 _DESIGN = (*_TRIAL, "looks")
 _SOLVING = (*_DESIGN, "target_power", "solve", "scenarios")
 _FITTING = ("data", "prediction", "max_follow_up")
-_curves, _design = _late("planning.curves.curves"), _late("planning.design.design")
-_simulation = _late("simulation.run.SimulationJob")
 
 
-def _section(path: str) -> Callable[..., Section]:
-    return _late(f"topics.sections.{path}")
+def _topic(
+    key: str,
+    title: str,
+    uses: tuple[str, ...],
+    call: str,
+    passages: Sequence[Passage],
+    files: int = 0,
+) -> Callable[[Callable[[], Answer]], None]:
+    def register(load: Callable[[], Answer]) -> None:
+        TOPICS[key] = Topic(title, uses, load, call, passages, files)
+
+    return register
 
 
-TOPICS = {
-    "population": Topic(
-        "Assumed survival",
-        (*_ARMS, "cutoff", "times"),
-        _curves,
-        _section("population.section"),
-        "curves(study)",
-    ),
-    "states": Topic(
-        "States and subgroups",
-        (*_ARMS, "cutoff", "times"),
-        _curves,
-        _section("states.section"),
-        "curves(study)",
-    ),
-    "trajectory": Topic(
-        "Trajectories",
-        (*_DESIGN, "target_power", "times"),
-        _late("planning.trajectory.trajectory"),
-        _section("trajectory.section"),
-        "trajectory(study)",
-    ),
-    "t_star": Topic(
-        "Choice of t*",
-        _TRIAL,
-        _late("planning.trajectory.power_by_t_star"),
-        _section("t_star.section"),
-        "power_by_t_star(study)",
-    ),
-    "design": Topic(
-        "The design as it stands", _DESIGN, _design, _section("design.section"), "design(study)"
-    ),
-    "sample_size": Topic(
-        "Sample size", _SOLVING, _design, _section("design.section"), "design(study)"
-    ),
-    "confirmation": Topic(
-        "Confirmation by simulation",
-        (*_SOLVING, "simulation"),
-        lambda study: _simulation(_design(study).solved),
-        lambda result: replace(
-            _section("simulation.section")(result), title="Confirmation by simulation"
-        ),
-        "simulate(trialcurve.design(study).solved)",
-    ),
-    "trade_off": Topic(
-        "Size against duration",
-        (*_SOLVING, "costs"),
-        _late("planning.trade_off.trade_off"),
-        _section("trade_off.section"),
-        "trade_off(study)",
-    ),
-    "scenarios": Topic(
-        "Scenarios",
-        (*_DESIGN, "scenarios"),
-        _late("comparison.scenarios.compare_scenarios"),
-        _section("scenarios.section"),
-        "compare_scenarios(study)",
-    ),
-    "sweep": Topic(
-        "Sweep",
-        (*_DESIGN, "target_power", "sweep", "simulation"),
-        _late("comparison.sweep.SweepJob"),
-        _section("sweep.section"),
-        "sweep(study)",
-    ),
-    "simulation": Topic(
-        "Simulation",
-        (*_DESIGN, "simulation"),
-        _simulation,
-        _section("simulation.section"),
-        "simulate(study)",
-    ),
-    "type_one_error": Topic(
-        "Simulated type I error",
-        (*_DESIGN, "simulation"),
-        partial(_simulation, no_effect=True),
-        partial(_section("simulation.section"), no_effect=True),
-        "simulate(study, no_effect=True)",
-    ),
-    "analysis": Topic(
-        "Analysis",
-        (*_ARMS, "alpha", "margin", "tests", "data", "analysis", "parameters", "simulation"),
-        _late("analysis.analyse.analyse"),
-        _section("analysis.section"),
-        "analyse(study, {data})",
-        files=1,
-    ),
-    "fits": Topic(
-        "Fitted curves",
-        _FITTING,
-        lambda study, data, prior: _late("monitoring.models.fit_curves")(
-            study, data, prior_data=prior
-        ),
-        _section("fits.section"),
-        "fit_curves(study, {data}{prior})",
-        files=2,
-    ),
-    "prediction": Topic(
-        "Event prediction",
-        (*_FITTING, "recruitment", "cutoff", "times", "simulation"),
-        _late("monitoring.prediction.PredictionJob"),
-        _section("prediction.section"),
-        "predict(study, {data}{prior})",
-        files=2,
-    ),
-    "conditional_power": Topic(
-        "Conditional power",
-        (*_DESIGN, "data", "prediction", "analysis", "simulation"),
-        _late("monitoring.conditional.ConditionalJob"),
-        _section("conditional.section"),
-        "conditional_power(study, {data})",
-        files=1,
-    ),
-}
+@_topic("population", "Assumed survival", (*_ARMS, "cutoff", "times"), "curves(study)", [])
+def _population() -> Answer:
+    from trialcurve.planning.curves import curves
+    from trialcurve.topics.sections.population import section
+
+    return answer(lambda asked: curves(asked.study), section)
 
 
-@dataclass
-class Task:
-    """One topic for one set of inputs: its result, or the job that is working towards it.
+@_topic("states", "States and subgroups", (*_ARMS, "cutoff", "times"), "curves(study)", [])
+def _states() -> Answer:
+    from trialcurve.planning.curves import curves
+    from trialcurve.topics.sections.states import section
 
-    Threads that share a task hold its `lock` while they work on it.
-    """
-
-    topic: Topic
-    study: Study
-    files: Files
-    job: Job[Any] | None = None
-    result: Result | None = None
-    progress: Progress | None = None
-    stopped: bool = False
-    lock: threading.Lock = field(default_factory=threading.Lock)
-
-    def start(self, **options: Any) -> None:
-        if self.job is None and self.result is None:
-            started = self.topic.compute(self.study, *self.files[: self.topic.files], **options)
-            if isinstance(started, Job):
-                self.job = started
-            else:
-                self.result = started
-
-    def finish(self, progress: Callable[[Progress], None] | None = None) -> Result:
-        self.start()
-        if self.result is None or self.stopped:
-            assert self.job
-            self.result, self.stopped = run_to_end(self.job, progress), False
-        return self.result
-
-    def section(self) -> Section:
-        return self.topic.section(self.result or self.finish())
+    return answer(lambda asked: curves(asked.study), section)
 
 
-@dataclass
-class Workspace:
-    """The latest task of each topic. A result is only ever handed out for its own inputs."""
+@_topic(
+    "trajectory",
+    "Trajectories",
+    (*_DESIGN, "target_power", "times"),
+    "trajectory(study)",
+    [words.ANALYTIC],
+)
+def _trajectory() -> Answer:
+    from trialcurve.planning.trajectory import trajectory
+    from trialcurve.topics.sections.trajectory import section
 
-    latest: dict[str, Task] = field(default_factory=dict)
+    return answer(lambda asked: trajectory(asked.study), section)
 
-    def find(self, key: str, study: Study, files: Files = NO_FILES) -> Task:
-        """The kept task if its inputs are these, otherwise a new one that is not yet kept."""
-        topic, kept = TOPICS[key], self.latest.get(key)
-        inputs, used = topic.inputs(study), Files(*files[: topic.files])
-        if kept and kept.files == used and dict(kept.study) == dict(inputs):
-            return kept
-        return Task(topic, inputs, used)
 
-    def task(self, key: str, study: Study, files: Files = NO_FILES) -> Task:
-        self.latest[key] = self.find(key, study, files)
-        return self.latest[key]
+@_topic("t_star", "Choice of t*", _TRIAL, "power_by_t_star(study)", [words.ANALYTIC])
+def _t_star() -> Answer:
+    from trialcurve.planning.trajectory import power_by_t_star
+    from trialcurve.topics.sections.t_star import section
+
+    return answer(lambda asked: power_by_t_star(asked.study), section)
+
+
+@_topic("design", "The design as it stands", _DESIGN, "design(study)", [words.ANALYTIC])
+def _design() -> Answer:
+    from trialcurve.planning.design import design
+    from trialcurve.topics.sections.design import section
+
+    return answer(lambda asked: design(asked.study), section)
+
+
+@_topic("sample_size", "Sample size", _SOLVING, "design(study)", [words.ANALYTIC])
+def _sample_size() -> Answer:
+    from trialcurve.planning.design import design
+    from trialcurve.topics.sections.design import section
+
+    return answer(lambda asked: design(asked.study), section)
+
+
+@_topic(
+    "confirmation",
+    "Confirmation by simulation",
+    (*_SOLVING, "simulation"),
+    "simulate(trialcurve.design(study).solved)",
+    [words.SIMULATION],
+)
+def _confirmation() -> Answer:
+    from trialcurve.planning.design import design
+    from trialcurve.simulation.run import SimulationJob
+    from trialcurve.topics.sections.simulation import confirmation
+
+    return answer(lambda asked: SimulationJob(design(asked.study).solved), confirmation)
+
+
+@_topic(
+    "trade_off", "Size against duration", (*_SOLVING, "costs"), "trade_off(study)", [words.ANALYTIC]
+)
+def _trade_off() -> Answer:
+    from trialcurve.planning.trade_off import trade_off
+    from trialcurve.topics.sections.trade_off import section
+
+    return answer(lambda asked: trade_off(asked.study), section)
+
+
+@_topic(
+    "scenarios", "Scenarios", (*_DESIGN, "scenarios"), "compare_scenarios(study)", [words.ANALYTIC]
+)
+def _scenarios() -> Answer:
+    from trialcurve.comparison.scenarios import compare_scenarios
+    from trialcurve.topics.sections.scenarios import section
+
+    return answer(lambda asked: compare_scenarios(asked.study), section)
+
+
+@_topic(
+    "sweep",
+    "Sweep",
+    (*_DESIGN, "target_power", "sweep", "simulation"),
+    "sweep(study)",
+    [words.ANALYTIC],
+)
+def _sweep() -> Answer:
+    from trialcurve.comparison.sweep import SweepJob
+    from trialcurve.topics.sections.sweep import section
+
+    return answer(lambda asked: SweepJob(asked.study, asked.executor), section)
+
+
+@_topic("simulation", "Simulation", (*_DESIGN, "simulation"), "simulate(study)", [words.SIMULATION])
+def _simulation() -> Answer:
+    from trialcurve.simulation.run import SimulationJob
+    from trialcurve.topics.sections.simulation import section
+
+    return answer(lambda asked: SimulationJob(asked.study), section)
+
+
+@_topic(
+    "type_one_error",
+    "Simulated type I error",
+    (*_DESIGN, "simulation"),
+    "simulate(study, no_effect=True)",
+    [words.SIMULATION],
+)
+def _type_one_error() -> Answer:
+    from trialcurve.simulation.run import SimulationJob
+    from trialcurve.topics.sections.simulation import section
+
+    return answer(lambda asked: SimulationJob(asked.study, no_effect=True), section)
+
+
+@_topic(
+    "analysis",
+    "Analysis",
+    (*_ARMS, "alpha", "margin", "tests", "data", "analysis", "parameters", "simulation"),
+    "analyse(study, {data})",
+    [words.ANALYSIS],
+    files=1,
+)
+def _analysis() -> Answer:
+    from trialcurve.analysis.analyse import analyse
+    from trialcurve.topics.sections.analysis import section
+
+    return answer(lambda asked: analyse(asked.study, asked.data), section)
+
+
+@_topic(
+    "fits", "Fitted curves", _FITTING, "fit_curves(study, {data}{prior})", [words.FITS], files=2
+)
+def _fits() -> Answer:
+    from trialcurve.monitoring.models import fit_curves
+    from trialcurve.topics.sections.fits import section
+
+    return answer(
+        lambda asked: fit_curves(asked.study, asked.data, prior_data=asked.files.prior), section
+    )
+
+
+@_topic(
+    "prediction",
+    "Event prediction",
+    (*_FITTING, "recruitment", "cutoff", "times", "simulation"),
+    "predict(study, {data}{prior})",
+    [words.FITS, words.PREDICTION],
+    files=2,
+)
+def _prediction() -> Answer:
+    from trialcurve.monitoring.prediction import PredictionJob
+    from trialcurve.topics.sections.prediction import section
+
+    return answer(lambda asked: PredictionJob(asked.study, asked.data, asked.files.prior), section)
+
+
+@_topic(
+    "conditional_power",
+    "Conditional power",
+    (*_DESIGN, "data", "prediction", "analysis", "simulation"),
+    "conditional_power(study, {data})",
+    [words.CONDITIONAL_POWER],
+    files=1,
+)
+def _conditional_power() -> Answer:
+    from trialcurve.monitoring.conditional import ConditionalJob
+    from trialcurve.topics.sections.conditional import section
+
+    return answer(lambda asked: ConditionalJob(asked.study, asked.data), section)

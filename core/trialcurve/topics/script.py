@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from trialcurve.study.file import as_data
 from trialcurve.study.study import Study
-from trialcurve.topics.registry import Task
+from trialcurve.topics.workspace import Task
 
 
 def _study_literal(study: Study) -> str:

@@ -8,11 +8,12 @@ from trialcurve.errors import InputError, listing
 from trialcurve.report import writers
 from trialcurve.report.document import Document
 from trialcurve.report.writers.pdf import document_warning
-from trialcurve.results import Progress
 from trialcurve.study.file import write_file
 from trialcurve.study.study import Study
 from trialcurve.topics.document import build_document
-from trialcurve.topics.registry import TOPICS, Workspace
+from trialcurve.topics.registry import TOPICS
+from trialcurve.topics.workspace import Workspace
+from trialcurve.work.jobs import Progress
 
 
 def save_document(document: Document, path: str | Path) -> list[str]:

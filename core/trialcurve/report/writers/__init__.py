@@ -1,6 +1,5 @@
 """A document as a file, in each format."""
 
-from importlib import import_module
 from typing import NamedTuple
 
 from trialcurve.errors import InputError
@@ -9,16 +8,15 @@ from trialcurve.report.document import Document
 
 class Format(NamedTuple):
     label: str
-    module: str
     mime: str
 
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
 FORMATS = {
-    "pdf": Format("PDF", "pdf", "application/pdf"),
-    "docx": Format("Word", "word", f"{_OFFICE}.wordprocessingml.document"),
-    "html": Format("HTML", "web", "text/html"),
-    "xlsx": Format("Excel", "excel", f"{_OFFICE}.spreadsheetml.sheet"),
+    "pdf": Format("PDF", "application/pdf"),
+    "docx": Format("Word", f"{_OFFICE}.wordprocessingml.document"),
+    "html": Format("HTML", "text/html"),
+    "xlsx": Format("Excel", f"{_OFFICE}.spreadsheetml.sheet"),
 }
 
 
@@ -32,4 +30,7 @@ def format_of(name: str) -> str:
 
 
 def render(document: Document, suffix: str) -> bytes:
-    return import_module(f"{__name__}.{FORMATS[suffix].module}").render(document)
+    from trialcurve.report.writers import excel, pdf, web, word
+
+    writers = {"pdf": pdf.render, "docx": word.render, "html": web.render, "xlsx": excel.render}
+    return writers[suffix](document)

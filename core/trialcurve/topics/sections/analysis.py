@@ -22,7 +22,7 @@ _MOST_TEST_HIGHLIGHTS = 3
 
 
 def section(result: Analysis) -> Section:
-    study, arms, tests = result.study, result.tables["arms"], result.tables["tests"]
+    study, arms, tests = result.study, result.arms, result.tests
     key, sides = _sidedness(study)
     highlights = [
         Highlight(
@@ -32,7 +32,7 @@ def section(result: Analysis) -> Section:
         )
         for row in arms.itertuples()
     ]
-    overall = result.tables["hazard_ratio"].iloc[0]
+    overall = result.hazard_ratio.iloc[0]
     interval = f"{formats.fixed(overall['lower'])} to {formats.fixed(overall['upper'])}"
     detail = "not estimable" if formats.is_missing(overall["hr"]) else f"Cox; {interval}"
     highlights.append(Highlight("Hazard ratio", formats.fixed(overall["hr"]), detail))
@@ -103,7 +103,7 @@ def _sentence(result: Analysis, test: SurvivalTest, row: Any) -> str:
 
 
 def _survival_blocks(result: Analysis) -> list[Block]:
-    study, patients, tables = result.study, result._patients, result.tables
+    study, patients = result.study, result._patients
     arms = [
         Column("label", "Arm", formats.text),
         Column("patients", "Patients", count),
@@ -122,10 +122,10 @@ def _survival_blocks(result: Analysis) -> list[Block]:
     ]
     return [
         kaplan_meier_figure(study, patients.sample, patients.arm_names, study.analysis.level),
-        Table("Medians", tables["arms"], arms),
+        Table("Medians", result.arms, arms),
         Table(
             "Life table",
-            tables["life_table"],
+            result.life_table,
             life,
             "Censored counts run to the next event time.",
             bulky=True,
@@ -136,7 +136,7 @@ def _survival_blocks(result: Analysis) -> list[Block]:
 def _test_blocks(result: Analysis) -> list[Block]:
     study, tests, (control, experimental) = (
         result.study,
-        result.tables["tests"],
+        result.tests,
         result._patients.arm_names,
     )
     z_and_p = [
@@ -177,8 +177,8 @@ def _test_blocks(result: Analysis) -> list[Block]:
     ]
     if len(counted := tests[tests["observed_control"].notna()]):
         blocks.append(Table("Observed and expected events", counted, [TEST, *counts]))
-    for test, parts in result.tables["components"].groupby("test", sort=False):
-        row, pairs = tests[tests["test"] == test].iloc[0], result.tables["correlations"]
+    for test, parts in result.components.groupby("test", sort=False):
+        row, pairs = tests[tests["test"] == test].iloc[0], result.correlations
         matrix = pairs[pairs["test"] == test]["correlation"].to_numpy().reshape(len(parts), -1)
         frame = parts.assign(**{f"correlation_{i + 1}": column for i, column in enumerate(matrix)})
         correlations = [

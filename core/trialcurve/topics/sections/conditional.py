@@ -25,7 +25,7 @@ _CLAUSES = {
 
 
 def section(result: ConditionalPower) -> Section:
-    by_effect, status = result.tables["power_by_effect"], result.tables["status"].iloc[0]
+    by_effect, status = result.power_by_effect, result.status.iloc[0]
     first = by_effect[by_effect["test"] == by_effect["test"].iloc[0]]
     chances = [f"{percent(row.power)} {_CLAUSES[row.effect]}" for row in first.itertuples()]
     highlights = [
@@ -48,14 +48,14 @@ def section(result: ConditionalPower) -> Section:
 
 
 def _power_blocks(result: ConditionalPower) -> list[Block]:
-    study, tables = result.study, result.tables
-    by_effect, summary = tables["power_by_effect"], tables["summary"].iloc[0]
+    study = result.study
+    by_effect, summary = result.power_by_effect, result.summary.iloc[0]
     wide = (
         by_effect.pivot(index="test", columns="effect", values="power")
-        .loc[tables["power"]["test"]]
+        .loc[result.power["test"]]
         .reset_index()
     )
-    wide = wide.assign(**{key: tables["power"][key] for key in ("mc_se", "failed")})
+    wide = wide.assign(**{key: result.power[key] for key in ("mc_se", "failed")})
     columns = [
         TEST,
         *(Column(key, label, percent) for key, label in _EFFECTS.items() if key in wide),
@@ -70,7 +70,7 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
         "The trend is the Cox hazard ratio so far, on the planned control curve."
     )
     blocks: list[Block] = [Table("Conditional power of each test", wide, columns, caption)]
-    if len(by_events := tables["power_by_events"]):
+    if len(by_events := result.power_by_events):
         target = (
             [Guide("x", study.cutoff.events, "planned")]
             if study.cutoff and study.cutoff.events
@@ -94,8 +94,8 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
                 [Column("events", "Events", count)],
             ),
         ]
-    if "looks" in tables:
-        blocks.append(looks_table(study, tables["looks"], "Looks still to come"))
+    if result.looks is not None:
+        blocks.append(looks_table(study, result.looks, "Looks still to come"))
     return blocks
 
 

@@ -9,7 +9,7 @@ from trialcurve.errors import InputError
 from trialcurve.report.content import Block, Column, Table, text_table
 from trialcurve.report.document import PATIENTS_TITLE
 from trialcurve.study.study import ARMS
-from trialcurve.topics.registry import Task
+from trialcurve.topics.workspace import Task
 
 
 def data_blocks(tasks: list[Task], patient_rows: bool) -> list[Block]:

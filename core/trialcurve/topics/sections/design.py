@@ -25,8 +25,8 @@ _ACROSS = {
 
 
 def section(result: Design) -> Section:
-    study, row = result.solved, result.tables["design"].iloc[0]
-    unit, has_looks = study.time_unit, result.tables["looks"]["look"].max() > 1
+    study, row = result.solved, result.design.iloc[0]
+    unit, has_looks = study.time_unit, result.looks["look"].max() > 1
     across = _ACROSS[study.solve.across] if study.solve else ""
     conclusion = (
         f"{count(row['patients'])} patients and {count(row['events'])} events give {row['test']} "
@@ -53,7 +53,7 @@ def section(result: Design) -> Section:
     ]
     parts: Parts = {"Every test": lambda: [_power_table(result)]}
     if has_looks:
-        parts["Interim looks"] = lambda: _looks_blocks(study, result.tables["looks"])
+        parts["Interim looks"] = lambda: _looks_blocks(study, result.looks)
     parts[PROTOCOL_PART] = lambda: [Paragraph(protocol_paragraph(result))]
     return Section(
         "Sample size" if study.solve else "The design as it stands",
@@ -65,7 +65,7 @@ def section(result: Design) -> Section:
 
 
 def protocol_paragraph(result: Design) -> str:
-    study, row = result.solved, result.tables["design"].iloc[0]
+    study, row = result.solved, result.design.iloc[0]
     unit, test = study.time_unit, next(test for test in study.tests if test.id == row["test"])
     recruitment = describe.recruitment_words(required(study.recruitment, "recruitment"), unit)
     looks = describe.looks_words(study)
@@ -100,7 +100,7 @@ def _power_table(result: Design) -> Table:
         Column("expected_patients", "Expected patients", count),
         Column("expected_events", "Expected events", count),
     ]
-    return Table("Every test under this design", result.tables["power"], columns)
+    return Table("Every test under this design", result.power, columns)
 
 
 def _looks_blocks(study: Study, looks: pd.DataFrame) -> list[Block]:

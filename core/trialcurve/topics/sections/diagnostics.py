@@ -22,8 +22,8 @@ from trialcurve.topics.sections.shared import (
 
 
 def proportionality_blocks(result: Analysis) -> list[Block]:
-    study, tables, names = result.study, result.tables, result._patients.arm_names
-    trend, periods = tables["proportionality"].iloc[0], tables["periods"]
+    study, names = result.study, result._patients.arm_names
+    trend, periods = result.proportionality.iloc[0], result.periods
     if trend["reason"]:
         sentence = f"Proportional hazards cannot be tested: {trend['reason']}."
     else:
@@ -33,14 +33,14 @@ def proportionality_blocks(result: Analysis) -> list[Block]:
             f"The Schoenfeld residual test finds {finding} (two-sided "
             f"{formats.p_phrase(trend['p_two_sided'])})."
         )
-    life = tables["life_table"]
+    life = result.life_table
     life = life[(life["time"] > 0) & (life["survival"] > 0)]
     log_log = [
         Series("line", rows["time"], np.log(-np.log(rows["survival"])), colour, name, steps=True)
         for arm, name, colour in zip(ARMS, names, ARM_COLOURS, strict=True)
         for rows in [life[life["arm"] == arm]]
     ]
-    end = max(float(tables["arms"]["longest"].max()), 1.05 * periods["start"].max()) or 1.0
+    end = max(float(result.arms["longest"].max()), 1.05 * periods["start"].max()) or 1.0
     steps = []
     for row in periods.dropna(subset="hr").itertuples():
         span = [row.start, min(row.end, end)]
@@ -89,8 +89,8 @@ def proportionality_blocks(result: Analysis) -> list[Block]:
 
 
 def weight_blocks(result: Analysis) -> list[Block]:
-    study, tables, names = result.study, result.tables, result._patients.arm_names
-    scores, statistics = tables["scores"], tables["score_tests"]
+    study, names = result.study, result._patients.arm_names
+    scores, statistics = result.scores, result.score_tests
     columns = [time_column(study), Column("survival_before", "Pooled survival before", percent)]
     for arm, name in zip(ARMS, names, strict=True):
         columns += [
@@ -105,7 +105,7 @@ def weight_blocks(result: Analysis) -> list[Block]:
             columns.append(Column(f"{test}:{key}", f"{test}: {key.replace('_', ' ')}"))
     risk = Table(
         "Risk table with weights and scores",
-        pd.concat([tables["risk_table"], pd.DataFrame(extra)], axis=1),
+        pd.concat([result.risk_table, pd.DataFrame(extra)], axis=1),
         columns,
         bulky=True,
     )

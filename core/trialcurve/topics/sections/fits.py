@@ -3,29 +3,29 @@
 import pandas as pd
 
 from trialcurve import formats
+from trialcurve.monitoring.models import Fits
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Series, colour_of
-from trialcurve.results import Result
 from trialcurve.study.study import Study
 from trialcurve.topics.sections.shared import patient_axis
 
 _MODEL = Column("model", "Model", formats.words)
 
 
-def section(result: Result) -> Section:
-    models, unit = result.tables["models"], result.study.time_unit
+def section(result: Fits) -> Section:
+    models, unit = result.models, result.study.time_unit
     events = models[models["outcome"] == "events"]
     ranked = events[events["reason"].isna()].sort_values(["aic", "squares"])
     best, by = ranked.iloc[0], "AIC" if ranked["aic"].notna().any() else "least squares"
     median = formats.duration(best["median"], unit)
-    observed = result.tables["observed"].query("outcome == 'events'")
+    observed = result.observed.query("outcome == 'events'")
     beyond = "extrapolated" if best["median"] > observed["time"].max() else ""
     highlights = [
         Highlight("Best fit", formats.words(best["model"]), f"by {by}"),
         Highlight("Its median", median, beyond),
     ]
-    if "data" in result.tables:
-        counts = result.tables["data"].iloc[0]
+    if result.data is not None:
+        counts = result.data.iloc[0]
         highlights.append(
             Highlight(
                 "Events",
@@ -77,12 +77,16 @@ def parameters_table(parameters: pd.DataFrame, title: str) -> Table:
     return Table(title, parameters, columns)
 
 
-def _blocks(result: Result, outcome: str) -> list[Block]:
+def _blocks(result: Fits, outcome: str) -> list[Block]:
     study = result.study
     models, observed, fitted, parameters, covariance = (
         table[table["outcome"] == outcome]
-        for table in map(
-            result.tables.__getitem__, ("models", "observed", "fitted", "parameters", "covariance")
+        for table in (
+            result.models,
+            result.observed,
+            result.fitted,
+            result.parameters,
+            result.covariance,
         )
     )
     seen = Series("line", observed["time"], observed["survival"], GREY, "Observed", steps=True)

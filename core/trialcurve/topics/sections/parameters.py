@@ -34,7 +34,7 @@ def _meaning(study: Study, row: Any) -> str:
 
 def parameter_blocks(result: Analysis) -> list[Block]:
     study, settings = result.study, required(result.study.parameters, "parameters")
-    table = result.tables["parameters"]
+    table = required(result.parameters, "parameters")
     table = table.assign(meaning=[_meaning(study, row) for row in table.to_dict("records")])
     known = table[table["reason"].isna()]
     control, experimental = result._patients.arm_names

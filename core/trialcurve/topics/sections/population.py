@@ -3,7 +3,7 @@
 import numpy as np
 
 from trialcurve import formats
-from trialcurve.planning.curves import curve_values, drawing_times
+from trialcurve.planning.curves import Curves, curve_values, drawing_times
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -14,21 +14,18 @@ from trialcurve.report.figure import (
     ratio_axis,
     share_axis,
 )
-from trialcurve.results import Result
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import ARMS
 from trialcurve.topics.sections.shared import arm_lines, patient_axis, time_column
 
 
-def drawn_horizon(result: Result) -> float:
-    return float(result.tables["milestones"]["time"].max())
+def drawn_horizon(result: Curves) -> float:
+    return float(result.milestones["time"].max())
 
 
-def section(result: Result) -> Section:
+def section(result: Curves) -> Section:
     study = result.study
-    medians = [
-        formats.duration(value, study.time_unit) for value in result.tables["quantiles"]["median"]
-    ]
+    medians = [formats.duration(value, study.time_unit) for value in result.quantiles["median"]]
     control, experimental = study.arm_names
     return Section(
         "Assumed survival",
@@ -45,7 +42,7 @@ def section(result: Result) -> Section:
     )
 
 
-def _figures(result: Result) -> list[Block]:
+def _figures(result: Curves) -> list[Block]:
     study, end = result.study, drawn_horizon(result)
     pair = arm_curves(study)
     values = curve_values(pair, drawing_times(pair, end))
@@ -103,8 +100,8 @@ def _figures(result: Result) -> list[Block]:
     ]
 
 
-def _tables(result: Result) -> list[Block]:
-    study, tables = result.study, result.tables
+def _tables(result: Curves) -> list[Block]:
+    study = result.study
     unit, named = study.time_unit, dict(zip(ARMS, study.arm_names, strict=True))
     quantiles = {
         "lower_quartile": "25% have had the event",
@@ -114,7 +111,7 @@ def _tables(result: Result) -> list[Block]:
     return [
         Table(
             f"Medians and quartiles ({unit})",
-            tables["quantiles"].assign(arm=study.arm_names),
+            result.quantiles.assign(arm=study.arm_names),
             [
                 Column("arm", "Arm", formats.text),
                 *(Column(k, v, formats.reached) for k, v in quantiles.items()),
@@ -122,7 +119,7 @@ def _tables(result: Result) -> list[Block]:
         ),
         Table(
             "Survival rates and restricted means",
-            tables["milestones"],
+            result.milestones,
             [
                 Column("time", f"Time ({unit})", formats.plain),
                 *(
@@ -135,7 +132,7 @@ def _tables(result: Result) -> list[Block]:
         ),
         Table(
             "Curves over time",
-            tables["curves"],
+            result.curves,
             [
                 time_column(study),
                 Column("arm", "Arm", formats.words),
@@ -145,6 +142,6 @@ def _tables(result: Result) -> list[Block]:
                 Column("cumulative_hazard", "Cumulative hazard"),
                 Column("hazard_ratio", "Hazard ratio"),
             ],
-            bulky=len(tables["curves"]) > 24,
+            bulky=len(result.curves) > 24,
         ),
     ]

@@ -26,7 +26,7 @@ def _when(result: Forecast, time: float) -> str:
 
 
 def section(result: Forecast) -> Section:
-    status = result.tables["status"].iloc[0]
+    status = result.status.iloc[0]
     highlights = []
     if "events" in status:
         now = "" if formats.is_missing(status["now"]) else f" by {_when(result, status['now'])}"
@@ -37,17 +37,17 @@ def section(result: Forecast) -> Section:
                 f"in {count(status['patients'])} patients{now}",
             )
         )
-    if "target" in result.tables:
-        conclusion, first = _headline(result, result.tables["target"].iloc[0], status["now"])
+    if result.target is not None:
+        conclusion, first = _headline(result, result.target.iloc[0], status["now"])
         highlights = first + highlights
     else:
-        last = result.tables["prediction"].iloc[-1]
+        last = result.prediction.iloc[-1]
         events = last[["conditional_events", "events"]].dropna().iloc[0]
         conclusion = (
             f"{count(events)} events are expected by {_when(result, last['time'])}. Give a target "
             "to get its date."
         )
-    used = result.tables["fit"]["model"].iloc[0] if status["model"] != "average" else "averaged"
+    used = result.fit["model"].iloc[0] if status["model"] != "average" else "averaged"
     highlights.append(Highlight("Event model", formats.words(used), f"method: {status['method']}"))
     parts = {
         "Forecast": lambda: _figures(result),
@@ -122,8 +122,8 @@ def _time_axis(result: Forecast, end: float, most_ticks: int) -> Axis:
 def _figures(result: Forecast) -> list[Block]:
     study, table, status = (
         result.study,
-        result.tables["prediction"].sort_values("time"),
-        result.tables["status"].iloc[0],
+        result.prediction.sort_values("time"),
+        result.status.iloc[0],
     )
     now, level, colour = status["now"], formats.plain_percent(study.prediction.level), colour_of(0)
     is_conditional = not formats.is_missing(now)
@@ -139,7 +139,7 @@ def _figures(result: Forecast) -> list[Block]:
         )
 
     def observed(column: str) -> list[Series]:
-        seen = result.tables.get("observed")
+        seen = result.observed
         if seen is None:
             return []
         known, later = seen[seen["time"] <= now * (1 + 1e-9)], seen[seen["time"] >= now]
@@ -164,14 +164,14 @@ def _figures(result: Forecast) -> list[Block]:
         )
     cut = [Guide("x", now, "data cut-off")] if is_conditional else []
     goal, end = [], float(table["time"].max()) or 1.0
-    if "target" in result.tables:
-        target = result.tables["target"].iloc[0]
+    if result.target is not None:
+        target = result.target.iloc[0]
         goal = [Guide("y", target["events"], f"target: {count(target['events'])}")]
         events.append(Series("dots", [target["time"]], [target["events"]], colour))
     highest = np.nanmax(
         [1, *table[f"{prefix}upper"], *table[f"{prefix}events"], *(guide.value for guide in goal)]
     )
-    entering = ahead if "observed" in result.tables else table
+    entering = ahead if result.observed is not None else table
     patients = [
         *band(entering, "patients_", f"{level} interval"),
         Series("line", entering["time"], entering["patients"], colour, "Predicted"),
@@ -205,8 +205,8 @@ def _figures(result: Forecast) -> list[Block]:
 def _tables(result: Forecast) -> list[Block]:
     study, table, status = (
         result.study,
-        result.tables["prediction"],
-        result.tables["status"].iloc[0],
+        result.prediction,
+        result.status.iloc[0],
     )
 
     def of(prefix: str, rows: pd.DataFrame, title: str) -> Table:
@@ -239,6 +239,6 @@ def _tables(result: Forecast) -> list[Block]:
 
 def _models(result: Forecast) -> list[Block]:
     return [
-        models_table(result.study, result.tables["models"], "Models behind the forecast"),
-        parameters_table(result.tables["fit"], "Parameters of the leading event model"),
+        models_table(result.study, result.models, "Models behind the forecast"),
+        parameters_table(result.fit, "Parameters of the leading event model"),
     ]

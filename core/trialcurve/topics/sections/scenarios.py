@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 
 from trialcurve import formats
-from trialcurve.comparison.scenarios import never_better
+from trialcurve.comparison.scenarios import Scenarios, never_better
 from trialcurve.formats import percent
 from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.timescale import patient_horizon
@@ -18,7 +18,6 @@ from trialcurve.report.figure import (
     Surface,
     share_axis,
 )
-from trialcurve.results import Result
 from trialcurve.study.population import arm_curves, scenarios_of, under_scenario
 from trialcurve.study.study import Study
 from trialcurve.topics import describe
@@ -32,8 +31,8 @@ from trialcurve.topics.sections.shared import (
 _NEVER_BETTER = "Never better"
 
 
-def section(result: Result) -> Section:
-    tests = result.tables["tests"]
+def section(result: Scenarios) -> Section:
+    tests = result.tests
     best, assured = (tests.loc[tests[key].idxmax()] for key in ("worst_case", "assurance"))
     conclusion = (
         f"{best['test']} is the most robust test: its power is at least "
@@ -56,8 +55,8 @@ def section(result: Result) -> Section:
     return Section("Scenarios", conclusion, highlights, parts, result.notes)
 
 
-def _power_blocks(result: Result) -> list[Block]:
-    study, power, tests = result.study, result.tables["power"], result.tables["tests"]
+def _power_blocks(result: Scenarios) -> list[Block]:
+    study, power, tests = result.study, result.power, result.tests
     names = [*dict.fromkeys(power["scenario"]), _NEVER_BETTER]
     values = np.vstack(
         [power["power"].to_numpy().reshape(-1, len(tests)), tests["never_better_rejection"]]

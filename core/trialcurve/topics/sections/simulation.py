@@ -8,8 +8,8 @@ from trialcurve import formats
 from trialcurve.formats import count, fine_percent, percent, tenths
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
-from trialcurve.results import Result
 from trialcurve.simulation.patients import simulated_patients
+from trialcurve.simulation.run import Simulation
 from trialcurve.stats.sample import Sample
 from trialcurve.study.study import Study
 from trialcurve.topics.sections.shared import (
@@ -28,8 +28,9 @@ from trialcurve.topics.sections.shared import (
 _MOST_HIGHLIGHTS = 6
 
 
-def section(result: Result, no_effect: bool = False) -> Section:
-    study, power, summary = result.study, result.tables["power"], result.tables["summary"].iloc[0]
+def section(result: Simulation) -> Section:
+    no_effect = result.no_effect
+    study, power, summary = result.study, result.power, result.summary.iloc[0]
     first, what = power.iloc[0], "type I error" if no_effect else "power"
     share = fine_percent if no_effect else percent
     truth = " with no effect" if study.margin == 1 else " at the margin"
@@ -54,8 +55,12 @@ def section(result: Result, no_effect: bool = False) -> Section:
     return Section(title, conclusion, highlights, parts, result.notes)
 
 
-def _power_blocks(result: Result, what: str) -> list[Block]:
-    study, power, title = result.study, result.tables["power"], formats.words(what)
+def confirmation(result: Simulation) -> Section:
+    return replace(section(result), title="Confirmation by simulation")
+
+
+def _power_blocks(result: Simulation, what: str) -> list[Block]:
+    study, power, title = result.study, result.power, formats.words(what)
     share = percent if what == "power" else fine_percent
     series = interval_rows(power, [colour_of_test(study, test) for test in power["test"]], "power")
     series.append(Series("rings", power["analytic_power"], np.arange(len(power)), GREY, "Analytic"))
@@ -67,7 +72,7 @@ def _power_blocks(result: Result, what: str) -> list[Block]:
         Column("mc_se", "Monte Carlo SE", fine_percent),
         Column("failed", "Not computable", percent),
     ]
-    if "looks" in result.tables:
+    if result.looks is not None:
         columns += [
             time_column(study, "expected_time", "Mean duration"),
             Column("expected_patients", "Mean patients", count),
@@ -85,13 +90,13 @@ def _power_blocks(result: Result, what: str) -> list[Block]:
         ),
         Table(f"{title} of each test", power, columns),
     ]
-    if "looks" in result.tables:
-        blocks.append(looks_table(study, result.tables["looks"], "Simulated looks"))
+    if result.looks is not None:
+        blocks.append(looks_table(study, result.looks, "Simulated looks"))
     return blocks
 
 
-def _distributions(result: Result) -> list[Block]:
-    study, table = result.study, result.tables["distributions"]
+def _distributions(result: Simulation) -> list[Block]:
+    study, table = result.study, result.distributions
     y = Axis("Share of trials", percent=True)
 
     def histogram(quantity: str, title: str, label: str) -> Figure:
@@ -122,7 +127,7 @@ def _distributions(result: Result) -> list[Block]:
     ]
 
 
-def _estimates(result: Result) -> list[Block]:
+def _estimates(result: Simulation) -> list[Block]:
     study, (control, experimental) = result.study, result.study.arm_names
     summary = [
         Column("trials", "Trials", count),
@@ -152,8 +157,8 @@ def _estimates(result: Result) -> list[Block]:
         "squares."
     )
     return [
-        Table("The average trial", result.tables["summary"], summary),
-        Table("Mean estimates", result.tables["estimates"], estimates, caption),
+        Table("The average trial", result.summary, summary),
+        Table("Mean estimates", result.estimates, estimates, caption),
     ]
 
 

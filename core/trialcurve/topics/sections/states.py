@@ -12,7 +12,7 @@ from trialcurve.model.families import Exponential, Never
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import Subgroup, subgroups
 from trialcurve.model.piecewise import Piecewise, ScaledHazard
-from trialcurve.planning.curves import drawing_times, state_occupancy
+from trialcurve.planning.curves import Curves, drawing_times, state_occupancy
 from trialcurve.report.content import Block, Column, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -25,7 +25,6 @@ from trialcurve.report.figure import (
     colour_of,
     share_axis,
 )
-from trialcurve.results import Result
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import ARMS, Study
 from trialcurve.topics.describe import median_of_rate
@@ -37,7 +36,7 @@ _MOST_PERIODS = 6
 _STATE_WORDS = {"alive": "", "stable": "progression-free", "progressed": "progressed"}
 
 
-def section(result: Result, show_rates: bool = False) -> Section:
+def section(result: Curves, show_rates: bool = False) -> Section:
     study, sentences = result.study, []
     for name, curve in zip(study.arm_names, arm_curves(study), strict=True):
         groups = list(subgroups(curve))
@@ -176,7 +175,7 @@ def diagrams(study: Study, show_rates: bool = False) -> list[Block]:
     return list(figures)
 
 
-def _composition(result: Result) -> list[Block]:
+def _composition(result: Curves) -> list[Block]:
     study, end = result.study, drawn_horizon(result)
     pair = arm_curves(study)
     states = state_occupancy(pair, drawing_times(pair, end))
@@ -229,4 +228,4 @@ def _composition(result: Result) -> list[Block]:
         Column("share", "Of all patients", formats.percent),
         Column("share_of_survivors", "Of survivors", formats.percent),
     ]
-    return [*blocks, Table("State occupancy", result.tables["states"], columns, bulky=True)]
+    return [*blocks, Table("State occupancy", result.states, columns, bulky=True)]

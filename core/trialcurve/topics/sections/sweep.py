@@ -5,7 +5,7 @@ import textwrap
 import pandas as pd
 
 from trialcurve import formats
-from trialcurve.comparison.sweep import swept_inputs
+from trialcurve.comparison.sweep import SweptPower, swept_inputs
 from trialcurve.formats import percent
 from trialcurve.report.content import Block, Column, Section
 from trialcurve.report.figure import (
@@ -15,7 +15,6 @@ from trialcurve.report.figure import (
     Surface,
     share_axis,
 )
-from trialcurve.results import Result
 from trialcurve.study.inputs import Input
 from trialcurve.study.study import Study
 from trialcurve.topics.sections.shared import (
@@ -29,8 +28,8 @@ def _input_label(swept: Input, unit: str) -> str:
     return swept.label + units.get(swept.dimension, "")
 
 
-def section(result: Result) -> Section:
-    study, table = result.study, result.tables["sweep"]
+def section(result: SweptPower) -> Section:
+    study, table = result.study, result.sweep
     labels = [_input_label(swept, study.time_unit) for swept in swept_inputs(study)]
     first = table[table["test"] == table["test"].iloc[0]]
     method = "simulated" if study.sweep and study.sweep.method == "simulation" else "analytic"

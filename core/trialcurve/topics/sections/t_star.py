@@ -2,6 +2,7 @@
 
 from trialcurve import formats
 from trialcurve.formats import percent, thousandths
+from trialcurve.planning.trajectory import PowerByTStar
 from trialcurve.report.content import Column, Section, Table
 from trialcurve.report.figure import (
     Axis,
@@ -9,11 +10,10 @@ from trialcurve.report.figure import (
     Series,
     colour_of,
 )
-from trialcurve.results import Result
 
 
-def section(result: Result) -> Section:
-    study, table = result.study, result.tables["t_star"]
+def section(result: PowerByTStar) -> Section:
+    study, table = result.study, result.t_star
     best, unit = table[table["best"]].iloc[0], study.time_unit
     where = f"t* = {formats.plain(best['t_star'])} {unit}"
     figure = Figure(

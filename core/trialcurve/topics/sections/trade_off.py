@@ -4,9 +4,9 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.formats import count
+from trialcurve.planning.trade_off import TradeOff
 from trialcurve.report.content import Block, Column, Section, Table
 from trialcurve.report.figure import Axis, Figure, Series
-from trialcurve.results import Result
 from trialcurve.topics.sections.shared import (
     TEST,
     colour_of_test,
@@ -16,13 +16,13 @@ from trialcurve.topics.sections.shared import (
 )
 
 
-def cheapest_design(result: Result) -> pd.Series | None:
-    table = result.tables["trade_off"]
+def cheapest_design(result: TradeOff) -> pd.Series | None:
+    table = result.trade_off
     return table.loc[table["cost"].idxmin()] if table["cheapest"].any() else None
 
 
-def section(result: Result) -> Section:
-    study, table = result.study, result.tables["trade_off"]
+def section(result: TradeOff) -> Section:
+    study, table = result.study, result.trade_off
     unit, target, best = (
         study.time_unit,
         formats.plain_percent(study.required_power),

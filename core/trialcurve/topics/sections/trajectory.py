@@ -7,6 +7,7 @@ from trialcurve import formats
 from trialcurve.arrays import Array
 from trialcurve.formats import count, percent, tenths, thousandths
 from trialcurve.planning.curves import drawing_times
+from trialcurve.planning.trajectory import Trajectory
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -20,7 +21,6 @@ from trialcurve.report.figure import (
     ratio_axis,
     share_axis,
 )
-from trialcurve.results import Result
 from trialcurve.study.population import population_of
 from trialcurve.study.study import ARMS, Study, required
 from trialcurve.topics.sections.shared import (
@@ -43,15 +43,15 @@ _FORMULAS = {
 }
 
 
-def _at_analysis(result: Result) -> tuple[pd.Series, pd.DataFrame]:
+def _at_analysis(result: Trajectory) -> tuple[pd.Series, pd.DataFrame]:
     """Without a cut-off, the last time stands in for the analysis."""
-    if "analysis" in result.tables:
-        return result.tables["analysis"].iloc[0], result.tables["analysis_power"]
-    row, power = result.tables["trajectory"].sort_values("time").iloc[-1], result.tables["power"]
+    if result.analysis is not None and result.analysis_power is not None:
+        return result.analysis.iloc[0], result.analysis_power
+    row, power = result.trajectory.sort_values("time").iloc[-1], result.power
     return row, power[power["time"] == row["time"]]
 
 
-def section(result: Result) -> Section:
+def section(result: Trajectory) -> Section:
     study, (row, power) = result.study, _at_analysis(result)
     first, best = power.iloc[0], power.loc[power["power"].idxmax()]
     conclusion = (
@@ -74,7 +74,7 @@ def section(result: Result) -> Section:
         {
             "Power and events": lambda: _outcome_figures(result),
             "Survival and dropout": lambda: _assumption_figures(
-                study, float(result.tables["trajectory"]["time"].max())
+                study, float(result.trajectory["time"].max())
             ),
             "Tables": lambda: _tables(result),
             "Formulas": lambda: _formulas(result),
@@ -83,13 +83,13 @@ def section(result: Result) -> Section:
     )
 
 
-def _analysis_guide(result: Result) -> list[Guide]:
-    analysis = result.tables.get("analysis")
+def _analysis_guide(result: Trajectory) -> list[Guide]:
+    analysis = result.analysis
     return [] if analysis is None else [Guide("x", analysis["time"].iloc[0], "analysis")]
 
 
-def _outcome_figures(result: Result) -> list[Block]:
-    study, table = result.study, result.tables["trajectory"].sort_values("time")
+def _outcome_figures(result: Trajectory) -> list[Block]:
+    study, table = result.study, result.trajectory.sort_values("time")
     time, end = table["time"], float(table["time"].max()) or 1.0
     x, guides = calendar_axis(study, end), _analysis_guide(result)
     recruitment = required(study.recruitment, "recruitment")
@@ -110,7 +110,7 @@ def _outcome_figures(result: Result) -> list[Block]:
             "Power if the only analysis were at that time.",
             x,
             share_axis("Power"),
-            lines_by_test(study, result.tables["power"], "time", "power"),
+            lines_by_test(study, result.power, "time", "power"),
             [*guides, Guide("y", study.required_power)],
             height=280,
         ),
@@ -196,8 +196,8 @@ def _assumption_figures(study: Study, end: float) -> list[Block]:
     ]
 
 
-def _tables(result: Result) -> list[Block]:
-    study, tables = result.study, result.tables
+def _tables(result: Trajectory) -> list[Block]:
+    study = result.study
     control, experimental = study.arm_names
     row, power = _at_analysis(result)
     by_test = [
@@ -228,19 +228,19 @@ def _tables(result: Result) -> list[Block]:
     ]
     return [
         Table(f"Each test at {formats.moment(row['time'], study.time_unit)}", power, by_test),
-        Table("Trajectory", tables["trajectory"], overall),
-        wide_by_test("Power over time", tables["power"], [time_column(study)]),
+        Table("Trajectory", result.trajectory, overall),
+        wide_by_test("Power over time", result.power, [time_column(study)]),
         Table(
             "Each test over time, in detail",
-            tables["power"],
+            result.power,
             [time_column(study), *by_test, *arm_errors],
             bulky=True,
         ),
     ]
 
 
-def _formulas(result: Result) -> list[Block]:
-    study, table = result.study, result.tables["trajectory"].sort_values("time")
+def _formulas(result: Trajectory) -> list[Block]:
+    study, table = result.study, result.trajectory.sort_values("time")
     control, experimental = study.arm_names
     lines = [
         Series("line", table["time"], table[key], colour_of(i), name)

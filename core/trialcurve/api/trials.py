@@ -1,0 +1,25 @@
+"""Everything that simulates trials or reads them."""
+
+from trialcurve.analysis.analyse import analyse
+from trialcurve.comparison.scenarios import compare_scenarios
+from trialcurve.comparison.sweep import sweep
+from trialcurve.monitoring.conditional import conditional_power
+from trialcurve.monitoring.models import fit_curves
+from trialcurve.monitoring.prediction import predict
+from trialcurve.monitoring.published import rebuild_patients
+from trialcurve.simulation.patients import simulated_patients
+from trialcurve.simulation.run import simulate
+from trialcurve.topics.writing import write_report
+
+__all__ = [
+    "analyse",
+    "compare_scenarios",
+    "conditional_power",
+    "fit_curves",
+    "predict",
+    "rebuild_patients",
+    "simulate",
+    "simulated_patients",
+    "sweep",
+    "write_report",
+]

@@ -1,0 +1,60 @@
+"""What a topic is: the inputs that it uses, its calculation and its section."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from trialcurve.data.source import DataFile, Files, data_file
+from trialcurve.methods.references import Passage
+from trialcurve.model.design_settings import Solve
+from trialcurve.report.content import Section
+from trialcurve.results import Result
+from trialcurve.study.study import Study
+from trialcurve.work.jobs import Job
+
+R = TypeVar("R", bound=Result)
+
+
+class Request(NamedTuple):
+    study: Study
+    files: Files
+    executor: Executor | None = None
+
+    @property
+    def data(self) -> DataFile:
+        return data_file(self.files.data)
+
+
+class Answer(NamedTuple):
+    start: Callable[[Request], Result | Job[Result]]
+    section: Callable[[Any], Section]
+
+
+def answer(start: Callable[[Request], R | Job[R]], section: Callable[[R], Section]) -> Answer:
+    """Lets mypy check that the section takes what the calculation gives."""
+    return Answer(start, section)
+
+
+@dataclass(frozen=True)
+class Topic:
+    """`uses` names the study keys that the result depends on, and `call` is its public call.
+
+    `passages` go into a report's methods. `files` counts the patient file and the prior's.
+    """
+
+    title: str
+    uses: tuple[str, ...]
+    load: Callable[[], Answer]
+    call: str
+    passages: Sequence[Passage]
+    files: int = 0
+
+    def inputs(self, study: Study) -> Study:
+        """The study without what this topic ignores, so that other edits leave its result valid."""
+        kept = {key: getattr(study, key) for key in ("time_unit", *self.uses)}
+        if "solve" in self.uses:
+            kept["solve"] = study.solve or Solve()
+        elif "target_power" in self.uses:
+            kept["target_power"] = study.required_power
+        return Study(**kept)

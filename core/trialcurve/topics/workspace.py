@@ -1,0 +1,73 @@
+"""Topics being worked on, each kept only for its own inputs."""
+
+import threading
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+
+from trialcurve.data.source import NO_FILES, Files
+from trialcurve.report.content import Section
+from trialcurve.results import Result
+from trialcurve.study.study import Study
+from trialcurve.topics.registry import TOPICS
+from trialcurve.topics.topic import R, Request, Topic
+from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
+
+
+@dataclass
+class Task:
+    """One topic for one set of inputs: its result, or the job that is working towards it.
+
+    Threads that share a task hold its `lock` while they work on it.
+    """
+
+    topic: Topic
+    study: Study
+    files: Files
+    job: Job[Result] | None = None
+    result: Result | None = None
+    progress: Progress | None = None
+    stopped: bool = False
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def start(self, executor: Executor | None = None) -> None:
+        if self.job is None and self.result is None:
+            started = self.topic.load().start(Request(self.study, self.files, executor))
+            if isinstance(started, Job):
+                self.job = started
+            else:
+                self.result = started
+
+    def finish(self, progress: Watcher | None = None) -> Result:
+        self.start()
+        if self.result is None or self.stopped:
+            assert self.job
+            self.result, self.stopped = run_to_end(self.job, progress), False
+        return self.result
+
+    def result_as(self, kind: type[R]) -> R:
+        """The result so far, for a caller that knows which kind its topic gives."""
+        result = self.result or self.finish()
+        assert isinstance(result, kind)
+        return result
+
+    def section(self) -> Section:
+        return self.topic.load().section(self.result or self.finish())
+
+
+@dataclass
+class Workspace:
+    """The latest task of each topic. A result is only ever handed out for its own inputs."""
+
+    latest: dict[str, Task] = field(default_factory=dict)
+
+    def find(self, key: str, study: Study, files: Files = NO_FILES) -> Task:
+        """The kept task if its inputs are these, otherwise a new one that is not yet kept."""
+        topic, kept = TOPICS[key], self.latest.get(key)
+        inputs, used = topic.inputs(study), Files(*files[: topic.files])
+        if kept and kept.files == used and dict(kept.study) == dict(inputs):
+            return kept
+        return Task(topic, inputs, used)
+
+    def task(self, key: str, study: Study, files: Files = NO_FILES) -> Task:
+        self.latest[key] = self.find(key, study, files)
+        return self.latest[key]

@@ -1,0 +1,66 @@
+"""Worker processes of low priority that end with the program that started them.
+
+loky starts them afresh and without importing the caller's script, so a script needs no main guard.
+"""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+from trialcurve.errors import InputError
+
+_MOST_WORKERS = 8  # each takes about 200 MB
+_NICENESS = 15
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def worker_count() -> int:
+    setting = os.environ.get("TRIALCURVE_THREADS")
+    if setting is None:
+        from loky import cpu_count  # it follows a container's quota
+
+        return min(cpu_count(), _MOST_WORKERS)
+    if not setting.isdecimal() or int(setting) < 1:
+        raise InputError(f"TRIALCURVE_THREADS must be a whole number, not '{setting}'.")
+    return int(setting)
+
+
+def start_processes(count: int, prepare: Callable[[], object] | None) -> Executor:
+    """Returns once a worker has run `prepare` and can take work."""
+    from loky import ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(
+        count, initializer=_become_a_worker, initargs=(os.getpid(), prepare), env=_ONE_THREAD
+    )
+    executor.submit(os.getpid).result()
+    return executor
+
+
+def _become_a_worker(parent: int, prepare: Callable[[], object] | None) -> None:
+    import psutil
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which prints results
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    if prepare:
+        prepare()  # at full priority, or a run that is under way would never let it finish
+    if sys.platform == "win32":
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        os.nice(_NICENESS)
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot end its workers."""
+    import psutil
+
+    try:
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    except psutil.NoSuchProcess:
+        pass
+    os._exit(1)

@@ -1,4 +1,13 @@
-"""Cox models whose covariates are groups, fitted from counts and not from patients."""
+"""Cox models whose covariates are groups, fitted from counts and not from patients (Cox 1972).
+
+Group g has covariates x_g, d_g events in all, and n_g patients in an event's risk set. That event
+falls in g with chance s_g = n_g exp(x_g β)/Σ n exp(x β). With sums over events:
+
+    score = Xᵀ (d − Σ s)        information = Xᵀ Σ (diag(s) − s sᵀ) X
+
+Tied events share one risk set (Breslow 1974), or the k-th of m, counting from 0, has k/m of each
+tied patient taken out of it (Efron 1977).
+"""
 
 import numpy as np
 
@@ -6,51 +15,70 @@ from trialcurve.arrays import Array, ratio
 from trialcurve.limits import limit
 from trialcurve.stats.sample import NotEstimableError, RiskTable, Sample
 
-_RIDGE = 1e-10
+_RIDGE = 1e-10  # only matters for a stratum without events, whose coefficient is infinite
 _INFINITE_LOG_RATIO = 15
+_INFINITE_VARIANCE = 1e5
+_ARM = 0  # its place among the coefficients
 
 
 def risk_sets(at_risk: Array, events: Array, efron: bool) -> Array:
-    """One row of numbers at risk by group per event. Efron's method thins them through a tie."""
-    tied = events.sum(axis=0).astype(np.int64)
-    column = np.repeat(np.arange(len(tied)), tied)
+    """From counts by (group, event time) to n by (event, group)."""
+    tied = events.sum(axis=0).astype(np.int64)  # (event time)
+    time_of_event = np.repeat(np.arange(len(tied)), tied)
     if not efron:
-        return at_risk.T[column]
-    place = np.arange(len(column)) - (np.cumsum(tied) - tied)[column]
-    return at_risk.T[column] - (place / tied[column])[:, None] * events.T[column]
+        return at_risk.T[time_of_event]
+    earlier_events = np.cumsum(tied) - tied  # (event time)
+    place_in_tie = np.arange(len(time_of_event)) - earlier_events[time_of_event]
+    share_gone = place_in_tie / tied[time_of_event]
+    return at_risk.T[time_of_event] - share_gone[:, None] * events.T[time_of_event]
+
+
+def _design_matrix(groups: int) -> Array:
+    """X by (group, coefficient): the arm, then an indicator of each stratum but the first."""
+    stratum, arm = np.divmod(np.arange(groups), 2)
+    return np.column_stack([arm, np.eye(groups // 2)[stratum, 1:]])
+
+
+def _score_and_information(
+    risk: Array, events: Array, design: Array, beta: Array
+) -> tuple[Array, Array]:
+    """By (data set, coefficient) and (data set, coefficient, coefficient)."""
+    _, rows, groups = risk.shape
+    # Products with ones are sums, which NumPy takes several times faster in this form.
+    chance = risk * np.exp(beta @ design.T)[:, None, :]  # s: (data set, event, group)
+    chance *= ratio(1.0, chance @ np.ones(groups))[..., None]
+    expected = np.ones(rows) @ chance  # (data set, group)
+    covariance = expected[:, :, None] * np.eye(groups) - chance.transpose(0, 2, 1) @ chance
+    return (events - expected) @ design, design.T @ covariance @ design
 
 
 def fit_arm_effect(risk: Array, events: Array) -> tuple[Array, Array]:
-    """Newton's method on a batch of data sets: the arm's log hazard ratio and its se.
+    """Newton's method on a batch of data sets: the arm's log hazard ratio and its se, or NaN.
 
     `risk` is (data set, event, group) and `events` is (data set, group), with groups numbered
-    stratum * 2 + arm. Each further stratum gets a coefficient. Rows of zeros are padding.
+    stratum * 2 + arm. Rows of zeros are padding.
     """
-    groups = np.arange(risk.shape[-1])
-    design = np.column_stack([groups % 2, groups[:, None] // 2 == np.arange(1, len(groups) // 2)])
-    design = design.astype(np.float64)
-    beta = np.zeros((len(risk), design.shape[1]))
+    design = _design_matrix(risk.shape[-1])
+    coefficients = design.shape[1]
+    beta = np.zeros((len(risk), coefficients))
     for _ in range(60):
-        relative = np.exp(beta @ design.T)
-        share = risk * relative[:, None, :]
-        share *= ratio(1.0, share @ np.ones(len(groups)))[..., None]
-        expected = np.ones(share.shape[1]) @ share
-        centred = expected[:, :, None] * np.eye(len(groups)) - share.transpose(0, 2, 1) @ share
-        # The ridge only matters for a stratum without events, whose coefficient is infinite.
-        inverse = np.linalg.inv(design.T @ centred @ design + _RIDGE * np.eye(design.shape[1]))
-        score = (events - expected) @ design
-        step = np.einsum("bij,bj->bi", inverse, score)
+        score, information = _score_and_information(risk, events, design, beta)
+        covariance = np.linalg.inv(information + _RIDGE * np.eye(coefficients))
+        step = np.einsum("sij,sj->si", covariance, score)
         beta += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
-        estimable = (np.abs(beta[:, 0]) < _INFINITE_LOG_RATIO) & (inverse[:, 0, 0] < 1e5)
-        settled = (np.abs(step[:, 0]) < 1e-11) & ((score * step).sum(axis=1) < 1e-9)
+        log_ratio, variance = beta[:, _ARM], covariance[:, _ARM, _ARM]
+        estimable = (np.abs(log_ratio) < _INFINITE_LOG_RATIO) & (variance < _INFINITE_VARIANCE)
+        deviance_gained = (score * step).sum(axis=1)
+        settled = (np.abs(step[:, _ARM]) < 1e-11) & (deviance_gained < 1e-9)
         if (settled | ~estimable).all():
             break
-    se = np.sqrt(np.abs(inverse[:, 0, 0]))
-    return np.where(estimable, beta[:, 0], np.nan), np.where(estimable, se, np.nan)
+    se = np.sqrt(np.abs(variance))
+    return np.where(estimable, log_ratio, np.nan), np.where(estimable, se, np.nan)
 
 
 def _fitted(risk: Array, events: Array) -> tuple[float, float]:
-    if not (events[0::2].sum() and events[1::2].sum()):
+    events_by_arm = events.reshape(-1, 2).sum(axis=0)
+    if not events_by_arm.all():
         raise NotEstimableError("an arm has no event, so the hazard ratio has no finite estimate")
     (log_ratio,), (se,) = fit_arm_effect(risk[None], events[None])
     if np.isnan(log_ratio):

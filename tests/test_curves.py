@@ -8,6 +8,7 @@ from scipy import integrate, stats
 import trialcurve
 from tests.studies import CURVES, ILLNESS_DEATH, edited
 from trialcurve import InputError, parse_curve
+from trialcurve.simulation.draw import block_generator
 from trialcurve.simulation.inversion import Sampler, tabulated
 
 TIMES = np.array([0.4, 2.5, 7.0, 13.0, 40.0])
@@ -56,9 +57,9 @@ def test_the_sampling_table_is_within_a_millionth(data):
     curve = parse_curve(data)
     table, times = tabulated(curve), np.geomspace(1e-6, 200, 5000)
     assert np.exp(-table.level_at(times)) == approx(curve.survival(times), abs=1e-6)
-    drawn = Sampler([table]).draw(np.random.default_rng(1), np.zeros((1, 2000), np.uint8))[0]
+    drawn = Sampler([table]).draw(block_generator(1, 0), np.zeros((1, 2000), np.uint8))[0]
     assert curve.survival(drawn) == approx(
-        curve.survival(curve.sample(np.random.default_rng(1), 2000)), abs=2e-6
+        curve.survival(curve.sample(block_generator(1, 0), 2000)), abs=2e-6
     )
 
 

@@ -6,9 +6,11 @@ from pytest import approx
 
 import trialcurve
 from tests.studies import BY_SIZE, EVERY_TEST, LOG_RANK, STRATA, STRATIFIED, VARIANTS, edited
+from trialcurve.kernels import log_rank
 from trialcurve.kernels.block import CutTrials
 from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
-from trialcurve.simulation.draw import Block
+from trialcurve.simulation.draw import Block, NewTrials
+from trialcurve.simulation.engine import Analyses
 from trialcurve.simulation.run import SimulationJob
 from trialcurve.stats.sample import NotEstimableError, Sample
 from trialcurve.study.population import with_fixed_margins
@@ -56,6 +58,18 @@ def test_each_kernel_agrees_with_the_plain_implementation(tests, size, tied, mar
             for name in set(columns) & set(plain):
                 assert columns[name][trial] == approx(plain[name], abs=1e-9), (test.id, name)
             assert test.rejects(columns, 0.2)[trial] == (plain["p"] <= 0.2)
+
+
+def test_log_rank_reads_other_tests_risk_tables_and_gets_the_same_answer(monkeypatch):
+    def simulated_here(tests):
+        study = edited(tests=tests, simulation__trials=300)
+        return Analyses.planned(study).of_trials(study, NewTrials(study))(range(1))
+
+    alone = simulated_here([LOG_RANK])
+    monkeypatch.delattr(log_rank, "totals_of_keys")
+    together = simulated_here(EVERY_TEST)
+    for column in alone.dtype.names:
+        assert (together[column] == alone[column]).all(), column
 
 
 @settings(max_examples=150)

@@ -83,11 +83,10 @@ class Cox(HazardRatioTest):
 
         efron = self.ties == "efron"
         if self.adjusted:
-            most = int(trials.events.sum(axis=0).max())
-            log_ratio, se = fit_arm_effect(*cell_risk_sets(*trials.observed, most, efron))
+            log_ratio, se = fit_arm_effect(*cell_risk_sets(*trials.observed, efron))
         else:
             tables = trials.risk_tables(self.stratified)
-            log_ratio, se = cox(tables.table, tables.strata, efron)
+            log_ratio, se = cox(tables.at_risk, tables.events, tables.strata, efron)
         return {"estimate": np.exp(log_ratio), "se": se}
 
     def derived(self, kept: Columns, margin: float) -> Columns:

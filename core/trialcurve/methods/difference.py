@@ -49,8 +49,8 @@ class DifferenceTest(SurvivalTest):
         """The summary of an estimated curve, and its variance."""
 
     @abstractmethod
-    def of_risk_tables(self, tables: "RiskTables") -> Array:
-        """The same for a block, by (value or variance, data set, arm); NaN past follow-up."""
+    def of_risk_tables(self, tables: "RiskTables") -> tuple[Array, Array]:
+        """The same for a block, each by (data set, arm); NaN past follow-up."""
 
     @abstractmethod
     def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:

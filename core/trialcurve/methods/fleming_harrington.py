@@ -37,4 +37,8 @@ class FlemingHarrington(WeightedTest):
         return ()
 
     def weights(self, pooled: PooledSurvival) -> Array:
-        return pooled.before**self.rho * (1 - pooled.before) ** self.gamma
+        # Most exponents are 0, and in a simulation each factor costs a pass over all event times.
+        if self.gamma == 0:
+            return pooled.before**self.rho
+        late = (1 - pooled.before) ** self.gamma
+        return late if self.rho == 0 else pooled.before**self.rho * late

@@ -73,10 +73,10 @@ class Landmark(DifferenceTest):
     def of_estimate(self, curve: KaplanMeier) -> tuple[float, float]:
         return curve.landmark(self.time)
 
-    def of_risk_tables(self, tables: "RiskTables") -> Array:
-        from trialcurve.kernels.kaplan_meier import kaplan_meier
+    def of_risk_tables(self, tables: "RiskTables") -> tuple[Array, Array]:
+        from trialcurve.kernels.kaplan_meier import landmark
 
-        return kaplan_meier(tables.table, tables.longest, self.time, False)
+        return landmark(tables.time, tables.at_risk, tables.events, tables.longest, self.time)
 
     def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
         """The lever is the survival rate itself."""

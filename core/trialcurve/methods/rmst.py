@@ -88,10 +88,10 @@ class Rmst(DifferenceTest):
     def of_estimate(self, curve: KaplanMeier) -> tuple[float, float]:
         return curve.rmst(self.time)
 
-    def of_risk_tables(self, tables: "RiskTables") -> Array:
-        from trialcurve.kernels.kaplan_meier import kaplan_meier
+    def of_risk_tables(self, tables: "RiskTables") -> tuple[Array, Array]:
+        from trialcurve.kernels.kaplan_meier import rmst
 
-        return kaplan_meier(tables.table, tables.longest, self.time, True)
+        return rmst(tables.time, tables.at_risk, tables.events, tables.longest, self.time)
 
     def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
         """The lever is the area that is still to come."""
@@ -105,7 +105,7 @@ class Rmst(DifferenceTest):
         return super().difference_on_data(sample, value, se)
 
     def on_block(self, trials: "CutTrials") -> Columns:
-        from trialcurve.kernels.kaplan_meier import adjusted_rmst
+        from trialcurve.kernels.rmst_regression import adjusted_rmst
 
         kept = super().on_block(trials)
         if self._is_regression:

@@ -92,16 +92,8 @@ class ScoreTest(HazardRatioTest):
     def scores_on_block(self, trials: "CutTrials") -> tuple[Array, Array]:
         """z by (trial, component), and the scores' covariance by (trial, component, component)."""
         tables = trials.risk_tables(self.stratified)
-        weights = [part.weights(tables.pooled) for part in self.components]
-        sets, size = len(tables.score), len(weights)
-        u, covariance = np.empty((sets, size)), np.empty((sets, size, size))
-        for a, weight in enumerate(weights):
-            u[:, a] = np.einsum("sr,sr->s", weight, tables.score)
-            weighted = weight * tables.variance
-            for b in range(a + 1):
-                covariance[:, a, b] = np.einsum("sr,sr->s", weighted, weights[b])
-                covariance[:, b, a] = covariance[:, a, b]
-        u, covariance = tables.by_trial(u), tables.by_trial(covariance)
+        weights = np.array([part.weights(tables.pooled) for part in self.components])
+        u, covariance = tables.weighted_scores(weights)
         return ratio(u, np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), np.nan), covariance
 
     def moments(self, plan: Plan, exposure: Exposure) -> Moments:

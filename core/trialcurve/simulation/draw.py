@@ -1,4 +1,8 @@
-"""Draw blocks of complete trials, before any cut-off."""
+"""Draw blocks of complete trials, before any cut-off.
+
+What a seed gives depends on the size of a block and on the order of its draws: the number of
+patients, entry, arm, stratum, event and dropout, each for the whole block and only if it is random.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,12 +12,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from trialcurve.arrays import Array
+from trialcurve.kernels.stream import uniforms
 from trialcurve.model.population import Population
 from trialcurve.simulation.inversion import Sampler, tabulated
 from trialcurve.study.population import population_of
 from trialcurve.study.study import Study, required
 
-# NumPy lets go of the interpreter for any longer array, however quick the work.
 _LARGEST_BLOCK = 500
 _PATIENTS_PER_BLOCK = 320_000
 
@@ -40,15 +44,12 @@ class TrialSource(Protocol):
 
 
 def block_size(patients: float) -> int:
-    """Small enough for the cache, large enough that threads seldom wait for the interpreter.
-
-    On a busy virtual machine, each such wait can cost more than a hundred trials.
-    """
+    """Trials to a block: few enough for the cache, enough to spread the cost of each call."""
     return int(np.clip(_PATIENTS_PER_BLOCK // patients, 1, _LARGEST_BLOCK))
 
 
 def block_generator(seed: int, block: int) -> np.random.Generator:
-    """Each block has its own stream, so results do not depend on which thread draws it."""
+    """Each block has its own stream, so results do not depend on who draws it."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(block,))))
 
 
@@ -59,15 +60,20 @@ def without_absent(entry: Array, totals: Array) -> Array:
 
 
 def draw_strata(rng: np.random.Generator, shares: Array, arm: Array) -> Array:
+    """Each patient's cell. The stratum is independent of the arm."""
     if len(shares) == 1:
         return arm
-    stratum = np.searchsorted(np.cumsum(shares)[:-1], rng.random(arm.shape), side="right")
+    stratum = np.searchsorted(np.cumsum(shares)[:-1], uniforms(rng, arm.shape), side="right")
     return (2 * stratum + arm).astype(np.uint8)
+
+
+def _arm_codes(is_experimental: Array) -> Array:
+    return is_experimental.view(np.uint8)
 
 
 def _first_are_experimental(patients: int, experimental: Array) -> Array:
     """Entry times are exchangeable, so the first patients may as well be one arm."""
-    return (np.arange(patients) < experimental[:, None]).view(np.uint8)
+    return _arm_codes(np.arange(patients) < experimental[:, None])
 
 
 @lru_cache(maxsize=8)
@@ -101,18 +107,25 @@ class NewTrials:
         self.patients = self._recruitment.total
 
     def draw(self, rng: np.random.Generator, trials: int) -> Block:
-        study, share = self._study, self._study.experimental_share
-        totals = rng.poisson(self.patients, trials) if study.has_random_total else None
-        shape = (trials, max(1, round(self.patients) if totals is None else int(totals.max())))
-        entry = self._recruitment.entry_times(rng.random(shape))
+        if self._study.has_random_total:
+            totals = rng.poisson(self.patients, trials)
+            shape = (trials, max(1, int(totals.max())))
+        else:
+            totals, shape = None, (trials, max(1, round(self.patients)))
+        entry = self._recruitment.entry_times(uniforms(rng, shape))
         if totals is not None:
             entry = without_absent(entry, totals)
-        if not study.has_fixed_arms:
-            arm = (rng.random(shape) < share).view(np.uint8)
-        elif totals is None:
-            arm = _same_arms(shape, round(shape[1] * share))
-        else:
-            arm = _first_are_experimental(shape[1], np.rint(totals * share))
-        cell = draw_strata(rng, self._samplers.shares, arm)
+        cell = draw_strata(rng, self._samplers.shares, self._arms(rng, shape, totals))
         event = self._samplers.events.draw(rng, cell)
-        return Block(entry, event, self._samplers.dropout.draw(rng, cell), cell)
+        dropout = self._samplers.dropout.draw(rng, cell)
+        return Block(entry, event, dropout, cell)
+
+    def _arms(
+        self, rng: np.random.Generator, shape: tuple[int, int], totals: Array | None
+    ) -> Array:
+        share, patients = self._study.experimental_share, shape[1]
+        if not self._study.has_fixed_arms:
+            return _arm_codes(uniforms(rng, shape) < share)
+        if totals is None:
+            return _same_arms(shape, round(patients * share))
+        return _first_are_experimental(patients, np.rint(totals * share))

@@ -59,15 +59,17 @@ class Trials:
         patients, events = np.empty((2, *times.shape), np.int32)
         stops = {test.id: np.zeros(len(block.entry), np.int8) for test in study.tests}
         columns: Columns = {}
+        # Whatever comes after a test with risk tables reads them, and builds none of its own.
+        tables_first = sorted(study.tests, key=lambda test: not test.needs_risk_tables)
         for look, cut in enumerate(times):
             observed = observe(block, dates, cut, longest, self.source.strata)
             trials = CutTrials(observed, study.margin)
-            patients[look], events[look] = observed.sizes.sum(axis=1), trials.events.sum(axis=0)
-            for test in study.tests:
+            for test in tables_first:
                 kept = test.on_block(trials)
                 self._decide(stops[test.id], test, look, test.derived(kept, study.margin))
                 # Only the final look is kept, and only single numbers.
                 columns |= {column_of(test, name): v for name, v in kept.items() if v.ndim == 1}
+            patients[look], events[look] = observed.sizes.sum(axis=1), trials.events.sum(axis=0)
         columns |= {column_of(test, "stop"): stops[test.id] for test in study.tests}
         columns |= {"time": times.T, "patients": patients.T, "events": events.T}
         columns["events_control"] = trials.events[0].astype(np.int32)

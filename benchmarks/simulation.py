@@ -1,18 +1,34 @@
-"""Simulation speed and memory, beside rpact where R has it (Debian: r-cran-rpact)."""
+"""Simulation speed and memory, beside the release, and rpact if R has it (r-cran-rpact)."""
 
+import json
 import math
 import shutil
 import statistics
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
+
+import numpy as np
 
 import trialcurve
 from benchmarks.measure import show, watching_the_host
+from benchmarks.release import released_checkout, this_checkout
 from tests.studies import EVERY_TEST, LOG_RANK, edited
+from trialcurve.methods.maxcombo import four_weight_maxcombo
 
 SIX_TESTS = [test for test in EVERY_TEST if test["id"] not in ("fh01", "step")]
 TRIALS, TURNS = 100_000, 5
+SHORT_TRIALS, SHORT_TURNS = 30_000, 11
+SIMULATOR = """
+import json, sys, time
+import trialcurve
+for line in sys.stdin:
+    study = trialcurve.parse_study(json.loads(line))
+    start = time.process_time()
+    power = trialcurve.simulate(study, threads=1).tables["power"]["power"][0]
+    print(time.process_time() - start, power, flush=True)
+"""
 RPACT = f"""
 suppressMessages(library(rpact))
 rate <- {math.log(2) / 12}
@@ -78,8 +94,67 @@ def beside_rpact():
     show("Ratio to rpact", ours / theirs, "times", least=35)
 
 
+@contextmanager
+def simulator(checkout):
+    """A function from a study to a trial's processor time and the power, in that checkout."""
+    with subprocess.Popen(
+        [sys.executable, "-c", SIMULATOR],
+        env=checkout.environment,
+        cwd=checkout.folder,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as process:
+
+        def run(study):
+            settings = study.model_dump(mode="json", exclude_unset=True)
+            print(json.dumps(settings), file=process.stdin, flush=True)
+            seconds, power = map(float, process.stdout.readline().split())
+            return seconds / study.simulation.trials, power
+
+        yield run
+
+
+def drawing_and_sorting():
+    """A trial's processor time for NumPy to draw three times for each patient, and sort once."""
+    rng, block = np.random.Generator(np.random.SFC64(1)), np.empty((500, 600))
+    blocks, start = SHORT_TRIALS // len(block), time.process_time()
+    for _ in range(blocks):
+        rng.random(out=block)
+        rng.standard_exponential(out=block)
+        rng.standard_exponential(out=block)
+        block.sort(axis=1)
+    return (time.process_time() - start) / (blocks * len(block))
+
+
+def compare_rates(name, test, ours, theirs):
+    study = delayed(tests=[test], simulation__trials=SHORT_TRIALS)
+    (_, power), (_, released_power) = ours(study), theirs(study)  # which also warms both up
+    if power != released_power:
+        raise SystemExit(f"{name}: the seed gives power {power}, but {released_power} as released.")
+    turns = [(ours(study)[0], theirs(study)[0], drawing_and_sorting()) for _ in range(SHORT_TURNS)]
+    own, released, floor = np.transpose(turns)
+    low, middle, high = np.percentile(released / own, [25, 50, 75])
+    show(f"{name}: processor time for a trial", 1e6 * np.median(own), "µs")
+    show("  The release's", 1e6 * np.median(released), "µs")
+    show(f"  Rate against it (quartiles {low:.2f} and {high:.2f})", middle, "times", least=1.3)
+    show("  Drawing and sorting alone, in NumPy", 1e6 * np.median(floor), "µs")
+    show("  Cost against that", np.median(own / floor), "times")
+
+
+def beside_the_release():
+    with (
+        released_checkout() as release,
+        simulator(release) as theirs,
+        simulator(this_checkout()) as ours,
+    ):
+        compare_rates("Log-rank alone", LOG_RANK, ours, theirs)
+        compare_rates("Four-weight MaxCombo", four_weight_maxcombo(), ours, theirs)
+
+
 def main():
     with watching_the_host():
+        beside_the_release()
         beside_rpact()
     six = delayed(tests=SIX_TESTS, simulation__trials=TRIALS // 2)
     show("Six tests against log-rank alone", relative_cost(six, delayed()), "times", 5)

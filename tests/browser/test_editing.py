@@ -14,6 +14,10 @@ from trialcurve_ui.shell.navigation import PAGES
 ADDRESSES = """population state_diagram trajectories simulation sample_size scenarios analysis
 curve_fitting event_prediction conditional_power report"""
 
+KINDS_THAT_PLOTLY_LACKED = """() => [...document.querySelectorAll('.js-plotly-plot')]
+    .flatMap(plot => plot.data.filter((trace, i) => trace.type !== plot._fullData[i].type))
+    .map(trace => trace.type)"""
+
 
 def study_in(app):
     return unpack_study(app.page.url.partition("study=")[2])
@@ -154,7 +158,7 @@ def test_users_text_stays_text(visit, url):
         tests=[{"id": n, "type": "logrank"} for n in names],
     )
     app = visit(f"{url}/trajectories?study={pack_study(study)}").tab("Tests")
-    for place in (".tc-highlights", ".legend", ".st-key-inputs"):
+    for place in (".tc-highlights", ".tc-legend", ".st-key-inputs"):
         shown = app.page.locator(place).first.text_content().replace("\u2060", "")
         assert all(name in shown for name in names), place
 
@@ -167,6 +171,7 @@ def test_every_tab_of_every_page_draws_a_study_with_everything(visit, url, addre
     for index in range(app.page.get_by_role("tab").count()):
         app.page.get_by_role("tab").nth(index).click()
         assert app.settle().errors.all_inner_texts() == []
+        assert app.page.evaluate(KINDS_THAT_PLOTLY_LACKED) == []
     expect(app.conclusion).to_be_visible()
 
 

@@ -11,8 +11,12 @@ import streamlit as st
 from trialcurve.errors import InputError
 
 
+def markup(tag: str, style: str, text: str, attributes: str = "") -> str:
+    return f'<{tag} class="tc-{style}" {attributes}>{html.escape(text)}</{tag}>'
+
+
 def _write(tag: str, style: str, text: str, attributes: str = "") -> None:
-    st.html(f'<{tag} class="tc-{style}" {attributes}>{html.escape(text)}</{tag}>')
+    st.html(markup(tag, style, text, attributes))
 
 
 def title(text: str) -> None:

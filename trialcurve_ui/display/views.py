@@ -1,6 +1,7 @@
 """Widgets that choose what is shown. Their state is no part of the study."""
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -9,6 +10,12 @@ from trialcurve_ui.display import messages
 from trialcurve_ui.state.session import session
 
 Tabs = dict[str, Callable[[], Any]]
+# One element, where st.tabs is one for every tab and a third of what the browser goes through.
+_tab_bar = st.components.v2.component(
+    "trialcurve_tabs",
+    js=Path(__file__).with_name("tabs.js").read_text("utf-8"),
+    isolate_styles=False,
+)
 
 
 def hold(key: str, value: Any) -> None:
@@ -43,8 +50,13 @@ def tabs(name: str, contents: Mapping[str, Callable[[], Any]]) -> None:
     views, key, labels = session().views, f"tabs-{name}", list(contents)
     if views.get(key) not in labels:
         views[key] = labels[0]
-    drawn = st.tabs(labels, **_remembered(key))
-    with drawn[labels.index(views[key])]:
+    widget_key = f"view-{key}@{session().page}"
+
+    def chosen() -> None:
+        views[key] = st.session_state[widget_key]["choice"]["label"]
+
+    _tab_bar(key=widget_key, data={"labels": labels, "open": views[key]}, on_choice_change=chosen)
+    with st.container():
         contents[views[key]]()
 
 

@@ -3,6 +3,7 @@
 import copy
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any, Literal, get_args, get_origin
 
 import streamlit as st
@@ -239,8 +240,10 @@ def row(
     """Fields of one part of the study, two to a line."""
     for start in range(0, len(names), 2):
         pair = names[start : start + 2]
-        for column, name in zip(st.columns(len(pair)), pair, strict=True):
-            with column:
+        # The style sheet sets a pair side by side, with a third of the elements that columns take.
+        key = f"pair-{path_text((*path, pair[0]))}"
+        with st.container(key=key) if len(pair) == 2 else nullcontext():
+            for name in pair:
                 field(kind, (*path, name), write((*path, name)))
 
 

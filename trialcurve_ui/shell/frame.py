@@ -80,14 +80,14 @@ class Frame:
 
 
 def page_frame(title: str, needs: tuple[str, ...] = ()) -> Frame:
-    left, right = st.columns([31, 69], gap="small")
-    inputs = left.container(key="inputs")
+    # The style sheet lays these out, because columns would be more elements to send at each edit.
+    page = st.container(key="page")
+    inputs, results = page.container(key="inputs"), page.container(key="results")
     with inputs:
         messages.title(title)
-    results = right.container(key="results")
     with results:
-        name, toolbar = st.columns([3, 2], vertical_alignment="center")
-        with name:
+        toolbar = st.container(horizontal=True, vertical_alignment="center", wrap=False)
+        with toolbar:
             messages.quiet(f"Study: {study().title or 'untitled'}")
         if not has_sections(needs):
             st.stop()

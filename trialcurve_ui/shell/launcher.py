@@ -2,14 +2,13 @@
 
 import contextlib
 import gc
+import os
 import socket
 import threading
 import time
 import webbrowser
 from collections.abc import AsyncIterator
-from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
@@ -19,6 +18,9 @@ MAIN_SCRIPT = Path(__file__).with_name("main.py")
 # A checkout comes first: an editable install also leaves a stale copy of the site.
 SITE = _PACKAGE.parent if (_PACKAGE.parent / "core" / "trialcurve").is_dir() else _PACKAGE / "site"
 _USUAL_PORTS = range(8501, 8601)
+_SECONDS_FOR_A_FIRST_VISIT = 6
+_SECONDS_TO_DRAW_A_PAGE = 2
+FIRST_PAGE_SENT = threading.Event()
 
 
 def warm_up() -> None:
@@ -33,36 +35,28 @@ def warm_up() -> None:
 
 
 def _warm_up_in_background() -> None:
-    from trialcurve.planning.curves import curves
-    from trialcurve.study.examples import example_study
+    try:
+        from trialcurve.planning.curves import curves
+        from trialcurve.study.examples import example_study
+
+        curves(example_study())  # while the browser is still loading
+        FIRST_PAGE_SENT.wait(_SECONDS_FOR_A_FIRST_VISIT)
+    finally:
+        gc.freeze()
+        gc.enable()
+    time.sleep(_SECONDS_TO_DRAW_A_PAGE)
     from trialcurve.work.pool import WORKERS
 
-    curves(example_study())  # while the browser is still loading
-    time.sleep(8)  # the first page goes first
     warm_up()
     WORKERS.start(warm_up)
     gc.freeze()
 
 
-def routes() -> list[Any]:
-    """plotly.js comes from this server, so that no page asks another for anything."""
-    import streamlit as st
-    from starlette.responses import FileResponse
-    from starlette.routing import Route
-
-    script = str(files("plotly") / "package_data" / "plotly.min.js")
-    base = st.get_option("server.baseUrlPath").strip("/")
-
-    async def send(request: object) -> FileResponse:
-        # Compressing it for every visitor would take longer than sending it.
-        headers = {"Cache-Control": "max-age=86400", "Content-Encoding": "identity"}
-        return FileResponse(script, media_type="text/javascript", headers=headers)
-
-    return [Route(f"/{base}/plotly.min.js" if base else "/plotly.min.js", send)]
-
-
 @contextlib.asynccontextmanager
 async def lifespan(app: object) -> AsyncIterator[None]:
+    # Pages multiply small arrays, for which more threads only spin. This precedes numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()
     threading.Thread(target=_warm_up_in_background, daemon=True).start()
     yield
 
@@ -86,6 +80,8 @@ def _open_when_ready(host: str, port: int) -> None:
 
 
 def launch(host: str, port: int | None, open_browser: bool) -> None:
+    # Imports leave next to no garbage, and looking for it takes a fifth of their time.
+    gc.disable()  # until the first page is sent
     from streamlit.web import cli
 
     free = next((p for p in ([port] if port else _USUAL_PORTS) if _is_free(host, p)), None)

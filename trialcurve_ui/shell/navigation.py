@@ -1,5 +1,7 @@
 """The pages. Their names are their addresses, which must not change."""
 
+import copy
+from functools import cache
 from typing import Any
 
 import streamlit as st
@@ -12,8 +14,14 @@ PAGES = (
 )
 
 
-def page(name: str) -> Any:
+@cache
+def _page(name: str) -> Any:
     title = name.replace("_", " ").capitalize()
     return st.Page(
         SITE / "pages" / f"{name}.py", title=title, url_path=name, default=name == "start"
     )
+
+
+def page(name: str) -> Any:
+    """Making a page looks at the disk. Streamlit marks the one that it runs, hence the copy."""
+    return copy.copy(_page(name))

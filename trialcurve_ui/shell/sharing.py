@@ -10,6 +10,7 @@ from trialcurve.study.study import Study
 from trialcurve.topics.script import reproduction_script
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections
+from trialcurve_ui.display.sheet import file_stem
 from trialcurve_ui.editors import fields
 from trialcurve_ui.state.session import session, study
 
@@ -28,7 +29,7 @@ def report_buttons(tasks: dict[str, Task], patient_rows: bool = False) -> None:
     of = study()
     with st.container(horizontal=True):
         for suffix, kind in FORMATS.items():
-            name = f"{sections.file_stem(of.title or 'report')}.{suffix}"
+            name = f"{file_stem(of.title or 'report')}.{suffix}"
             make = partial(_report, of, dict(tasks), suffix, patient_rows)
             sections.download(kind.label, make, name, kind.mime, f"report-{suffix}", type="primary")
     shown = [task.section() for task in tasks.values()]
@@ -44,7 +45,7 @@ def title_editor() -> None:
 
 
 def study_download() -> None:
-    name = f"{sections.file_stem(study().title or 'study')}.json"
+    name = f"{file_stem(study().title or 'study')}.json"
     sections.download(
         "Download the study", partial(study_text, study()), name, "application/json", "study"
     )
@@ -93,8 +94,7 @@ def toolbar(tasks: dict[str, Task], with_report: bool) -> None:
             "combines more."
         )
 
-    with st.container(horizontal=True, horizontal_alignment="right"):
-        if with_report:
-            _popover("Report", report, not tasks)
-        _popover("Python", partial(script, tasks), not tasks)
-        _popover("Share", _share)
+    if with_report:
+        _popover("Report", report, not tasks)
+    _popover("Python", partial(script, tasks), not tasks)
+    _popover("Share", _share)

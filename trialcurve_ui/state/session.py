@@ -11,6 +11,7 @@ from trialcurve.study.examples import example_study
 from trialcurve.study.link import pack_study, unpack_study
 from trialcurve.study.study import Study
 from trialcurve.topics.workspace import Workspace
+from trialcurve_ui.state.downloads import Downloads
 from trialcurve_ui.state.draft import Draft
 
 _LINK = "study"
@@ -23,6 +24,7 @@ class Session:
     draft: Draft
     workspace: Workspace = field(default_factory=Workspace)
     uploads: dict[str, DataFile] = field(default_factory=dict)
+    downloads: Downloads = field(default_factory=Downloads)
     views: dict[str, Any] = field(default_factory=dict)
     scratch: dict[Any, Any] = field(default_factory=dict)
     previous: Study | None = None
@@ -66,9 +68,10 @@ def _new_session() -> Session:
 
 
 def session() -> Session:
-    if "session" not in st.session_state:
-        st.session_state["session"] = _new_session()
-    return st.session_state["session"]
+    found = st.session_state.get("session")
+    if found is None:
+        found = st.session_state["session"] = _new_session()
+    return found
 
 
 def draft() -> Draft:

@@ -7,7 +7,7 @@ run: .venv/.app
 	$(BIN)/trialcurve $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto $(ARGS)
 
 check: .venv/.dev
 	$(BIN)/ruff check .

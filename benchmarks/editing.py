@@ -5,7 +5,8 @@ from contextlib import asynccontextmanager
 
 from playwright.async_api import async_playwright
 
-from tests.browser.driver import CHROMIUM, IS_IDLE, QUIET_FLAGS
+from tests.browser.activity import IS_IDLE
+from tests.browser.driver import CHROMIUM, QUIET_FLAGS
 
 # From the key press until the headline has changed and every plot in sight is redrawn and painted.
 TIME_AN_EDIT = """() => {
@@ -14,13 +15,15 @@ TIME_AN_EDIT = """() => {
   const old = plots().map(plot => plot.wanted), before = headline();
   window.answered = new Promise(resolve => document.addEventListener('keydown', () => {
     const start = performance.now();
-    const timer = setInterval(() => {
+    const watcher = new MutationObserver(() => {
       const fresh = plots().filter(plot => !old.includes(plot.wanted)).length;
       if (headline() === before || fresh < plots().length - 1) return;  // one may stay the same
       if (plots().some(plot => plot.drawn !== plot.wanted)) return;
-      clearInterval(timer);
-      requestAnimationFrame(() => resolve((performance.now() - start) / 1000));
-    }, 25);
+      watcher.disconnect();
+      const painted = () => resolve((performance.now() - start) / 1000);
+      requestAnimationFrame(() => setTimeout(painted));
+    });
+    watcher.observe(document.body, {subtree: true, childList: true, attributes: true});
   }, {once: true, capture: true}));
 }"""
 

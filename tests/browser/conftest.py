@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from tests.browser.driver import CHROMIUM, App, launch, serve
+from tests.browser.driver import CHROMIUM, App, launch, new_context, serve
 
 
 @pytest.fixture(scope="session")
@@ -28,18 +28,30 @@ def url(browser, server_log):
         yield address
 
 
+@pytest.fixture(scope="session")
+def returning_visitor(browser):
+    """A browser that has the app's scripts in its cache. Each of its tabs is a new session."""
+    return new_context(browser)
+
+
 @pytest.fixture
-def visit(browser, url, server_log):
-    """Opens the app in new browsers. None may ask another host, and the server may log no fault."""
+def visit(browser, returning_visitor, url, server_log):
+    """Opens the app, each time as another person.
+
+    Nobody may ask another host, and the server may log no fault.
+    """
     apps, logged = [], server_log.stat().st_size
 
     def visit(address=url, **options):
-        apps.append(App(browser, address, **options))
+        context = None if apps or options else returning_visitor
+        apps.append(App(browser, address, context, **options))
         return apps[-1]
 
     yield visit
+    returning_visitor.set_offline(False)
     for app in apps:
-        app.context.close()
+        (app.page if app.context is returning_visitor else app.context).close()
+    for app in apps:
         assert [r for r in app.requests if not r.startswith((url, "data:", "blob:", "file:"))] == []
     assert 'File "' not in server_log.read_bytes()[logged:].decode()
 

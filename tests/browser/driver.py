@@ -7,16 +7,18 @@ import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
+import psutil
+
+from tests.browser.activity import Activity
+
+CHECKOUT = Path(__file__).parents[2]
 CHROMIUM = os.environ.get("TRIALCURVE_CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-IS_IDLE = """() =>
-    document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
-    && document.querySelector('.tc-title')
-    && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')"""
 
 
 def free_port():
@@ -27,48 +29,65 @@ def free_port():
 
 def wait_until_served(url, process):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    for _ in range(1200):
+    for _ in range(3000):
         assert process.poll() is None, "the server ended"
         try:
             return opener.open(f"{url}/_stcore/health", timeout=1).close()
         except OSError:
-            time.sleep(0.05)
+            time.sleep(0.02)
     raise TimeoutError(url)
 
 
+def running_from(folder=CHECKOUT):
+    """An environment in which Python imports the trialcurve in `folder`, whatever is installed."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (folder / "core", folder)))}
+
+
 @contextmanager
-def serve(port=None, log=subprocess.DEVNULL, **environment):
+def started(command, port, **options):
+    """A server, once it answers. Afterwards it is ended, with any workers that it has."""
+    url, process = f"http://127.0.0.1:{port}", psutil.Popen(command, **options)
+    try:
+        wait_until_served(url, process)
+        yield url, process
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            for each in (process, *process.children(recursive=True)):
+                with suppress(psutil.NoSuchProcess):
+                    each.kill()
+        process.wait()
+
+
+def serve(port=None, log=subprocess.DEVNULL, folder=CHECKOUT, **environment):
     port = port or free_port()
     command = [sys.executable, "-m", "trialcurve", "--no-browser", "--port", str(port)]
-    process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
-    try:
-        wait_until_served(f"http://127.0.0.1:{port}", process)
-        yield f"http://127.0.0.1:{port}", process
-    finally:
-        process.kill()
-        process.wait()
+    environment = running_from(folder) | environment
+    return started(command, port, stdout=log, stderr=log, cwd=folder, env=environment)
 
 
 def launch(playwright):
     return playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET_FLAGS)
 
 
-class App:
-    """One person's browser, with its own cookies and session."""
+def new_context(browser, width=1366, height=768, **options):
+    """One person's browser, with its own cookies and cache."""
+    return browser.new_context(viewport={"width": width, "height": height}, **options)
 
-    def __init__(self, browser, url, width=1366, height=768, **options):
-        self.context = browser.new_context(viewport={"width": width, "height": height}, **options)
+
+class App:
+    """The app in a new tab, of a new person's browser unless a `context` is given."""
+
+    def __init__(self, browser, url, context=None, **options):
+        self.context = context or new_context(browser, **options)
         self.page = self.context.new_page()
         self.page.set_default_timeout(60_000)
-        self.requests = []
-        self.page.on("request", lambda request: self.requests.append(request.url))
+        self._activity = Activity(self.page)
+        self.requests = self._activity.requests
         self.page.goto(url)
         self.settle()
 
     def settle(self):
-        for _ in range(2):
-            self.page.wait_for_timeout(250)
-            self.page.wait_for_function(IS_IDLE)
+        self._activity.wait_for_rest()
         return self
 
     def go(self, title):
@@ -117,14 +136,15 @@ class App:
         if not editor.count():
             self.page.keyboard.press("Enter")
         editor.fill(str(value))
-        self.page.wait_for_timeout(300)
+        self.settle()
         editor.press("Enter")
         return self.settle()
 
     def upload(self, path, nth=0):
+        runs = self._activity.runs_asked_for
         self.page.locator("input[type=file]").nth(nth).set_input_files(path)
-        self.page.wait_for_timeout(500)
-        return self.settle()
+        self._activity.wait_for_rest(after_runs=runs + 1)
+        return self
 
     def download(self, name, nth=0):
         with self.page.expect_download() as started:

@@ -3,39 +3,34 @@ import subprocess
 import sys
 from pathlib import Path
 
-import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import App, free_port, serve, wait_until_served
+from tests.browser.driver import CHECKOUT, App, free_port, running_from, serve, started
 
-CHECKOUT = Path(__file__).parents[2]
-INSTALLED = os.environ.get("TRIALCURVE_COMMAND") or str(
-    Path(sys.executable).with_name("trialcurve")
-)
+INSTALLED = os.environ.get("TRIALCURVE_COMMAND")
+OWN_COMMAND = Path(sys.executable).with_name("trialcurve")
 
 
 @pytest.mark.parametrize("way", ["command", "streamlit"])
 def test_a_cold_server_serves_a_deep_link_on_loopback_only(browser, tmp_path, way):
-    port = str(free_port())
+    port = free_port()
     command, folder = {
-        "command": ([INSTALLED, "--no-browser", "--port", port], tmp_path),
+        "command": ([INSTALLED or OWN_COMMAND, "--no-browser", "--port"], tmp_path),
         "streamlit": (
-            [sys.executable, "-m", "streamlit", "run", "app.py", "--server.port", port],
+            [sys.executable, "-m", "streamlit", "run", "app.py", "--server.port"],
             CHECKOUT,
         ),
     }[way]
-    server = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    try:
-        wait_until_served(f"http://127.0.0.1:{port}", server)
-        app = App(browser, f"http://127.0.0.1:{port}/trajectories")
+    environment = running_from(CHECKOUT) if way == "command" and not INSTALLED else os.environ
+    options = {"cwd": folder, "env": environment, "stdout": subprocess.DEVNULL}
+    with started([*command, str(port)], port, **options) as (url, server):
+        app = App(browser, f"{url}/trajectories")
         expect(app.conclusion).to_contain_text("Power is")
         assert app.go("Report").download("PDF").startswith(b"%PDF")
-        assert {c.laddr.ip for c in psutil.Process(server.pid).net_connections()} == {"127.0.0.1"}
+        assert {c.laddr.ip for c in server.net_connections()} == {"127.0.0.1"}
         assert all(r.startswith(("http://127.0.0.1", "data:", "blob:")) for r in app.requests)
         app.context.close()
-    finally:
-        server.kill()
 
 
 def test_the_study_outlives_a_server_restart(browser):

@@ -4,7 +4,7 @@ import compileall
 import re
 import statistics
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -34,6 +34,32 @@ def watching_the_host():
     yield
     stolen = getattr(psutil.cpu_times(), "steal", 0) - getattr(before, "steal", 0)
     show("Processors withheld by the host meanwhile", stolen / (time.perf_counter() - start))
+
+
+def over_family(process, measure):
+    """The sum of a measure over a process and all that it has started."""
+    total = 0
+    for member in (process, *process.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            total += measure(member)
+    return total
+
+
+def processor_seconds(process):
+    """Of a process and all that it has started, ended ones included."""
+    return over_family(process, lambda member: sum(member.cpu_times()[:4]))
+
+
+def wait_until_quiet(*processes):
+    """A new server compiles and starts workers in the background, with pauses in between."""
+    quiet_seconds, used = 0, 0
+    for _ in range(600):
+        time.sleep(1)
+        before, used = used, sum(map(processor_seconds, processes))
+        quiet_seconds = quiet_seconds + 1 if used - before < 0.05 else 0
+        if quiet_seconds == 9:
+            return
+    raise TimeoutError("The server never came to rest.")
 
 
 def peak_megabytes(process="self"):

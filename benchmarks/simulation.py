@@ -43,11 +43,13 @@ took <- system.time(result <- run(10000))[[3]]
 cat(10000 / took, result$overallReject)
 """
 MILLION = """
+import psutil
 import trialcurve
 from benchmarks.measure import peak_megabytes
 from benchmarks.simulation import SIX_TESTS, delayed
 trialcurve.simulate(delayed(tests=SIX_TESTS, simulation__trials=1_000_000))
-print(peak_megabytes())
+workers = psutil.Process().children(recursive=True)
+print(peak_megabytes(), sum(peak_megabytes(worker.pid) for worker in workers))
 """
 
 
@@ -168,10 +170,10 @@ def main():
     )
     large = delayed(recruitment__patients=6000, cutoff__events=4000, simulation__trials=TRIALS // 5)
     show("Ten times the patients", relative_cost(large, delayed()), "times", 13)
-    peak = subprocess.run(
-        [sys.executable, "-c", MILLION], capture_output=True, text=True, check=True
-    ).stdout
-    show("Peak memory of the process, a million trials of six tests", float(peak), "MB", 500)
+    peaks = subprocess.check_output([sys.executable, "-c", MILLION], text=True)
+    own, workers = map(float, peaks.split())
+    show("Peak memory of the process, a million trials of six tests", own, "MB", 500)
+    show("  Its worker processes, together", workers, "MB")
 
 
 if __name__ == "__main__":

@@ -11,13 +11,10 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.asyncio.client import connect
 
-PATIENCE_SECONDS = 120
-
 
 class Answer(NamedTuple):
     seconds: float
     messages: int
-    kilobytes: float
 
 
 class Tab:
@@ -26,10 +23,10 @@ class Tab:
     def __init__(self, socket, url):
         self._socket, self._url = socket, url
         self._query, self._page = urlsplit(url).query, ""
-        self._values, self._cache = {}, {}
-        self._messages = self._bytes = 0
-        self._changed = asyncio.Event()
-        self.elements, self.is_running = {}, False
+        self._values, self._cache, self._older_cache = {}, {}, {}
+        self._messages = 0
+        self._finished = asyncio.Event()
+        self.elements = {}
         self._reader = asyncio.create_task(self._read())
 
     @classmethod
@@ -47,27 +44,29 @@ class Tab:
 
     async def _read(self):
         async for payload in self._socket:
-            self._messages, self._bytes = self._messages + 1, self._bytes + len(payload)
+            self._messages += 1
             self._take(ForwardMsg.FromString(payload))
-            self._changed.set()
 
     def _take(self, message):
         kind, place = message.WhichOneof("type"), tuple(message.metadata.delta_path)
         if kind == "new_session":
-            self._cache = {key: e for key, e in self._cache.items() if e in self.elements.values()}
             self.elements = {}
+            # What was named to the server last time must outlast this run.
+            self._older_cache, self._cache = self._cache, {}
         elif kind == "navigation":
             self._page = message.navigation.page_script_hash
         elif kind == "page_info_changed":
             self._query = message.page_info_changed.query_string
         elif kind == "ref_hash":
-            self.elements[place] = self._cache[message.ref_hash]
+            element = (self._older_cache | self._cache)[message.ref_hash]
+            self.elements[place] = self._cache[message.ref_hash] = element
         elif kind == "delta" and message.delta.HasField("new_element"):
             self.elements[place] = message.delta.new_element
             if message.metadata.cacheable:
                 self._cache[message.hash] = message.delta.new_element
         elif kind == "script_finished":
-            self.is_running &= message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
+            if message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN:
+                self._finished.set()
 
     async def _ask(self, *clicks):
         """Like a browser, send every value that was entered, and name the messages still held."""
@@ -78,23 +77,14 @@ class Tab:
         state.context_info.url = self._url.partition("?")[0]
         state.widget_states.widgets.extend([*self._values.values(), *clicks])
         state.cached_message_hashes.extend(self._cache)
-        self.is_running = True
+        self._finished.clear()
         await self._socket.send(request.SerializeToString())
 
-    async def until(self, is_so):
-        async with asyncio.timeout(PATIENCE_SECONDS):
-            while not is_so():
-                self._changed.clear()
-                await self._changed.wait()
-
-    async def until_finished(self):
-        await self.until(lambda: not self.is_running)
+    async def until_finished(self, patience=120):
+        await asyncio.wait_for(self._finished.wait(), patience)
 
     def all(self, kind):
         return [getattr(e, kind) for e in self.elements.values() if e.HasField(kind)]
-
-    def button(self, key):
-        return next((b for b in self.all("button") if b.id.endswith(f"-{key}")), None)
 
     @property
     def text(self):
@@ -103,20 +93,21 @@ class Tab:
         return content.decode(errors="ignore")
 
     async def click(self, key):
-        await self._ask(WidgetState(id=self.button(key).id, trigger_value=True))
+        (button,) = [button for button in self.all("button") if button.id.endswith(f"-{key}")]
+        await self._ask(WidgetState(id=button.id, trigger_value=True))
 
     async def enter(self, label, value):
         """Type into a field, and wait for the whole page."""
-        fields = [
+        fields = [  # the release has number fields
             *(WidgetState(id=f.id, double_value=value) for f in self._fields("number", label)),
             *(WidgetState(id=f.id, string_value=str(value)) for f in self._fields("text", label)),
         ]
         self._values[fields[0].id] = fields[0]
-        self._messages = self._bytes = 0
+        self._messages = 0
         start = time.perf_counter()
         await self._ask()
         await self.until_finished()
-        return Answer(time.perf_counter() - start, self._messages, self._bytes / 1000)
+        return Answer(time.perf_counter() - start, self._messages)
 
     def _fields(self, kind, label):
         return [field for field in self.all(f"{kind}_input") if field.label == label]

@@ -11,6 +11,8 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.asyncio.client import connect
 
+_REPLACED = ForwardMsg.FINISHED_EARLY_FOR_RERUN
+
 
 class Answer(NamedTuple):
     seconds: float
@@ -64,9 +66,8 @@ class Tab:
             self.elements[place] = message.delta.new_element
             if message.metadata.cacheable:
                 self._cache[message.hash] = message.delta.new_element
-        elif kind == "script_finished":
-            if message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN:
-                self._finished.set()
+        elif kind == "script_finished" and message.script_finished != _REPLACED:
+            self._finished.set()
 
     async def _ask(self, *clicks):
         """Like a browser, send every value that was entered, and name the messages still held."""

@@ -17,4 +17,4 @@ with frame.inputs:
     )
 with frame.results("analysis", of=data.study, files=data.files):
     if data.is_ready():
-        sections.whole(compute("analysis", data.study, data.files).section(), "analysis")
+        sections.tabbed(data.headline(compute("analysis", data.study, data.files)), "analysis")

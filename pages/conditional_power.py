@@ -29,7 +29,7 @@ with frame.results("conditional_power", of=data.study, files=data.files):
     if data.is_ready():
         label, at_once = "Simulate the rest of the trial", is_quick(data.study)
         if task := on_request("conditional_power", label, at_once, data.study, data.files):
-            sections.whole(task.section(), "conditional")
+            sections.tabbed(data.headline(task), "conditional")
             assert isinstance(task.result, ConditionalPower)
             sections.download_table(
                 "Download one continued trial", task.result.patients, "continued-trial"

@@ -2,27 +2,27 @@
 
 import streamlit as st
 
-from trialcurve.data.source import Files
+from trialcurve.data.series import WhichCurveError
 from trialcurve.formats import words
 from trialcurve.monitoring.models import Fits
-from trialcurve.study.study import Study
+from trialcurve.report.content import Section
+from trialcurve.topics.sections.rebuilt import reconstruction_check
+from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors.arms import use_as_control
 from trialcurve_ui.editors.monitoring import fitting_editor, prior_editor
 from trialcurve_ui.editors.patient_file import PatientFile
-from trialcurve_ui.editors.published import published_editor, rebuilt_inputs
+from trialcurve_ui.editors.published import FigureInputs, published_editor, rebuilt_inputs
 from trialcurve_ui.shell.frame import page_frame
 from trialcurve_ui.state.session import session, study
 
 PATIENTS, PUBLISHED = "Patient data", "A published curve"
 
 
-def show_fits(of: Study, files: Files, more: views.Tabs) -> None:
-    task = compute("fits", of, files)
+def show_fits(task: Task, section: Section, more: views.Tabs) -> None:
     assert isinstance(task.result, Fits)
-    section, control = task.section(), study().control
-    sections.headline(section)
+    control = study().control
     with st.container(horizontal=True, vertical_alignment="center"):
         messages.quiet("Use as the control arm:")
         for name, curve in task.result.curves.items():
@@ -41,6 +41,32 @@ def show_fits(of: Study, files: Files, more: views.Tabs) -> None:
     frame.offered["fits"] = task
 
 
+def show_rebuilt(figure: FigureInputs) -> None:
+    if figure.points not in session().uploads.values():
+        messages.note("These results are of a simulated figure until you add both files.")
+    try:
+        of, files, rebuilt = rebuilt_inputs(figure)
+    except WhichCurveError as question:
+        messages.conclusion(question.problem)
+        return
+    task = compute("fits", of, files)
+    section = task.section()
+    sections.headline(section)
+    messages.quiet(" ".join([rebuilt.summary, *rebuilt.notes]))
+    check = {"Check the rebuild": lambda: sections.blocks(reconstruction_check(rebuilt), "check")}
+    show_fits(task, section, dict(check))
+    assert files.data
+    with frame.inputs:
+        sections.download(
+            "Download the rebuilt patients",
+            files.data.as_bytes,
+            files.data.name,
+            "text/csv",
+            "rebuilt",
+            type="primary",
+        )
+
+
 frame = page_frame("Curve fitting")
 with frame.inputs:
     is_published = views.switch("Fit to", "fitting", [PATIENTS, PUBLISHED]) == PUBLISHED
@@ -54,19 +80,7 @@ with frame.inputs:
         )
 with frame.results():
     if is_published:
-        if figure[0] not in session().uploads.values():
-            messages.note("These results are of a simulated figure until you add both files.")
-        of, files, check = rebuilt_inputs(*figure)
-        show_fits(of, files, {"Check the rebuild": lambda: sections.blocks(check, "check")})
-        assert files.data
-        with frame.inputs:
-            sections.download(
-                "Download the rebuilt patients",
-                files.data.as_bytes,
-                files.data.name,
-                "text/csv",
-                "rebuilt",
-                type="primary",
-            )
+        show_rebuilt(figure)
     elif data.is_ready():
-        show_fits(data.study, data.files, {})
+        task = compute("fits", data.study, data.files)
+        show_fits(task, data.headline(task), {})

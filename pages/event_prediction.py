@@ -15,4 +15,4 @@ with frame.inputs:
     views.tabs("inputs-prediction", editors | {"Model": model_editor, "Prior": prior_editor})
 with frame.results("prediction", of=data.study, files=data.files):
     if data.is_ready():
-        sections.whole(compute("prediction", data.study, data.files).section(), "prediction")
+        sections.tabbed(data.headline(compute("prediction", data.study, data.files)), "prediction")

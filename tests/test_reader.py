@@ -9,20 +9,12 @@ import pyreadstat
 import pytest
 from pytest import approx
 
-from tests.studies import adtte, patients, study_of
+from tests.files import read
+from tests.studies import adtte, patients
 from trialcurve import InputError
-from trialcurve.data.reader import read_patients
-from trialcurve.data.source import DataFile
 
 CLEAN = patients(40, decimals=2).drop(columns="stratum")
 CSV = CLEAN.to_csv(index=False)
-
-
-def read(content, purpose="comparison", unit="months", **settings):
-    content = content.encode() if isinstance(content, str) else content
-    return read_patients(
-        DataFile(content, "file"), study_of(time_unit=unit, data=settings), purpose
-    )
 
 
 def workbook(**sheets):

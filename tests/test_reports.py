@@ -11,12 +11,14 @@ import pytest
 from pytest import approx
 
 import trialcurve
-from tests.studies import edited
+from tests.files import file_of
+from tests.studies import edited, patients, study_of
 from trialcurve.data.source import DataFile, Files
 from trialcurve.monitoring.example_data import example_patients
 from trialcurve.report import print_figures
 from trialcurve.report.content import Table, csv_bytes
 from trialcurve.report.figure import Figure
+from trialcurve.report.notebook import section_html
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.script import reproduction_script
 from trialcurve.topics.workspace import Workspace
@@ -198,3 +200,28 @@ def test_a_notebook_shows_users_text_as_text_and_plots_can_be_restyled():
 def test_a_result_can_still_be_built_from_its_tables(delayed):
     result = trialcurve.Result(delayed, {"a": pd.DataFrame({"x": [1]})}, ())
     assert result.to_json() == '{"a": [{"x": 1}]}' and result.plots() == {}
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_report_says_how_its_file_was_read(tmp_path, suffix):
+    frame = patients().rename(columns={"event": "censor"})
+    frame["arm"] = frame["arm"].map({0: "Pla\x0bcebo\x01 control", 1: "Drug\x1b\uffffA"})
+    path, data = tmp_path / f"report.{suffix}", file_of(frame.to_csv())
+    trialcurve.write_report(study_of(data={"control": "pla cebo control"}), path, data=data)
+    text = " ".join(text_of(path).split())
+    assert "An event is 0 in 'censor'." in text and "coded both ways" in text and "Drug A" in text
+
+
+@pytest.mark.parametrize("has_text_dtype", [False, True])
+def test_missing_text_and_formulas_whichever_dtype_holds_text(has_text_dtype):
+    """pandas 3 gives text a dtype of its own, in which None becomes NaN."""
+    late = [{"id": "lr", "type": "logrank"}, {"id": "late", "type": "step", "delay": 600}]
+    items = [{"id": f"S{at}", "type": "survival_ratio", "at": at} for at in (6, 600)]
+    study = study_of(tests=late, parameters={"items": items})
+    with pd.option_context("future.infer_string", has_text_dtype):
+        section = Workspace().task("analysis", study, Files.of(patients(), None)).section()
+        page = section_html(section)
+        labels = pd.DataFrame({"a": ["=1+1", None], "b": pd.Categorical(["@x", "y"]), "c": [-1, 2]})
+        assert csv_bytes(labels).decode("utf-8-sig") == "a,b,c\n'=1+1,'@x,-1\n,y,2\n"
+    assert "lr cannot" not in page and not re.search(r"\b(nan|None)\b", re.sub("<.*?>", " ", page))
+    assert [card.detail for card in section.highlights[-2:]] == ["one-sided p", "not estimable"]

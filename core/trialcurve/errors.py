@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from trialcurve.formats import printable
+
 KeyPath = tuple[str | int, ...]
 
 
@@ -23,11 +25,11 @@ class InputError(ValueError):
 
     def __init__(self, problem: str, path: KeyPath = ()) -> None:
         super().__init__(problem, path)
-        self.problem = problem
+        self.problem = printable(problem)
         self.path = path
 
     def __str__(self) -> str:
-        return f"{path_text(self.path)}: {self.problem}" if self.path else self.problem
+        return f"{printable(path_text(self.path))}: {self.problem}" if self.path else self.problem
 
 
 def listing(values: Sequence[object], most: int = 12) -> str:

@@ -2,9 +2,11 @@
 
 import datetime as dt
 import math
+import re
 from typing import Any
 
 BLANK = "–"
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def is_missing(value: Any) -> bool:
@@ -79,6 +81,11 @@ def reached(value: Any) -> str:
 
 def text(value: Any) -> str:
     return "" if is_missing(value) else str(value)
+
+
+def printable(value: str) -> str:
+    """With a space for each control character, which no report or terminal can show."""
+    return _UNPRINTABLE.sub(" ", value)
 
 
 def words(value: Any) -> str:

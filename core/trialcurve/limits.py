@@ -22,6 +22,7 @@ DEFAULTS = {
     "unpacked_mb": 400,
     "rows": 1_000_000,
     "cells": 30_000_000,
+    "r_values": 1_500_000,
 }
 MEGABYTE = 1024 * 1024
 

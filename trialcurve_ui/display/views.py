@@ -66,3 +66,11 @@ def folded(label: str, name: str, content: Callable[[], Any]) -> None:
     with st.expander(messages.literal(label), views.setdefault(key, False), **_remembered(key)):
         if views[key]:
             content()
+
+
+def popped(label: str, name: str, content: Callable[[], Any]) -> None:
+    """A popover whose content is drawn only while it is open."""
+    popover = st.popover(label, key=f"pop-{name}@{session().page}", on_change="rerun")
+    if popover.open:
+        with popover, st.container(width=420):
+            content()

@@ -19,6 +19,7 @@ from trialcurve_ui.state.draft import Data, Edit, Entry
 from trialcurve_ui.state.session import draft, study
 
 Write = Callable[[Data, Any], None]
+_DATES = (dt.date(1900, 1, 1), dt.date(2199, 12, 31))
 _FORMS: dict[str, Form] = {"allocation_ratio": "ratio", "alpha": "proportion", "patients": "count"}
 _OPTION_WORDS = describe.SPENDING | {
     "study": "As planned",
@@ -249,22 +250,33 @@ def row(
 
 def moment(kind: type[Spec], path: KeyPath, origin: dt.date | None, empty: str) -> None:
     """A trial time, entered as a date where the patient file has dates."""
-    if origin is None:
+    info, value = kind.model_fields[str(path[-1])], draft().value(path)
+    typed_day = dt.date.fromisoformat(value) if isinstance(value, str) else None
+    if origin is None and typed_day is None:
         field(kind, path, empty=empty)
         return
-    days, time = DAYS_PER_UNIT[study().time_unit], draft().value(path)
+    days = DAYS_PER_UNIT[study().time_unit]
+    takes_dates = dt.date in _leaves(info.annotation)  # a date stays right for the next file
 
     def write(data: Data, day: dt.date | None) -> None:
-        put(data, path, day and (day - origin).days / days)
+        if day and origin and not takes_dates:
+            put(data, path, (day - origin).days / days)
+        else:
+            put(data, path, day and day.isoformat())
+
+    shown = typed_day
+    if origin and value and not typed_day:
+        shown = origin + dt.timedelta(days=min(max(round(value * days), 1), 40_000))
 
     def widget(text: str, **options: Any) -> None:
-        first, last = (origin + dt.timedelta(days=offset) for offset in (1, 40_000))
+        first, last = _DATES
+        if origin and not takes_dates:
+            first, last = (origin + dt.timedelta(days=offset) for offset in (1, 40_000))
         st.date_input(
             text, None, first, last, format="YYYY-MM-DD", help=f"Left empty: {empty}.", **options
         )
 
-    shown = origin + dt.timedelta(days=min(max(round(time * days), 1), 40_000)) if time else None
-    bound(widget, str(kind.model_fields[str(path[-1])].title), (*path, "date"), shown, write)
+    bound(widget, str(info.title), (*path, "date"), shown, write)
 
 
 def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:

@@ -1,177 +1,62 @@
 """Show how a patient file was read, and let the user answer and correct."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from trialcurve import formats
-from trialcurve.data.cells import spellings
-from trialcurve.data.curve_files import holds_life_table
+from trialcurve.data.account import Account, Answer, Doubt, warnings_of
+from trialcurve.data.curve_files import holds_life_table, read_life_table
 from trialcurve.data.faults import BadRowsError
-from trialcurve.data.patients import Patients
+from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.raw import QuestionError
-from trialcurve.data.reader import Purpose, Reading, try_reading
+from trialcurve.data.reader import Purpose, try_reading
 from trialcurve.data.source import Files
-from trialcurve.data.text_files import ENCODINGS
-from trialcurve.errors import InputError, KeyPath
-from trialcurve.model.data_settings import DataSettings
+from trialcurve.data.text_files import FORMATS
+from trialcurve.errors import InputError
 from trialcurve.model.fields import DAYS_PER_UNIT
-from trialcurve.report.content import Column, Table
+from trialcurve.report.content import Column, Section, Table
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
+from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.reading import ReadingEditor, option_names, setter
 from trialcurve_ui.editors.uploads import example_notice, file_input, inputs_for
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, session, study
 
 _PURPOSES: dict[str, Purpose] = {"analysis": "comparison", "conditional_power": "interim"}
-# An answer about one column or sheet says nothing of another.
-_DEPENDENT = {
-    "arm": ("control", "experimental"),
-    "event": ("censor", "event_value"),
-    "censor": ("event", "event_value"),
-    "reason": ("dropout_reasons",),
-    "time": ("time_unit", "decimal"),
-}
-_MOST_FILTER_VALUES = 60
-_WORDED = ("time_unit", "decimal", "date_order", "duplicates")
-_FORMATS_HINT = "CSV, text, Excel or SAS, with one row per patient. CDISC ADTTE needs no set-up."
+_FORMATS_HINT = f"{FORMATS}, with one row per patient. CDISC ADTTE needs no set-up."
+_SEVERAL_ANSWERS = ("event_value", "dropout_reasons")
 
 
-def _setter(path: KeyPath) -> fields.Write:
-    def write(data: Data, value: object) -> None:
-        for name in _DEPENDENT.get(str(path[1]), ()):
-            put(data, ("data", name), None)
-        for own, other in (("control", "experimental"), ("experimental", "control")):
-            if path[1] == own and data["data"].get(other) == value:
-                del data["data"][other]
-        put(data, path, value)
-
-    return write
-
-
-def _setting(reading: Reading, key: str, options: list[str], optional: bool = False) -> None:
-    info, path = DataSettings.model_fields[key], ("data", key)
-    names = {"": "None"} if optional else {}
-    names |= {
-        option: fields.option_words(option) if key in _WORDED else option for option in options
-    }
-    value = reading.used.get(key) or draft().value(path) or ""
-    fields.choice(str(info.title), path, value, names, _setter(path), info.description)
-
-
-def _pair(
-    reading: Reading,
-    first: tuple[str, list[str]],
-    second: tuple[str, list[str]],
-    optional: bool = False,
-) -> None:
-    for column, (key, options) in zip(st.columns(2), (first, second), strict=True):
-        with column:
-            _setting(reading, key, options, optional)
-
-
-def _status_editor(reading: Reading, columns: list[str]) -> None:
-    key = "censor" if reading.used.get("censor") or draft().value(("data", "censor")) else "event"
-    left, right = st.columns(2)
-    with left:
-        _setting(reading, key, columns)
-    with right:
-        meanings = {"event": "An event", "censor": "Censored"}
-        name = reading.used.get(key)
-        fields.choice(
-            "Where 1 or yes means",
-            ("data", "meaning"),
-            key,
-            meanings,
-            lambda data, new: _setter(("data", new))(data, name),
-        )
-    if draft().value(("data", "event_value")):
-        _setting(reading, "event_value", reading.choices.get("event_value", []))
-
-
-def _filter_editor(reading: Reading, columns: list[str]) -> None:
-    def choose(name: str, data: Data, value: str) -> None:
-        put(data, ("data", "where", name), value or None)
-
-    for name, values in reading.filters.items():
-        path = ("data", "where", name)
-        if len(values) > 1 or draft().value(path):
-            names = {"": "All rows"} | {value: value for value in values[:500]}
-            label = f"Rows with {messages.literal(name)}"
+def _ask(question: QuestionError) -> None:
+    key, choices, place = question.path[1], question.choices[:500], (*question.path, "answer")
+    messages.conclusion(question.problem)
+    with st.container(width=360):
+        if key not in _SEVERAL_ANSWERS:
             fields.choice(
-                label,
-                path,
-                draft().value(path) or "",
-                names,
-                partial(choose, name),
+                "Your answer", place, None, option_names(key, choices), setter(question.path)
             )
-
-    def add(data: Data, name: str) -> None:
-        cells = session().uploads["data"].table(study().data).column(name)
-        values = [value for value in spellings(cells).values() if value]
-        # The filter goes into the study's link, so it must never single out a patient.
-        if not 0 < len(values) <= min(_MOST_FILTER_VALUES, len(cells) / 2):
-            raise InputError(f"'{name}' has {len(values):,} values; filter by a column of groups.")
-        put(data, ("data", "where", name), values[-1])
-
-    fields.choice(
-        "Filter rows by",
-        ("data", "filter"),
-        None,
-        columns,
-        add,
-        "Keep only the rows with one value, such as ITTFL = Y.",
-    )
+            return
+        chosen = st.multiselect("Your answer", choices, key=fields.widget_key(place))
+        edit = partial(put, path=question.path, value=chosen)
+        fields.action("Use these", (*place, "use"), edit, type="primary", disabled=not chosen)
 
 
-def _reading_editor(reading: Reading, purpose: Purpose) -> None:
-    columns = reading.choices.get("columns", [])
-    if len(sheets := reading.choices.get("sheet", [])) > 1:
-        _setting(reading, "sheet", sheets)
-    _pair(reading, ("time", columns), ("time_unit", list(DAYS_PER_UNIT)))
-    _status_editor(reading, columns)
-    if purpose != "blinded":
-        _setting(reading, "arm", columns)
-        _pair(
-            reading,
-            ("control", reading.choices.get("arms", [])),
-            ("experimental", reading.choices.get("arms", [])),
-        )
-    if purpose != "comparison":
-        _pair(reading, ("entry", columns), ("ongoing", columns), optional=True)
-        _setting(reading, "reason", columns, optional=True)
-        if reasons := reading.choices.get("dropout_reasons"):
-            info, path = DataSettings.model_fields["dropout_reasons"], ("data", "dropout_reasons")
-            chosen = [reason for reason in draft().value(path) or [] if reason in reasons]
-            fields.bound(
-                st.multiselect,
-                str(info.title),
-                path,
-                chosen,
-                fields.writer(path),
-                options=reasons,
-                help=info.description,
-            )
-    _filter_editor(reading, columns)
+def _settle(answer: Answer, data: Data) -> None:
+    for key, value in answer.settings.items():
+        setter(("data", key))(data, value)
 
-    def more() -> None:
-        _pair(reading, ("stratum", columns), ("subject", columns), optional=True)
-        _setting(reading, "end", columns, optional=True)
-        for key, empty in (
-            ("decimal", "as the file shows"),
-            ("date_order", "as the file shows"),
-            ("duplicates", "ask"),
-        ):
-            fields.field(DataSettings, ("data", key), empty=empty)
-        if reading.used.get("encoding"):
-            _setting(
-                reading, "encoding", list(dict.fromkeys([reading.used["encoding"], *ENCODINGS]))
-            )
-        fields.field(DataSettings, ("data", "drop_bad_rows"))
 
-    views.folded("Strata, patient IDs and formats", "reading", more)
+def _ask_about(part: str, doubt: Doubt) -> None:
+    messages.note(doubt.question)
+    with st.container(horizontal=True):
+        for number, answer in enumerate(doubt.answers):
+            label = messages.literal(answer.label + (", as now" if number == 0 else ""))
+            fields.action(label, ("data", "doubt", part, number), partial(_settle, answer))
 
 
 def _counts(patients: Patients) -> None:
@@ -190,16 +75,18 @@ class PatientFile:
         self.study: Study = study()
         self.files, self.reading = Files(), None
         self._problem: InputError | None = None
+        self._account: Account = ()
         try:
             self.study, self.files = inputs_for(topic)
             assert self.files.data
             self.reading = try_reading(self.files.data, self.study, self._purpose)
-            if isinstance(outcome := self.reading.outcome, InputError):
+            if isinstance(outcome := self.reading.outcome, Patients):
+                self._account = outcome.account
+            elif self._purpose == "blinded" and holds_life_table(self.files.data, self.study.data):
+                self.reading = None
+                self._account = read_life_table(self.files.data, self.study).account
+            else:
                 self._problem = outcome
-                if self._purpose == "blinded" and holds_life_table(
-                    self.files.data, self.study.data
-                ):
-                    self.reading = self._problem = None
         except InputError as error:
             self._problem = error
 
@@ -216,28 +103,56 @@ class PatientFile:
             if self.files.data:
                 example_notice(self.files.data)
         elif self.reading is None:
-            fields.field(DataSettings, ("data", "time_unit"), empty="the study's")
+            self._life_table_editor()
         elif self.reading.choices:
             session().scratch["file unit"] = self.reading.used.get("time_unit")
-            _reading_editor(self.reading, self._purpose)
+            ReadingEditor(self.reading, self._purpose).whole()
         if self.patients:
             _counts(self.patients)
+
+    def _life_table_editor(self, *side: str) -> None:
+        path, units = ("data", "time_unit"), option_names("time_unit", list(DAYS_PER_UNIT))
+        names = {"": "As the file or study says"} | units
+        fields.choice(
+            "Unit in the file",
+            (*path, *side),
+            draft().value(path) or "",
+            names,
+            lambda data, unit: put(data, path, unit or None),
+        )
+
+    def _change(self) -> None:
+        if self.reading is None:
+            self._life_table_editor("beside")
+        else:
+            editor = ReadingEditor(self.reading, self._purpose, ("beside",))
+            editor.parts_of_account({finding.part for finding in self._account})
+
+    def headline(self, task: Task) -> Section:
+        """The answer, with how the file was read. Its doubts are asked above, and not repeated."""
+        section, result = task.section(), task.result
+        assert isinstance(result, FromFile)
+        asked = warnings_of(finding for finding in result.account if finding.part != "prior")
+        notes = [note for note in section.notes if note not in asked]
+        sections.headline(replace(section, notes=notes))
+        if "data" in session().uploads:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                messages.quiet(section.account)
+                views.popped("Change", "account", self._change)
+        return section
 
     def is_ready(self) -> bool:
         """If the file cannot be read yet, ask about it in place of the results."""
         problem = self._problem
         if problem is None and "data" not in session().uploads:
             messages.note("These results are of simulated example data.")
+        if "data" in session().uploads:
+            with st.container():  # so that a doubt coming or going does not redraw the plots
+                for finding in self._account:
+                    if finding.doubt:
+                        _ask_about(finding.part, finding.doubt)
         if isinstance(problem, QuestionError):
-            messages.conclusion(problem.problem)
-            names = {
-                c: fields.option_words(c) if problem.path[1] in _WORDED else c
-                for c in problem.choices[:500]
-            }
-            with st.container(width=360):
-                fields.choice(
-                    "Your answer", (*problem.path, "answer"), None, names, _setter(problem.path)
-                )
+            _ask(problem)
         elif isinstance(problem, BadRowsError):
             count = problem.rows["row"].nunique()
             messages.conclusion(

@@ -1,37 +1,72 @@
 """The inputs of a published figure, and the patients rebuilt from it."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import streamlit as st
 
+from trialcurve.data.at_risk_files import at_risk_names
+from trialcurve.data.cells import label_of
+from trialcurve.data.curve_files import curve_names
 from trialcurve.data.source import DataFile, Files
+from trialcurve.errors import InputError
 from trialcurve.model.data_settings import DataSettings
 from trialcurve.model.fields import DAYS_PER_UNIT
-from trialcurve.monitoring.published import rebuild_patients
-from trialcurve.report.content import Block, csv_bytes
+from trialcurve.monitoring.figure_check import Rebuilt
+from trialcurve.monitoring.published import rebuild_figure
+from trialcurve.report.content import csv_bytes
 from trialcurve.study.study import Study
-from trialcurve.topics.sections.rebuilt import reconstruction_check
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.editors.fields import view_count
 from trialcurve_ui.editors.uploads import file_input
 from trialcurve_ui.state.session import session, study
 
 
-def published_editor() -> tuple[DataFile, DataFile, int | None, str]:
-    """The digitised points, the numbers at risk, the total events and the figure's time unit."""
+class FigureInputs(NamedTuple):
+    """An arm is None until it is chosen, which is needed only where a file holds several."""
+
+    points: DataFile
+    at_risk: DataFile
+    unit: str
+    events: int | None = None
+    arm: str | None = None
+    at_risk_arm: str | None = None
+
+
+def _which(
+    label: str, file: DataFile, names_in: Callable[[DataFile], list[str]], like: str | None = None
+) -> str | None:
+    try:
+        names = names_in(file)
+    except InputError:
+        return None  # it is shown in place of the results
+    if len(names) == 1:
+        return None
+    same = next((name for name in names if like and label_of(name) == label_of(like)), None)
+    view = f"{label} {id(file)} {like}"
+    return views.widget(
+        st.selectbox, label, view, same, options=names, index=None, placeholder="Choose"
+    )
+
+
+def published_editor() -> FigureInputs:
     from trialcurve.monitoring.example_data import example_figure
 
     points = file_input(
         "points",
         "Digitised points",
-        "Two columns: time, and survival from 0 to 1 or to 100.",
+        "Time, and survival from 0 to 1 or to 100. The file may hold several curves.",
         with_paste=True,
     )
     at_risk = file_input(
         "at-risk",
         "Numbers at risk",
-        "Two columns: time, and the number printed under the figure.",
+        "The times and numbers printed under the figure, in columns or in rows.",
         with_paste=True,
     )
     if points and at_risk:
+        arm = _which("Curve to rebuild", points, curve_names)
+        at_risk_arm = _which("Its numbers at risk", at_risk, at_risk_names, arm)
         unit = views.widget(
             st.selectbox,
             "The figure's time unit",
@@ -42,7 +77,7 @@ def published_editor() -> tuple[DataFile, DataFile, int | None, str]:
         events = None
         with messages.explained():
             events = view_count("Total events, if published", "figure events")
-        return points, at_risk, events, unit
+        return FigureInputs(points, at_risk, unit, events, arm, at_risk_arm)
     key, scratch = ("figure", study().time_unit), session().scratch
     if key not in scratch:
         names = ("digitised-points.csv", "numbers-at-risk.csv")
@@ -52,21 +87,19 @@ def published_editor() -> tuple[DataFile, DataFile, int | None, str]:
         ]
     for file in scratch[key]:
         sections.download(f"Download {file.name}", file.as_bytes, file.name, "text/csv", file.name)
-    return scratch[key][0], scratch[key][1], None, study().time_unit
+    return FigureInputs(scratch[key][0], scratch[key][1], study().time_unit)
 
 
-def rebuilt_inputs(
-    points: DataFile, at_risk: DataFile, events: int | None, unit: str
-) -> tuple[Study, Files, list[Block]]:
+def rebuilt_inputs(figure: FigureInputs) -> tuple[Study, Files, Rebuilt]:
     """What to fit, and how well the rebuilt patients match the figure."""
-    scratch, key = session().scratch, (points, at_risk, events, unit)
-    if scratch.get("rebuilt", (None,))[0] != key:
-        patients = rebuild_patients(points, at_risk, events=events)
-        file = DataFile(
-            csv_bytes(patients.rename(columns={"time": f"time_{unit}"})), "rebuilt-patients.csv"
-        )
-        scratch["rebuilt"] = key, file, reconstruction_check(points, at_risk, patients)
-    _, file, check = scratch["rebuilt"]
+    scratch = session().scratch
+    if scratch.get("rebuilt", (None,))[0] != figure:
+        points, at_risk, unit = figure[:3]
+        rebuilt = rebuild_figure(points, at_risk, figure.events, figure.arm, figure.at_risk_arm)
+        patients = rebuilt.patients.rename(columns={"time": f"time_{unit}"})
+        file = DataFile(csv_bytes(patients), "rebuilt-patients.csv", rebuilt.warnings)
+        scratch["rebuilt"] = figure, file, rebuilt
+    _, file, rebuilt = scratch["rebuilt"]
     # A figure does not say why patients were censored, so none counts as a dropout.
     of = study().but(data=DataSettings(dropout_reasons=()))
-    return of, Files(file, session().uploads.get("prior")), check
+    return of, Files(file, session().uploads.get("prior")), rebuilt

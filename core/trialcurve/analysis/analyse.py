@@ -10,10 +10,9 @@ from scipy.special import ndtr, ndtri
 
 from trialcurve.analysis.simultaneous import parameter_tables
 from trialcurve.arrays import before, floats
-from trialcurve.data.patients import Patients
+from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data
-from trialcurve.results import NamedTables
 from trialcurve.stats.cox import cox_log_ratio
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.proportionality import equal_event_periods, schoenfeld_test
@@ -30,7 +29,7 @@ _TEST_COLUMNS = [
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Analysis(NamedTables):
+class Analysis(FromFile):
     """The patients are for this package's figures, and no part of the public result."""
 
     data: pd.DataFrame
@@ -70,6 +69,7 @@ def analyse_patients(study: Study, patients: Patients) -> Analysis:
     return Analysis(
         study=study,
         notes=patients.notes,
+        account=patients.account,
         data=patients.overview(),
         tests=tests,
         components=components,

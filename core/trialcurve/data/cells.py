@@ -2,8 +2,8 @@
 
 import datetime as dt
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 
 from trialcurve.arrays import Array, floats
 from trialcurve.data.raw import QuestionError, RawTable
+from trialcurve.data.typed import NUMBER_FORMS, number_with, tidy
 
 MISSING = frozenset({"", ".", "-", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 _YES = ("1", "true", "t", "yes", "y", "ja", "wahr", "oui", "vrai")
@@ -23,12 +24,6 @@ _MONTHS = (
 )
 
 _PLAIN_NUMBER = re.compile(r"[-+]?\d{1,15}([.,]\d*)?(e[-+]\d\d?)?")
-_NUMBER = {
-    mark: re.compile(
-        rf"[-+]?(\d*|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?"
-    )
-    for mark, group in ((".", ","), (",", "."))
-}
 _CLOCK = r"(?:[T :]\s*\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})([-/.]?)(\d{{1,2}})\2(\d{{1,2}}){_CLOCK}")
 _YEAR_LAST = re.compile(rf"(\d{{1,2}})([-/.])\s?(\d{{1,2}})\2\s?(\d{{4}}|\d\d){_CLOCK}")
@@ -44,7 +39,7 @@ def text_of(cell: Any) -> str:
     """A cell as its owner would write it, with stray spaces removed."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return " ".join(unicodedata.normalize("NFKC", str(cell)).replace("−", "-").split())
+    return tidy(str(cell))
 
 
 def label_of(cell: Any) -> str:
@@ -58,7 +53,7 @@ def label_of(cell: Any) -> str:
 def each(cells: Array, read: Callable[[Any], Any], dtype: Any = object) -> Array:
     """Read each distinct cell once."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return np.array([read(cell) for cell in distinct], dtype=dtype)[codes]
+    return np.fromiter(map(read, distinct), dtype, len(distinct))[codes]
 
 
 def spellings(cells: Array) -> dict[str, str]:
@@ -74,7 +69,7 @@ def _marks_proved_by(cells: Iterable[Any]) -> tuple[set[str], str | None]:
     proved, doubtful = set(), None
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell) and any(map(str.isdigit, cell)):
-            fitting = [mark for mark, form in _NUMBER.items() if form.fullmatch(text_of(cell))]
+            fitting = [mark for mark, form in NUMBER_FORMS.items() if form.fullmatch(text_of(cell))]
             if len(fitting) == 1:
                 proved.add(fitting[0])
             elif fitting:
@@ -99,25 +94,52 @@ def _decimal_mark(table: RawTable, name: str) -> str:
     raise QuestionError(f"Column '{name}' {problem}. Which is the decimal mark?", "decimal", ".,")
 
 
+def holds_durations(cells: Array) -> bool:
+    """A stray duration among plain numbers is not one of them, as their unit may be another."""
+    top = [cell for cell in cells[:200] if not isinstance(cell, str)]
+    return sum(isinstance(cell, dt.timedelta | dt.time) for cell in top) > len(top) / 2
+
+
 def numbers(table: RawTable, name: str, decimal: str | None = None) -> Array:
+    """Durations are in days."""
     mark = decimal or _decimal_mark(table, name)
-    to_python = str.maketrans({" ": None, "'": None, ",": None, ".": None} | {mark: "."})
 
     def read(cell: Any) -> float:
-        if not isinstance(cell, str):
-            return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else np.nan
-        text = cell if cell.isascii() and cell == cell.strip() else text_of(cell)
-        try:
-            return float(text.translate(to_python)) if _NUMBER[mark].fullmatch(text) else np.nan
-        except ValueError:
-            return np.nan
+        if isinstance(cell, str):
+            return number_with(
+                cell if cell.isascii() and cell == cell.strip() else tidy(cell), mark
+            )
+        if isinstance(cell, dt.timedelta):
+            return cell / dt.timedelta(days=1) if has_durations else np.nan
+        if isinstance(cell, dt.time):  # a spreadsheet's duration of less than a day
+            return (
+                (cell.hour + cell.minute / 60 + cell.second / 3600) / 24
+                if has_durations
+                else np.nan
+            )
+        if isinstance(cell, Real | Decimal) and not isinstance(cell, bool | np.timedelta64):
+            return np.nan if isinstance(cell, int) and abs(cell) > 2**63 else float(cell)
+        return np.nan
 
+    has_durations = holds_durations(table.column(name))
     values = each(table.column(name), read, np.float64)
     return np.where(np.isfinite(values), values + 0.0, np.nan)
 
 
-def truths(cells: Array) -> Array:
-    return each(cells, lambda cell: TRUTH.get(label_of(cell), np.nan), np.float64)
+def given_label(table: RawTable, name: str, given: str) -> str:
+    """The label that a study's value names, which in a labelled column may be its code."""
+    label, codes = label_of(given), table.codes.get(name, {})
+    return label if label in codes else next((k for k, c in codes.items() if c == label), label)
+
+
+def truths(table: RawTable, name: str) -> Array:
+    codes = table.codes.get(name, {})
+
+    def read(cell: Any) -> float:
+        label = label_of(cell)
+        return TRUTH.get(label, TRUTH.get(codes.get(label, ""), np.nan))
+
+    return each(table.column(name), read, np.float64)
 
 
 def _date_order(table: RawTable, names: list[str]) -> str:
@@ -137,9 +159,9 @@ def _date_order(table: RawTable, names: list[str]) -> str:
     return "day_first"
 
 
-def _day_number(cell: Any, order: str) -> float:
+def day_number(cell: Any, order: str) -> float:
     if isinstance(cell, dt.date):
-        return cell.toordinal()
+        return cell.toordinal() if 1900 <= cell.year < 2200 else np.nan
     text = text_of(cell)
     if (match := _YEAR_FIRST.fullmatch(text)) and (match[2] or len(text) == 8):
         year, month, day = int(match[1]), int(match[3]), int(match[4])
@@ -160,13 +182,11 @@ def _day_number(cell: Any, order: str) -> float:
 
 def holds_dates(cells: Array) -> bool:
     top = [cell for cell in cells[:200] if label_of(cell) not in MISSING]
-    read = floats([[_day_number(c, order) for c in top] for order in ("day_first", "month_first")])
+    read = floats([[day_number(c, order) for c in top] for order in ("day_first", "month_first")])
     return bool(np.isfinite(read).any(axis=0).sum() > len(top) / 2)
 
 
 def day_numbers(table: RawTable, names: list[str], order: str | None) -> list[Array]:
     """Date columns as ordinals. They share one order of day and month."""
     chosen = order or _date_order(table, names)
-    return [
-        each(table.column(n), lambda cell: _day_number(cell, chosen), np.float64) for n in names
-    ]
+    return [each(table.column(n), lambda cell: day_number(cell, chosen), np.float64) for n in names]

@@ -1,11 +1,11 @@
 """Which column is which: as the study says, or as the usual names and layouts show."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from trialcurve.data.cells import label_of, spellings
 from trialcurve.data.raw import QuestionError, RawTable, name_key
-from trialcurve.errors import listing
+from trialcurve.errors import InputError, listing
 from trialcurve.model.data_settings import DataSettings
 from trialcurve.model.fields import DAYS_PER_UNIT
 
@@ -23,6 +23,7 @@ _USUAL_NAMES: dict[str, list[tuple[str, ...]]] = {
         ("cnsr",),
         ("event", "censored", "censor"),
         ("status", "death", "dead", "died", "events", "osevent", "osstatus", "eventobserved"),
+        ("pfsstatus", "pfsevent"),
     ],
     "arm": [
         *[(name,) for name in ("trtp", "trt01p")],
@@ -37,7 +38,17 @@ _USUAL_NAMES: dict[str, list[tuple[str, ...]]] = {
     ],
     "end": [("adt",), ("end", "enddate", "lastdate", "lastcontact", "exitdate")],
     "ongoing": [("ongoing", "admincens")],
-    "reason": [("cnsdtdsc",), ("evntdesc",), ("reason", "censoringreason", "censorreason")],
+    "cutoff": [("cutoffdt", "cutoffdate", "cutoff", "dcutdt", "dcodt", "datacutoff", "cutdt")],
+    "dropout": [
+        ("dropout", "dropouts", "droppedout", "dropoutfl", "ltfu", "lost", "losttofollowup"),
+        ("withdrew", "withdrawn", "withdrawal", "withdrewconsent"),
+    ],
+    "reason": [
+        ("cnsdtdsc",),
+        ("evntdesc",),
+        ("reason", "censoringreason", "censorreason"),
+        ("cnsrdesc", "dcsreas"),
+    ],
     "subject": [
         ("usubjid",),
         ("subjid",),
@@ -55,9 +66,15 @@ COLUMN_KEYS = (
     "entry",
     "end",
     "ongoing",
+    "dropout",
     "reason",
     "subject",
 )
+
+
+def status_key(name: str) -> str:
+    """Whether 1 in a column of this name usually marks an event or censoring."""
+    return "censor" if name_key(name) in _CENSOR_NAMES else "event"
 
 
 def known_names(settings: DataSettings) -> frozenset[str]:
@@ -112,22 +129,42 @@ class Layout:
         name = self._usual("status", "event")
         if name is None:
             raise self._question("status", "event")
-        return "censor" if name_key(name) in _CENSOR_NAMES else "event", name
+        return status_key(name), name
 
-    def time_unit(self, table: RawTable, time: str) -> str | None:
-        """The unit that the file's layout states, if it states one."""
+    def all_usual(self, role: str) -> list[str]:
+        groups, names = _USUAL_NAMES[role], self.table.names
+        return [name for group in groups for name in names if name_key(name) in group]
+
+    def if_clear(self, role: str) -> str | None:
+        """A column that serves only as a check, and so is never asked about."""
+        try:
+            return self.optional(role) if role in COLUMN_KEYS else self._usual(role, role)
+        except InputError:
+            return None
+
+    def witnesses(self, status: str) -> list[str]:
+        """Other columns that may say who had an event."""
+        named = [n for n in self.table.names if name_key(n) in ("outcome", "vitalstatus")]
+        return [
+            n for n in self.all_usual("reason") + self.all_usual("status") + named if n != status
+        ]
+
+    def arm_descriptions(self, arm: str) -> list[str]:
+        form = re.compile("arm|trt|treat|group|therapy")
+        return [name for name in self.table.names if name != arm and form.match(name_key(name))][
+            :20
+        ]
+
+    def unit_columns(self, time: str) -> list[str]:
         key = name_key(time)
-        if key == "aval" and "avalu" in self._keys:
-            stated = [u for u in spellings(table.column(table.find("avalu", "time_unit"))) if u]
-            units = {u for u in DAYS_PER_UNIT for word in stated if u.startswith(word)}
-            if stated and (len(units) != 1 or len(stated) > 2):
-                question = f"AVALU holds {listing(stated)}. Which unit are the times in?"
-                raise QuestionError(question, "time_unit", list(DAYS_PER_UNIT))
-            if units:
-                return units.pop()
-        if key == "aval" or (key == "y" and {"inclusion", "ycalendar"} & self._keys):
-            return "days"
-        return next((unit for unit in DAYS_PER_UNIT if key.endswith(unit)), None)
+        usual = ("avalu", "param") if key == "aval" else ("timeunit", "unit", "units", f"{key}unit")
+        return [name for name in self.table.names if name_key(name) in usual]
+
+    def days_layout(self, time: str) -> str | None:
+        """The name of the file's layout, if its times are days by convention."""
+        if name_key(time) == "y" and {"inclusion", "ycalendar"} & self._keys:
+            return "nph"
+        return "ADTTE" if name_key(time) == "aval" else None
 
     def selectors(self) -> list[str]:
         """Columns that tell several data sets in one file apart."""
@@ -135,15 +172,3 @@ class Layout:
         if "paramcd" not in self._keys:
             keys.add("param")
         return [name for name in self.table.names if name_key(name) in keys]
-
-    def control_among(self, labels: list[str]) -> str | None:
-        """The control arm, where its label says so."""
-        if set(labels) in ({"0", "1"}, {"false", "true"}):
-            return labels[0]
-        if self.is_gestate and set(labels) == {"1", "2"}:
-            return "1"
-        words = {"placebo", "pbo", "control", "ctrl", "soc", "standard", "comparator", "reference"}
-        named = [
-            label for label in labels if words & set(label_of(label).replace("-", " ").split())
-        ]
-        return named[0] if len(named) == 1 else None

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from trialcurve.arrays import Array
+from trialcurve.data.account import Account
+from trialcurve.results import NamedTables
 from trialcurve.stats.sample import Sample
 
 
@@ -15,7 +17,8 @@ from trialcurve.stats.sample import Sample
 class Patients:
     """Times are in the study's unit; `entry` counts from the trial's start, dated `origin`.
 
-    `reading` holds the `data` settings that were used, whether given or detected.
+    `reading` holds the `data` settings that were used, whether given or detected, and
+    `account` says so in words.
     """
 
     time: Array
@@ -30,6 +33,7 @@ class Patients:
     reading: dict[str, Any] = field(default_factory=dict)
     left_out: int = 0
     notes: tuple[str, ...] = ()
+    account: Account = ()
 
     @cached_property
     def sample(self) -> Sample:
@@ -38,3 +42,15 @@ class Patients:
     def overview(self) -> pd.DataFrame:
         row = {"patients": len(self.time), "events": int(self.event.sum())}
         return pd.DataFrame([row | {"rows_left_out": self.left_out}])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FromFile(NamedTables):
+    """A result with the account of how its file was read, which is also the table `reading`."""
+
+    account: Account
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rows = [(each.part, each.text, each.doubt is not None) for each in self.account]
+        self.tables["reading"] = pd.DataFrame(rows, columns=["part", "statement", "in_doubt"])

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -12,9 +12,12 @@ import numpy as np
 from trialcurve.arrays import Array
 from trialcurve.data.sizes import HEADER_SEARCH_ROWS
 from trialcurve.errors import InputError, listing
+from trialcurve.formats import printable
 from trialcurve.limits import check_limit
 
+_SAMPLED_ROWS = 2000
 _LOOKS_NUMERIC = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
+_CELL_ERROR = re.compile(r"#(N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!)")
 
 
 class QuestionError(InputError):
@@ -35,6 +38,7 @@ class RawTable:
     """Cells are text, or numbers and dates where the file has types.
 
     `rows` numbers the rows as the user sees them. `broken` marks rows with the wrong cell count.
+    `above` is the row over the names, and `codes` holds each labelled column's code by label.
     """
 
     names: list[str]
@@ -46,6 +50,10 @@ class RawTable:
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     encoding: str | None = None
+    encoding_is_guess: bool = False
+    above: tuple[str, ...] = ()
+    column_labels: dict[str, str] = field(default_factory=dict)
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def find(self, name: str, key: str) -> str:
         """The file's spelling of a column that `data.<key>` names."""
@@ -66,9 +74,12 @@ class RawTable:
 
     def only(self, kept: Array) -> "RawTable":
         columns = [column[kept] for column in self.columns]
-        return RawTable(
-            self.names, columns, self.rows[kept], self.broken[kept], self.notes, self.delimiter
-        )
+        return replace(self, columns=columns, rows=self.rows[kept], broken=self.broken[kept])
+
+    def sample_rows(self) -> Array:
+        """Whole rows from all over the file, enough to tell what a column is."""
+        whole = np.flatnonzero(~self.broken)
+        return whole[:: len(whole) // _SAMPLED_ROWS + 1]
 
 
 def _filled(row: Sequence[Any]) -> list[str]:
@@ -81,6 +92,27 @@ def is_blank(row: Sequence[Any]) -> bool:
 
 def recognised(row: Sequence[Any], known: Collection[str]) -> int:
     return len({name_key(cell) for cell in _filled(row)}.intersection(known))
+
+
+def starts_with_hash(row: Sequence[Any]) -> bool:
+    return isinstance(row[0], str) and row[0].startswith("#") and not _CELL_ERROR.match(row[0])
+
+
+def _numbers_in(row: Sequence[Any]) -> int:
+    return sum(bool(_LOOKS_NUMERIC.fullmatch(cell)) for cell in _filled(row))
+
+
+def _leading_comments(rows: Sequence[Sequence[Any]], known: Collection[str]) -> int:
+    """How many rows of comments open the file. The names may start with # too, as may patients."""
+    run = next((i for i, row in enumerate(rows) if not starts_with_hash(row)), len(rows))
+    if run == 0 or (run < len(rows) and not _numbers_in(rows[run])):
+        return run
+    top = rows[: min(run, HEADER_SEARCH_ROWS * 10)]
+    matches = [recognised(row, known) for row in top]
+    if max(matches) >= 2:
+        return len(matches) - 1 - matches[::-1].index(max(matches))
+    is_header = run < len(rows) and len(rows[run - 1]) == len(rows[run]) > 1
+    return run - 1 if is_header else run
 
 
 def _header_index(rows: Sequence[Sequence[Any]], known: Collection[str]) -> tuple[int, bool]:
@@ -103,14 +135,31 @@ def table_from_rows(
     """Find the header among rows that are not blank. `known` holds names as `name_key` gives."""
     if not rows:
         raise InputError("The file is empty.")
+    comments = _leading_comments(rows, known)
+    if comments == len(rows):
+        raise InputError("Every row starts with #, so the file holds only comments.")
+    rows, numbers = rows[comments:], numbers[comments:]
     start, has_header = _header_index(rows, known)
-    names = [str(cell).strip() for cell in rows[start]] if has_header else [""] * len(rows[start])
+    names = [printable(str(cell)).strip() if has_header else "" for cell in rows[start]]
+    if len(names) > 1 and names[0] == "#" and exact_width:
+        del names[0]
     body, numbers = rows[start + has_header :], numbers[start + has_header :]
+    hashed = [i for i, row in enumerate(body) if starts_with_hash(row)]
+    remarks = (
+        set() if len(hashed) == len(body) else {i for i in hashed if _is_remark(body[i], names)}
+    )
+    if remarks:
+        body = [row for i, row in enumerate(body) if i not in remarks]
+        numbers = [number for i, number in enumerate(numbers) if i not in remarks]
     if not body:
         raise InputError(f"The file has column names, {listing(names)}, but no rows under them.")
     check_limit("rows", len(body))
     check_limit("cells", len(body) * max(map(len, body)))
-    notes = [f"Skipped {start} title row{'s' * (start > 1)} above the table."] if start else []
+    notes = [f"Skipped {counted(start, 'title row')} above the table."] if start else []
+    if remarks:
+        notes.append(f"Skipped {counted(len(remarks), 'comment row')} in the table.")
+    if 0 < (kept := len(hashed) - len(remarks)) < len(body):
+        notes.append(f"Read {counted(kept, 'row')} starting with # as data, not as comments.")
     if _has_row_names(names, body):
         names.insert(0, "")
     width = len(names)
@@ -125,7 +174,18 @@ def table_from_rows(
         np.array(numbers),
         broken,
         notes,
+        above=tuple(printable(str(cell)).strip() for cell in rows[start - 1]) if start else (),
     )
+
+
+def _is_remark(row: Sequence[Any], names: list[str]) -> bool:
+    return (
+        not _numbers_in(row) or len(_filled(row)) < 2 or (row[0] == "#" and len(row) != len(names))
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _has_row_names(names: list[str], body: list[Any]) -> bool:

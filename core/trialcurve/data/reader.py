@@ -1,19 +1,26 @@
 """Turn a file's cells into patients, asking about whatever is ambiguous."""
 
 import datetime as dt
-from typing import Any, Literal, NamedTuple
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from trialcurve.arrays import Array
 from trialcurve.data import cells
+from trialcurve.data.account import Finding, Part, warnings_of
+from trialcurve.data.arms import Arms
+from trialcurve.data.dropouts import Dropouts
+from trialcurve.data.encodings import encoding_findings
 from trialcurve.data.faults import Faults
 from trialcurve.data.layout import Layout
 from trialcurve.data.patients import Patients
-from trialcurve.data.raw import QuestionError, name_key
+from trialcurve.data.raw import QuestionError, counted
 from trialcurve.data.source import Data, DataFile, data_file
+from trialcurve.data.status import Status
 from trialcurve.data.times import TimeReader, Times
+from trialcurve.data.units import AssumedUnit, UnitReader
 from trialcurve.errors import InputError, listing
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.study.study import Study
@@ -21,8 +28,7 @@ from trialcurve.study.study import Study
 # "blinded" never touches the arm column; "comparison" ignores the calendar.
 Purpose = Literal["comparison", "blinded", "interim"]
 
-_OUTCOME_WORDS = dict.fromkeys(("event", "dead", "death", "died", "deceased"), 1.0)
-_OUTCOME_WORDS |= dict.fromkeys(("censored", "censor", "alive", "no event", "living"), 0.0)
+_MOST_CHOICES = 200
 _MOST_STRATA = 1000
 
 
@@ -38,18 +44,29 @@ class Reading(NamedTuple):
 def try_reading(data: Data | None, study: Study, purpose: Purpose) -> Reading:
     """The file keeps its latest reading for each purpose, as a large one takes seconds."""
     file = data_file(data)
-    inputs = (study.data, study.time_unit, any(test.uses_strata for test in study.tests))
+    uses_strata = purpose != "blinded" and any(test.uses_strata for test in study.tests)
+    inputs = (study.data, study.time_unit, uses_strata)
     if file.readings.get(purpose, (None,))[0] != inputs:
         reader = _Reader(file, study, purpose)
         try:
             outcome: Patients | InputError = reader.patients()
         except InputError as error:
             outcome = error
-        file.readings[purpose] = (
-            inputs,
-            Reading(outcome, reader.reading, reader.choices, reader.filters),
-        )
-    return file.readings[purpose][1]
+        reading = Reading(outcome, reader.reading, reader.choices, reader.filters)
+        file.readings[purpose] = inputs, reading, reader.assumed_unit
+    _, reading, assumed = file.readings[purpose]
+    if isinstance(reading.outcome, Patients):
+        return reading._replace(outcome=_with_doubts(reading.outcome, assumed, study))
+    return reading
+
+
+def _with_doubts(patients: Patients, assumed: AssumedUnit | None, study: Study) -> Patients:
+    """The study's scale changes with most edits, which must not cost a new reading."""
+    doubt = assumed.doubt(study) if assumed else None
+    account = tuple(f._replace(doubt=doubt) if f.part == "unit" else f for f in patients.account)
+    if not (warnings := warnings_of(account)):
+        return patients
+    return replace(patients, account=account, notes=(*warnings, *patients.notes))
 
 
 def read_patients(data: Data | None, study: Study, purpose: Purpose = "comparison") -> Patients:
@@ -66,10 +83,12 @@ class _Reader:
         self.reading: dict[str, Any] = {}
         self.choices: dict[str, list[str]] = {}
         self.filters: dict[str, list[str]] = {}
+        self.assumed_unit: AssumedUnit | None = None
+        self._findings: dict[str, Finding] = {}
 
     def patients(self) -> Patients:
         self._table = table = self._file.table(self._settings)
-        self._layout, self._notes = Layout(table, self._settings), list(table.notes)
+        self._layout, self._notes = Layout(table, self._settings), [*self._file.notes, *table.notes]
         self.reading |= {"sheet": table.sheet, "encoding": table.encoding}
         self.choices |= {"columns": table.names, "sheet": list(table.sheets)}
         status_key, status = self._layout.status()
@@ -81,14 +100,20 @@ class _Reader:
         pair = None if self._purpose == "blinded" else self._select_arms()
         self._faults = Faults(self._table)
         arm = self._arms(*pair) if pair else None
-        times, event = self._times(), self._events(status_key, status)
+        event = self._events(status_key, status)
+        times, dropouts = self._times(event == 0), self._dropouts(event == 0, status)
         self._notes += times.notes
         columns = {"time": times.time, "entry": times.entry, "event": event, "arm": arm}
-        columns |= {"ongoing": self._ongoing(event == 0), "stratum": self._strata()}
+        followed = self._still_followed(dropouts)
+        is_forecast = self._purpose != "comparison"
+        columns |= {"ongoing": followed if is_forecast else event == 0, "stratum": self._strata()}
         good = self._faults.good_rows(self._settings.drop_bad_rows)
         if bad := int((~good).sum()):
-            self._notes.append(f"Left out {bad:,} unusable row{'s' * (bad > 1)}.")
+            self._notes.append(f"Left out {counted(bad, 'unusable row')}.")
         kept = good & self._first_or_last(good)
+        if (event[kept] == 0).any():
+            dropped = int((~followed & (event == 0))[kept].sum())
+            self._findings["dropouts"] = dropouts.finding(dropped, is_forecast)
         columns = {key: None if v is None else v[kept] for key, v in columns.items()}
         return self._finished(columns, times.day_zero, int((~kept).sum()))
 
@@ -109,7 +134,7 @@ class _Reader:
             values = [v for v in self._spellings(name).values() if v]
             self.filters[name] = values
             if name in wanted:
-                chosen = self._labels(name) == cells.label_of(wanted[name])
+                chosen = self._labels(name) == cells.given_label(self._table, name, wanted[name])
                 if not chosen.any():
                     problem = f"No row has {name} '{wanted[name]}'; it holds {listing(values)}."
                     raise QuestionError(problem, "where", values, name)
@@ -121,15 +146,14 @@ class _Reader:
 
     def _select_arms(self) -> list[str]:
         """Keep the rows of the two compared arms, and return their labels."""
-        name = str(self._column("arm", needed=True))
-        found = self._spellings(name)
-        arms = {label: text for label, text in found.items() if label not in cells.MISSING}
-        self.choices["arms"] = list(arms.values())[:200]
-        if len(arms) < 2:
-            problem = f"Column '{name}' holds {listing(list(arms.values())) or 'nothing'}"
-            raise QuestionError(f"{problem}, but two arms are needed.", "arm", self._table.names)
-        pair = [self._chosen_arm(key, name, arms) for key in ("control", "experimental")]
-        other = np.isin(self._labels(name), [label for label in arms if label not in pair])
+        arms = Arms(self._table, self._layout, str(self._column("arm", needed=True)))
+        self.choices["arms"] = list(arms.values.values())[:_MOST_CHOICES]
+        control = arms.control()
+        self.reading["control"] = arms.values[control.label]
+        pair = [control.label, arms.experimental(control.label)]
+        self.reading["experimental"] = arms.values[pair[1]]
+        self._findings["control"] = arms.finding(control, pair[1])
+        other = pd.Series(self._labels(arms.name)).isin(arms.values.keys() - set(pair)).to_numpy()
         if other.any():
             self._notes.append(f"{other.sum():,} patients in other arms are not compared.")
             self._table = self._table.only(~other)
@@ -143,101 +167,48 @@ class _Reader:
         )
         return labels == experimental
 
-    def _chosen_arm(self, key: str, column: str, arms: dict[str, str]) -> str:
-        given = getattr(self._settings, key)
-        other = (
-            self.reading.get("control") if key == "experimental" else self._settings.experimental
-        )
-        left = [label for label in arms if other is None or label != cells.label_of(other)]
-        label = left[0] if len(left) == 1 else None
-        if given is not None:
-            label = cells.label_of(given)
-        elif label is None and key == "control":
-            label = self._layout.control_among(left)
-            if label == "1" and self._layout.is_gestate:
-                self._notes.append("Arm 1 is taken as control, as gestate simulates it.")
-        if label is None or label not in left:
-            opening = (
-                f"Which is the {key} arm?"
-                if given is None
-                else f"'{given}' cannot be the {key} arm."
-            )
-            values = list(arms.values())
-            raise QuestionError(
-                f"{opening} Column '{column}' holds {listing(values)}.", key, values
-            )
-        self.reading[key] = arms[label]
-        return label
-
-    def _times(self) -> Times:
+    def _times(self, censored: Array) -> Times:
         reader = TimeReader(self._table, self._layout, self._faults, self._study.time_unit)
         time = self.reading["time"]
         uses_calendar = self._purpose != "comparison" or time is None
         entry, end = (self._column(key) if uses_calendar else None for key in ("entry", "end"))
         if time is None and entry and end and reader.are_dates(entry) and reader.are_dates(end):
             self.reading["time_unit"] = "days"
+            self._findings["unit"] = Finding(
+                "unit", f"Times are the days from '{entry}' to '{end}'."
+            )
             return reader.between_dates(entry, end)
         time = str(self._column("time", needed=True))
-        self.reading["time_unit"] = reader.file_unit(time)
-        return reader.from_column(time, entry, end)
+        values = reader.numbers(time)
+        units = UnitReader(self._table, self._layout, self._study.time_unit, time)
+        unit, self._findings["unit"], self.assumed_unit = units.read(values, censored)
+        self.reading["time_unit"] = unit
+        return reader.from_column(values, unit, entry, end)
 
     def _events(self, key: str, name: str) -> Array:
-        found = self._spellings(name)
-        codes = {label: text for label, text in found.items() if label not in cells.MISSING}
-        self.choices["event_value"] = list(codes.values())[:200]
-        meaning = {
-            k: v if key == "event" else 1 - v for k, v in cells.TRUTH.items()
-        } | _OUTCOME_WORDS
-        strange = [label for label in codes if label not in meaning]
-        numbered = [label for label in strange if label.isdecimal()]
-        labels = self._labels(name)
-        if (given := self._settings.event_value) is not None:
-            if cells.label_of(given) not in codes:
-                problem = (
-                    f"Column '{name}' never holds '{given}', only {listing(list(codes.values()))}."
-                )
-                raise QuestionError(problem, "event_value", list(codes.values()))
-            meaning = {label: float(label == cells.label_of(given)) for label in codes}
-        elif key == "censor" and ("0" in codes or name_key(name) == "cnsr"):
-            meaning |= dict.fromkeys(numbered, 0.0)
-        elif strange and (numbered or len(strange) == len(codes)):
-            row = self._table.rows[labels == (numbered or strange)[0]][0]
-            raise QuestionError(
-                f"Column '{name}' holds {listing(list(codes.values()))} (see row {row}), not just "
-                "1 and 0. Which value marks an event?",
-                "event_value",
-                list(codes.values()),
-            )
-        events = cells.each(labels, lambda label: meaning.get(label, np.nan), np.float64)
+        status = Status(self._table, self._layout, key, name)
+        self.choices["event_value"] = list(status.values.values())[:_MOST_CHOICES]
+        events, self._findings["events"] = status.read()
         self._faults.flag(np.isnan(events), name, "neither an event nor censored")
+        marked = pd.unique(self._table.column(name)[events == 1])
+        self.reading["event_value"] = list(cells.spellings(marked).values())
         return events
 
-    def _ongoing(self, censored: Array) -> Array:
-        if self._purpose == "comparison":
-            return censored
-        ongoing, reason, followed = self._column("ongoing"), self._column("reason"), censored
-        if ongoing:
-            marks = cells.truths(self._table.column(ongoing))
-            self._faults.flag(np.isnan(marks) & censored, ongoing, "neither yes nor no")
-            followed = censored & (marks == 1)
-        dropouts = self._settings.dropout_reasons
-        if reason:
-            reasons = cells.spellings(self._table.column(reason)[censored])
-            self.choices["dropout_reasons"] = [text for text in reasons.values() if text][:200]
-            for text in dropouts or ():
-                if cells.label_of(text) not in reasons:
-                    problem = f"No censored patient has the reason '{text}' in '{reason}'."
-                    raise QuestionError(problem, "dropout_reasons", list(reasons.values()))
-            followed = followed & ~np.isin(
-                self._labels(reason), [*map(cells.label_of, dropouts or ())]
-            )
-        elif dropouts:
-            self._column("reason", needed=True)
-        if not ongoing and dropouts is None and censored.any():
-            self._notes.append(
-                "No dropouts are marked, so every censored patient is still followed."
-            )
-        return followed
+    def _dropouts(self, censored: Array, status: str) -> Dropouts:
+        """A comparison only counts them, so their columns can be no fault of it."""
+        faults = Faults(self._table) if self._purpose == "comparison" else self._faults
+        return Dropouts(self._table, self._layout, faults, censored, status)
+
+    def _still_followed(self, dropouts: Dropouts) -> Array:
+        try:
+            return dropouts.still_followed()
+        except InputError:
+            if self._purpose == "comparison":
+                return dropouts.censored
+            raise
+        finally:
+            self.reading |= dropouts.used
+            self.choices["dropout_reasons"] = dropouts.reasons
 
     def _strata(self) -> Array | None:
         is_used = any(test.uses_strata for test in self._study.tests) and self._purpose != "blinded"
@@ -293,6 +264,11 @@ class _Reader:
             entry = columns["entry"]
             columns["origin"] = dt.date.fromordinal(int(entry.min()) + day_zero)
             columns["entry"] = (entry - entry.min()) / DAYS_PER_UNIT[self._study.time_unit]
+        found = [self._findings[part] for part in get_args(Part) if part in self._findings]
         return Patients(
-            **columns, reading=self.reading, left_out=left_out, notes=tuple(self._notes)
+            **columns,
+            reading=self.reading,
+            left_out=left_out,
+            notes=tuple(self._notes),
+            account=(*found, *encoding_findings(self._table)),
         )

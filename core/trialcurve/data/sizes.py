@@ -1,9 +1,14 @@
 """Refuse an oversized file from its bytes alone, before anything slow is imported or parsed."""
 
+import bz2
+import gzip
 import io
+import lzma
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
+from typing import Any
 
 from trialcurve.errors import InputError
 from trialcurve.limits import MEGABYTE, check_limit, limit
@@ -11,14 +16,48 @@ from trialcurve.limits import MEGABYTE, check_limit, limit
 ZIP = b"PK\x03\x04"
 DAMAGED_WORKBOOK = "This workbook cannot be opened: it is damaged, or protected by a password."
 HEADER_SEARCH_ROWS = 60
+_ZLIB = (b"x\x01", b"x\x9c", b"x\xda")
+_OPENERS: list[tuple[bytes, Callable[[io.BytesIO], Any]]] = [
+    (rb"\x1f\x8b", gzip.open),
+    (rb"BZh\d1AY&SY", bz2.open),
+    (rb"\xfd7zXZ\x00", lzma.open),
+]
 
 
 def check_size(content: bytes) -> None:
     check_limit("upload_mb", len(content) / MEGABYTE, "MB")
+    _check_content(content)
+
+
+def _check_content(content: bytes) -> None:
     if content.startswith(ZIP):
         _check_workbook(content)
     elif b"\0" not in content[:4000]:  # in UTF-16 or a binary file, such a byte need not end a line
         check_lines(max(content.count(b"\n"), content.count(b"\r")))
+
+
+def unpacked(content: bytes) -> bytes:
+    """What a gzip, bzip2, xz or zlib file holds. Any other file is returned as it is."""
+    most = limit("unpacked_mb") * MEGABYTE
+    try:
+        if content.startswith(_ZLIB):
+            unpacker = zlib.decompressobj()
+            inner = unpacker.decompress(content, most + 1)
+            if len(inner) <= most and not unpacker.eof:
+                raise EOFError
+        elif opener := next((o for mark, o in _OPENERS if re.match(mark, content)), None):
+            with opener(io.BytesIO(content)) as stream:
+                inner = stream.read(most + 1)
+        else:
+            return content
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise InputError("This compressed file is damaged or cut short; copy it again.") from None
+    if len(inner) > most:
+        raise InputError(
+            f"This file unpacks to more than this installation's limit of {most // MEGABYTE:,} MB."
+        )
+    _check_content(inner)
+    return inner
 
 
 def check_lines(lines: int) -> None:
@@ -36,7 +75,7 @@ def _check_workbook(content: bytes) -> None:
             for part in parts:
                 if part.filename.endswith(".xml"):
                     _check_extent(archive, part)
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, UnicodeError):
         raise InputError(DAMAGED_WORKBOOK) from None
 
 

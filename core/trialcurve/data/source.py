@@ -3,30 +3,47 @@
 pandas and the parsers are imported on first use, so that a refusal does not wait for them.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
 
 from trialcurve.data.sizes import check_size
 from trialcurve.errors import InputError
+from trialcurve.formats import printable
 from trialcurve.model.data_settings import DataSettings
 from trialcurve.study.file import read_file
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from trialcurve.data.encodings import TextHints
     from trialcurve.data.raw import RawTable
 
 
-class DataFile:
-    """The format is told from the content, so a wrong file extension does no harm."""
+class _Parsed(NamedTuple):
+    table: "RawTable"
+    sheet: str | None
+    hints: "TextHints"
+    known: frozenset[str]
 
-    def __init__(self, content: "bytes | DataFrame", name: str) -> None:
+    def serves(self, sheet: str | None, hints: "TextHints", known: frozenset[str]) -> bool:
+        if self.table.encoding_is_guess and hints != self.hints:
+            return False
+        return (sheet, hints.encoding, known) == (self.sheet, self.hints.encoding, self.known)
+
+
+class DataFile:
+    """The format is told from the content, so a wrong file extension does no harm.
+
+    `notes` are about how the file was made, and go with every result from it.
+    """
+
+    def __init__(self, content: "bytes | DataFrame", name: str, notes: Sequence[str] = ()) -> None:
         if isinstance(content, bytes):
             check_size(content)
-        self.content, self.name = content, name
+        self.content, self.name, self.notes = content, printable(name), notes
         self.readings: dict[object, Any] = {}
-        self._parsed: tuple[object, RawTable] | None = None
+        self._parsed: _Parsed | None = None
 
     def as_bytes(self) -> bytes:
         if isinstance(self.content, bytes):
@@ -34,24 +51,14 @@ class DataFile:
         return self.content.to_csv(index=False).encode()
 
     def table(self, settings: DataSettings, known: Collection[str] | None = None) -> "RawTable":
+        from trialcurve.data.file_formats import read_table, text_hints
         from trialcurve.data.layout import known_names
 
-        known = frozenset(known or known_names(settings))
-        key = (settings.sheet, settings.encoding, known)
-        if self._parsed is None or self._parsed[0] != key:
-            self._parsed = key, self._parse(settings, known)
-        return self._parsed[1]
-
-    def _parse(self, settings: DataSettings, known: Collection[str]) -> "RawTable":
-        from trialcurve.data import binary_files, text_files
-
-        if not isinstance(self.content, bytes):
-            return binary_files.from_frame(self.content)
-        if binary_files.is_workbook(self.content):
-            return binary_files.read_workbook(self.content, settings.sheet, known)
-        if binary_files.is_sas(self.content):
-            return binary_files.read_sas(self.content, settings.encoding)
-        return text_files.read_text(self.content, settings.encoding, known)
+        known, hints = frozenset(known or known_names(settings)), text_hints(settings)
+        if self._parsed is None or not self._parsed.serves(settings.sheet, hints, known):
+            table = read_table(self.content, settings.sheet, hints, known)
+            self._parsed = _Parsed(table, settings.sheet, hints, known)
+        return self._parsed.table
 
 
 Data: TypeAlias = Union[str, Path, "DataFrame", DataFile]

@@ -1,6 +1,5 @@
 """Delimited text, in whatever encoding and with whatever separator it was saved."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,68 +9,45 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
-from trialcurve.data.raw import (
-    QuestionError,
-    RawTable,
-    is_blank,
-    recognised,
-    table_from_rows,
-)
+from trialcurve.data.encodings import Encoding, TextHints, encoding_of
+from trialcurve.data.raw import RawTable, is_blank, recognised, starts_with_hash, table_from_rows
 from trialcurve.data.sizes import HEADER_SEARCH_ROWS, check_lines
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
 
-ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "cp932", "gb18030")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _MOST_COLUMNS = 20_000
+FORMATS = "CSV, text, Excel, SAS, Stata, SPSS, R, Parquet or Dataset-JSON"
 
 
-def _encoding_of(content: bytes) -> tuple[str, bool]:
-    """The encoding, and whether it is only a guess."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding, False
-    head = content[:4000]
-    for order, high_bytes in (("le", head[1::2]), ("be", head[0::2])):
-        if high_bytes.count(0) > 0.6 * len(high_bytes):
-            return f"utf-16-{order}", False
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        # Western text has accents among plain letters; other scripts have runs of high bytes.
-        if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
-            return "cp1252", True
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(content[:200_000].rpartition(b"\n")[0] or content[:200_000]).best()
-        return best.encoding if best else "latin-1", True
-    return "utf-8", False
+def _refuse_binary(head: bytes) -> None:
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) / 25:
+        raise InputError(f"This file is not a table: use {FORMATS}.")
 
 
-def _decode(content: bytes, chosen: str | None) -> tuple[str, str, bool]:
-    encoding, guessed = (chosen, False) if chosen else _encoding_of(content)
-    try:
-        text = content.decode(encoding)
-    except (UnicodeError, LookupError):
-        raise QuestionError(
-            f"The file is not {encoding} text. Which encoding is it in?", "encoding", ENCODINGS
-        ) from None
-    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x00\x1a")
-    if re.search(r"[\x00-\x08]", text[:4000]):
-        raise InputError("This file is not a table: use CSV, text, xlsx, xls, xpt or sas7bdat.")
-    return text, encoding, guessed
+def decoded(content: bytes, hints: TextHints) -> tuple[str, Encoding]:
+    is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff")) or content[:400].count(0) > 0.3 * len(
+        content[:400]
+    )
+    if not is_wide:
+        _refuse_binary(content[:4000].rstrip(b"\0"))
+    encoding = encoding_of(content, hints)
+    text = encoding.decode(content).replace("\ufeff", "").replace("\u200b", "").rstrip("\x00\x1a")
+    _refuse_binary(text[:4000].encode(errors="replace"))
+    if "\0\0" in text:
+        line = text.count("\n", 0, text.index("\0\0")) + 1
+        raise InputError(f"This file is not a table, or is damaged: line {line} holds zero bytes.")
+    return text, encoding
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each row that is not blank, with the number of its first line."""
     lines: Iterator[str] = io.StringIO(text, newline=None)
+    if "#" in text:  # a stray quotation mark in a comment must not swallow the rows below
+        lines = (
+            line.replace('"', "") if line[0] == "#" and line.count('"') % 2 else line
+            for line in lines
+        )
     if delimiter == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -98,17 +74,19 @@ def _delimiter_of(text: str, known: Collection[str]) -> str:
         # The rows before a fault still tell; reading the file reports it.
         with suppress(InputError):
             rows.extend(row for _, row in islice(_records(text[:100_000], delimiter), 300))
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        agreeing = max(widths.values(), default=0) / max(len(rows), 1)
-        has_header = any(recognised(row, known) >= 2 for row in rows[:HEADER_SEARCH_ROWS])
+        plain = [row for row in rows if not starts_with_hash(row)] or rows
+        widths = Counter(len(row) for row in plain if len(row) > 1)
+        agreeing = max(widths.values(), default=0) / max(len(plain), 1)
+        tops = rows[:HEADER_SEARCH_ROWS] + plain[:HEADER_SEARCH_ROWS]
+        has_header = any(recognised(row, known) >= 2 for row in tops)
         return has_header and agreeing > 0, agreeing > 0.75 or agreeing
 
     declared = re.match(r'"?sep=(.)"?\s', text[:10] + " ", re.IGNORECASE)
     return declared[1] if declared and declared[1] in _DELIMITERS else max(_DELIMITERS, key=fit)
 
 
-def read_text(content: bytes, encoding: str | None, known: Collection[str]) -> RawTable:
-    text, encoding, guessed = _decode(content, encoding)
+def read_text(content: bytes, hints: TextHints, known: Collection[str]) -> RawTable:
+    text, encoding = decoded(content, hints)
     check_lines(max(text.count("\n"), text.count("\r")))
     delimiter = _delimiter_of(text, known)
     check_limit("cells", text.count(delimiter) if delimiter != " " else 0)
@@ -119,6 +97,6 @@ def read_text(content: bytes, encoding: str | None, known: Collection[str]) -> R
         numbers.append(number)
         rows.append(row)
     table = table_from_rows(rows, numbers, known, exact_width=delimiter == " ")
-    if guessed:
-        table.notes.append(f"Read as {encoding} text. Change the encoding if names look wrong.")
-    return replace(table, delimiter=delimiter, encoding=encoding)
+    return replace(
+        table, delimiter=delimiter, encoding=encoding.name, encoding_is_guess=encoding.is_guess
+    )

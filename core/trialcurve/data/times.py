@@ -13,7 +13,7 @@ from trialcurve.data.raw import RawTable, name_key
 from trialcurve.errors import InputError
 from trialcurve.model.fields import DAYS_PER_UNIT, LARGEST, unit_factor
 
-_DAY_NUMBERS = (7_000, 80_000)  # SAS and spreadsheet dates from 1980 on
+DAY_NUMBERS = (7_000, 80_000)  # SAS and spreadsheet dates from 1980 on
 
 
 class Times(NamedTuple):
@@ -35,19 +35,15 @@ class TimeReader:
     def are_dates(self, name: str | None) -> bool:
         return name is not None and cells.holds_dates(self.table.column(name))
 
-    def file_unit(self, time: str) -> str:
-        stated = self.layout.settings.time_unit or self.layout.time_unit(self.table, time)
-        return stated or self.unit
-
     def between_dates(self, entry: str, end: str) -> Times:
         first, last = self._dates([entry, end], needed=2)
         self.faults.flag(last < first, end, f"before {entry}")
         first_day = int(name_key(end) == "adt")  # ADTTE counts the first day too
         return Times((last - first + first_day) * unit_factor("days", self.unit), first, -first_day)
 
-    def from_column(self, time: str, entry: str | None, end: str | None) -> Times:
-        factor = unit_factor(self.file_unit(time), self.unit)
-        times = self._numbers(time) * factor
+    def from_column(self, values: Array, unit: str, entry: str | None, end: str | None) -> Times:
+        factor = unit_factor(unit, self.unit)
+        times = values * factor
         if entry is None:
             return Times(times)
         if not self.are_dates(entry):
@@ -55,14 +51,27 @@ class TimeReader:
         dated = [entry, end] if end and self.are_dates(end) else [entry]
         first, last = [*self._dates(dated, needed=1), times * np.nan][:2]
         extra_days = times * DAYS_PER_UNIT[self.unit] - (last - first)
-        return Times(times, first, -int(np.isclose(extra_days, 1).mean() > 0.5))
+        counts_first_day = np.isclose(extra_days, 1, atol=0.25).mean() > 0.5
+        if len(dated) == 1 and self.are_dates(cutoff := self.layout.if_clear("cutoff")):
+            counts_first_day = self._runs_a_day_past(
+                str(cutoff), first + times * DAYS_PER_UNIT[self.unit]
+            )
+        return Times(times, first, -int(counts_first_day))
+
+    def _runs_a_day_past(self, cutoff: str, ends: Array) -> bool:
+        """Times that count the day of entry too end one day after the cut-off."""
+        order = self.layout.settings.date_order or "day_first"
+        days = cells.each(
+            self.table.column(cutoff), lambda c: cells.day_number(c, order), np.float64
+        )
+        return bool(np.isclose(ends - days, 1).any() and not (ends - days > 1.001).any())
 
     def _with_entry_times(self, times: Array, name: str, factor: float) -> Times:
-        entry = self._numbers(name)
+        entry = self.numbers(name)
         known = entry[np.isfinite(entry)]
         if not len(known) or known.min() < 1000 or known.min() < 2 * np.ptp(known):
             return Times(times, entry * factor)
-        if (known % 1 == 0).all() and _DAY_NUMBERS[0] <= known.min() <= _DAY_NUMBERS[1]:
+        if (known % 1 == 0).all() and DAY_NUMBERS[0] <= known.min() <= DAY_NUMBERS[1]:
             note = (
                 f"'{name}' is read as the day numbers of dates, counted from the first. Save it as "
                 "dates to see dates."
@@ -74,7 +83,7 @@ class TimeReader:
             ("data", "entry"),
         )
 
-    def _numbers(self, name: str) -> Array:
+    def numbers(self, name: str) -> Array:
         values = cells.numbers(self.table, name, self.layout.settings.decimal)
         self.faults.flag(np.isnan(values), name, "not a number")
         self.faults.flag((values < 0) | (values > LARGEST), name, "not a possible time")

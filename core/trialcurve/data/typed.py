@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Literal
 
 from trialcurve.errors import InputError
+from trialcurve.formats import printable
 from trialcurve.model.fields import DAYS_PER_UNIT, TimeUnit, unit_factor
 
 # What a field holds: "percent" is 90 for 90%, "proportion" is 0.9, and a unit makes it a time.
@@ -33,7 +34,7 @@ def tidy(text: str) -> str:
         pieces = re.split("([²³¹¼-¾⁰-₉⅐-⅟①-⑳])", text.translate(_SIGNS))
         pieces[::2] = [unicodedata.normalize("NFKC", piece) for piece in pieces[::2]]
         text = "".join(pieces)
-    return " ".join(text.split())
+    return " ".join(printable(text).split())
 
 
 def number_with(text: str, mark: str) -> float:

@@ -1,8 +1,16 @@
 """The sections of a study that say how to read and use a patient table."""
 
+import datetime as dt
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    TypeAdapter,
+    model_validator,
+)
 
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
@@ -34,7 +42,27 @@ def _as_pairs(value: Any) -> Any:
     return tuple(value.items()) if isinstance(value, dict) else value
 
 
+def _one_or_several(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return TypeAdapter(Cell).validate_python(value)
+    if not value:
+        raise InputError("Give at least one value.")
+    return TypeAdapter(tuple[Cell, ...]).validate_python(value)
+
+
+def _time_or_date(value: Any) -> Any:
+    if not isinstance(value, str | dt.date):
+        return TypeAdapter(NonNegative).validate_python(value)
+    with suppress(ValueError):
+        if 1900 <= (day := dt.date.fromisoformat(str(value).removesuffix(" 00:00:00"))).year < 2200:
+            return day
+    raise InputError(f"Must be a time, or a date such as 2025-03-31, not {str(value)[:40]!r}.")
+
+
 Cell = Annotated[Text, BeforeValidator(_as_text)]
+# Each kind is checked before the union is, whose own errors would name both kinds.
+Cells = Annotated[str | tuple[str, ...], BeforeValidator(_one_or_several)]
+Moment = Annotated[float | dt.date, BeforeValidator(_time_or_date)]
 Filter = Annotated[tuple[tuple[Text, Cell], ...], BeforeValidator(_as_pairs), PlainSerializer(dict)]
 Level = Annotated[float, Field(strict=True, ge=0.5, le=0.9999)]
 
@@ -50,19 +78,20 @@ class DataSettings(Spec):
     entry: Text | None = about("Entry", "The date or time of randomisation.", default=None)
     end: Text | None = about("Last date", "The date of the event or last contact.", default=None)
     ongoing: Text | None = about("Ongoing", "Marks patients still in follow-up.", default=None)
+    dropout: Text | None = about("Dropout", "Marks patients who left follow-up.", default=None)
     reason: Text | None = about("Censoring reason", "Why follow-up ended.", default=None)
     subject: Text | None = about("Patient ID", "Used to find repeated patients.", default=None)
     control: Cell | None = about("Control arm", "The arm to compare against.", default=None)
     experimental: Cell | None = about("Experimental arm", "The arm under test.", default=None)
-    event_value: Cell | None = about(
-        "Value that marks an event", "Every other value is censored.", default=None
+    event_value: Cells | None = about(
+        "Values that mark an event", "Every other value is censored.", default=None
     )
     dropout_reasons: tuple[Cell, ...] | None = about(
         "Reasons that are dropouts", "Other censored patients are still followed.", default=None
     )
     where: Filter = ()
     time_unit: TimeUnit | None = about("Unit in the file", "The unit of its times.", default=None)
-    sheet: Text | None = about("Sheet", "The sheet that holds the patients.", default=None)
+    sheet: Text | None = about("Sheet", "The sheet or data set with the patients.", default=None)
     encoding: Text | None = about("Text encoding", "The file's code page.", default=None)
     decimal: Literal[".", ","] | None = about(
         "Decimal mark", "Whether 1,234 is about one or about a thousand.", default=None
@@ -76,6 +105,10 @@ class DataSettings(Spec):
     drop_bad_rows: Flag = about(
         "Leave out bad rows", "They are counted in every result.", default=False
     )
+
+    @property
+    def event_values(self) -> tuple[str, ...]:
+        return (self.event_value,) if isinstance(self.event_value, str) else self.event_value or ()
 
     @model_validator(mode="after")
     def _has_one_status(self) -> Self:
@@ -234,8 +267,11 @@ class Prediction(Spec):
     by_time: Positive | None = about(
         "Chance of reaching it by", "Time since the trial began.", "time", None
     )
-    now: NonNegative | None = about(
-        "Data cut-off", "Time since the trial began. Left empty, from the file.", "time", None
+    now: Moment | None = about(
+        "Data cut-off",
+        "A date, or the time since the trial began. Left empty, from the file.",
+        "time",
+        None,
     )
     events: Whole | None = about("Events so far", "Left empty, from the file.", default=None)
     at_risk: Whole | None = about(
@@ -259,6 +295,9 @@ class Prediction(Spec):
     back_test: Positive | None = about(
         "Back-test: end the data at", "Time since the trial began.", "time", None
     )
+
+    def dimension(self, name: str) -> Dimension:
+        return "plain" if isinstance(getattr(self, name), dt.date) else super().dimension(name)
 
     @model_validator(mode="after")
     def _dropout_stands_alone(self) -> Self:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from trialcurve.data.patients import Patients
+from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data
 from trialcurve.errors import InputError
@@ -15,7 +15,6 @@ from trialcurve.limits import check_limit
 from trialcurve.monitoring.continued import ContinuedTrials, planned_population, with_ratio
 from trialcurve.monitoring.enrolment import Enrolment
 from trialcurve.planning.notes import planning_notes
-from trialcurve.results import NamedTables
 from trialcurve.simulation import summary
 from trialcurve.simulation.cut import Cut
 from trialcurve.simulation.engine import Analyses, Engine, advance_in_turn, progress_of
@@ -31,7 +30,7 @@ _CURVE_TRIALS = 2_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ConditionalPower(NamedTables):
+class ConditionalPower(FromFile):
     power: pd.DataFrame
     summary: pd.DataFrame
     estimates: pd.DataFrame
@@ -132,6 +131,7 @@ class ConditionalJob(Job[ConditionalPower]):
         return ConditionalPower(
             study=self._study,
             notes=(*self._notes, *summary.run_notes([planned])),
+            account=self._patients.account,
             power=summary.power_table(planned.records),
             summary=summary.summary_table(planned.records),
             estimates=summary.estimates_table(planned),

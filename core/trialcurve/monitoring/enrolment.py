@@ -1,5 +1,6 @@
 """Where a running trial stands, and how its remaining patients will enter."""
 
+import datetime as dt
 import math
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from trialcurve.arrays import Array, at_or_before, floats
 from trialcurve.data.patients import Patients
 from trialcurve.errors import InputError
+from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.model.recruitment import PiecewiseRecruitment, PoissonRecruitment, Recruitment
 from trialcurve.simulation.draw import without_absent
 from trialcurve.study.study import Study
@@ -15,6 +17,7 @@ from trialcurve.study.study import Study
 _RECENT_SHARE = 1 / 3
 _ORDINARY_GAPS = 7
 _BINS = 36
+_DAYS_OF_SLACK = 2
 
 
 def entry_times(patients: Patients) -> Array:
@@ -27,6 +30,26 @@ def entry_times(patients: Patients) -> Array:
 
 def last_contact(patients: Patients) -> float:
     return float((entry_times(patients) + patients.time).max())
+
+
+def trial_time(now: float | dt.date | None, patients: Patients | None, unit: str) -> float | None:
+    """The data cut-off as a time since the trial began."""
+    if not isinstance(now, dt.date):
+        return now
+    path, days = ("prediction", "now"), DAYS_PER_UNIT[unit]
+    if patients is None or patients.origin is None:
+        raise InputError(
+            "A date for the cut-off needs entry dates in the file. Give the time since the trial "
+            "began.",
+            path,
+        )
+    day, last_day = (now - patients.origin).days, last_contact(patients) * days
+    # Times that count the day of entry, or were rounded, end a little after the last contact.
+    if day < last_day - _DAYS_OF_SLACK:
+        last = patients.origin + dt.timedelta(days=min(round(last_day), 100_000))
+        problem = f"The cut-off {now} is before the file's last contact, {last}."
+        raise InputError(f"{problem} Use a back-test to cut the data.", path)
+    return max(day, last_day) / days
 
 
 def cut_back(patients: Patients, time: float) -> Patients:
@@ -57,7 +80,8 @@ class Enrolment:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, study: Study, patients: Patients, now: float | None) -> "Enrolment":
+    def of(cls, study: Study, patients: Patients, now: float | dt.date | None) -> "Enrolment":
+        now = trial_time(now, patients, study.time_unit)
         entry, plan, latest = entry_times(patients), study.recruitment, last_contact(patients)
         if now is not None and now < latest * (1 - 1e-6):
             problem = f"The cut-off {now:.6g} is before the file's last contact, {latest:.6g}."

@@ -10,8 +10,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from trialcurve.arrays import Array, before, floats
+from trialcurve.data.account import Account, of_prior, warnings_of
 from trialcurve.data.curve_files import holds_life_table, read_life_table
-from trialcurve.data.patients import Patients
+from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data, data_file
 from trialcurve.errors import InputError
@@ -27,7 +28,6 @@ from trialcurve.monitoring.fitting import (
     fit_likelihood,
     prior_patients,
 )
-from trialcurve.results import NamedTables
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import NotEstimableError, Sample
 from trialcurve.study.study import Study
@@ -120,12 +120,14 @@ class Evidence:
     patients: Patients | None
     life_table: LifeTable | None = None
     prior_data: Data | None = None
+    table_account: Account = ()
 
     @classmethod
     def read(cls, study: Study, data: Data | None, prior_data: Data | None) -> "Evidence":
         file = data_file(data)
         if holds_life_table(file, study.data):
-            return cls(study, None, LifeTable(*read_life_table(file, study)))
+            time, survival, at_risk, account = read_life_table(file, study)
+            return cls(study, None, LifeTable(time, survival, at_risk), table_account=account)
         patients = read_patients(file, study, "blinded")
         check_limit("patients", len(patients.time))
         unfinished = before(patients.time, study.max_follow_up or np.inf)
@@ -146,14 +148,24 @@ class Evidence:
         observed = self._observed[outcome]
         return KaplanMeier.of(Sample.of(observed.time, observed.event))
 
+    @cached_property
+    def _prior_patients(self) -> Patients | None:
+        if self.prior_data is None or self.uses_least_squares:
+            return None
+        settings = DataSettings(time_unit=self.study.data.time_unit)
+        try:
+            return read_patients(self.prior_data, self.study.but(data=settings), "blinded")
+        except InputError as error:
+            raise InputError(f"In the prior data: {error.problem}") from None
+
+    @property
+    def account(self) -> Account:
+        own = self.patients.account if self.patients else self.table_account
+        return (*own, *of_prior(self._prior_patients.account)) if self._prior_patients else own
+
     def _prior(self) -> Observations | None:
         prior = self.study.prediction.prior
-        if self.prior_data is not None:
-            settings = DataSettings(time_unit=self.study.data.time_unit)
-            try:
-                patients = read_patients(self.prior_data, self.study.but(data=settings), "blinded")
-            except InputError as error:
-                raise InputError(f"In the prior data: {error.problem}") from None
+        if patients := self._prior_patients:
             return Observations.of(patients.time, patients.event, prior.weight if prior else 1.0)
         if prior is None:
             return None
@@ -181,7 +193,8 @@ class Evidence:
         return bool(self.life_table or self.study.prediction.life_table)
 
     def notes(self) -> list[str]:
-        notes = list(self.patients.notes) if self.patients else []
+        notes = [*self.patients.notes] if self.patients else []
+        notes += [warning for warning in warnings_of(self.account) if warning not in notes]
         if self.patients and (events := int(self.patients.event.sum())) < _FEW_EVENTS:
             notes.append(
                 f"The fit rests on only {events} event{'s' * (events != 1)}, so treat it with "
@@ -195,7 +208,7 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fits(NamedTables):
+class Fits(FromFile):
     """`curves` holds each event model that could be fitted, ready for a study's arm."""
 
     models: pd.DataFrame
@@ -223,6 +236,7 @@ def fit_curves(study: Study, data: Data, *, prior_data: Data | None = None) -> F
     return Fits(
         study=study,
         notes=tuple(evidence.notes()),
+        account=evidence.account,
         models=_stacked(models),
         observed=_stacked(list(observed.items())),
         parameters=_stacked([(outcome, parameter_table(fit)) for outcome, fit in fits]),

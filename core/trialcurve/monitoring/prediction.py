@@ -10,19 +10,24 @@ import numpy as np
 import pandas as pd
 
 from trialcurve.arrays import Array, floats
-from trialcurve.data.patients import Patients
+from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.source import Data
 from trialcurve.errors import InputError
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Never
 from trialcurve.model.fields import DAYS_PER_UNIT
-from trialcurve.monitoring.enrolment import Enrolment, cut_back, default_horizon, last_contact
+from trialcurve.monitoring.enrolment import (
+    Enrolment,
+    cut_back,
+    default_horizon,
+    last_contact,
+    trial_time,
+)
 from trialcurve.monitoring.expected_events import ExpectedEvents, Standing
 from trialcurve.monitoring.futures import Futures, Tally
 from trialcurve.monitoring.models import Evidence, Weighted, parameter_table
 from trialcurve.planning.expected_trial import END_OF_TIME
 from trialcurve.planning.timescale import regular_times
-from trialcurve.results import NamedTables
 from trialcurve.study.study import Study, required
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 
@@ -34,7 +39,7 @@ def date_of(origin: dt.date | None, time: float, unit: str) -> dt.date | None:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Forecast(NamedTables):
+class Forecast(FromFile):
     """`origin` is the date of trial time 0, if the file has dates."""
 
     fit: pd.DataFrame
@@ -86,7 +91,9 @@ class PredictionJob(Job[Forecast]):
 
     @property
     def _now(self) -> float | None:
-        return self._enrolment.now if self._enrolment else self._settings.now
+        if self._enrolment:
+            return self._enrolment.now
+        return trial_time(self._settings.now, None, self._study.time_unit)
 
     def _times(self, estimate: float, upper: float) -> Array:
         if self._study.times:
@@ -169,6 +176,7 @@ class PredictionJob(Job[Forecast]):
         return Forecast(
             study=self._study,
             notes=tuple(self._notes()),
+            account=self._evidence.account,
             fit=parameter_table(self._events[0][1]),
             prediction=table,
             models=pd.DataFrame([row for frame in models for row in frame.to_dict("records")]),

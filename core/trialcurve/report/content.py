@@ -54,8 +54,9 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
         return f"'{value}" if isinstance(value, str) and _FORMULA_START.match(value) else value
 
     safe = frame.copy(deep=False)
-    for name in frame.columns[frame.dtypes == "object"]:
-        safe[name] = frame[name].map(inert)
+    for place, (_, values) in enumerate(frame.items()):
+        if values.dtype.kind not in "biufmM":  # text has several dtypes
+            safe.isetitem(place, values.astype(object).map(inert))
     return safe.rename(columns=inert).to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
 
 
@@ -82,13 +83,17 @@ class Highlight(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """The answer first, then parts that are built only when they are shown."""
+    """The answer first, then parts that are built only when they are shown.
+
+    `account` says how the file was read, for a result that comes from one.
+    """
 
     title: str
     conclusion: str
     highlights: Sequence[Highlight]
     parts: Parts
     notes: Sequence[str] = ()
+    account: str = ""
 
     def blocks(self) -> list[Block]:
         return [block for build in self.parts.values() for block in build()]

@@ -54,6 +54,8 @@ def _block(block: Block) -> str:
 def section_html(section: Section) -> str:
     """The first part is open, and the others unfold."""
     pieces = [f"<p><b>{escape(section.conclusion)}</b></p>"]
+    if section.account:
+        pieces.append(f"<p>{escape(section.account)}</p>")
     pieces += [f"<p><i>Note: {escape(note)}</i></p>" for note in section.notes]
     for index, (name, build) in enumerate(section.parts.items()):
         content, state = "".join(map(_block, build())), "" if index else " open"

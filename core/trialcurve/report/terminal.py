@@ -22,6 +22,8 @@ def print_section(section: Section) -> None:
     if not console.is_terminal:
         console.width = _PIPED_WIDTH
     console.print(section.conclusion, style="bold", soft_wrap=True)
+    if section.account:
+        console.print(section.account, soft_wrap=True)
     for note in section.notes:
         console.print(f"Note: {note}", style="yellow", soft_wrap=True)
     for block in section.blocks():

@@ -2,7 +2,7 @@
 
 from trialcurve.errors import InputError
 from trialcurve.planning.design import Design, design
-from trialcurve.report.content import Block, Paragraph
+from trialcurve.report.content import Block, Paragraph, Section
 from trialcurve.report.document import Chapter, Document, colophon
 from trialcurve.study.study import Study
 from trialcurve.topics import describe
@@ -39,7 +39,7 @@ def build_document(study: Study, tasks: dict[str, Task], patient_rows: bool = Fa
     if read := [task for task in tasks.values() if task.files.data]:
         chapters.append(Chapter("Data", data_blocks(read, patient_rows)))
     chapters += [
-        Chapter(s.title, s.blocks(), s.highlights, s.notes, s.conclusion) for s in sections.values()
+        Chapter(s.title, _blocks(s), s.highlights, s.notes, s.conclusion) for s in sections.values()
     ]
     topics = [task.topic for task in tasks.values()]
     paragraphs, references = methods(
@@ -50,6 +50,10 @@ def build_document(study: Study, tasks: dict[str, Task], patient_rows: bool = Fa
         chapters.append(Chapter("References", [Paragraph(text) for text in references]))
     title = study.title or "Survival trial report"
     return Document(title, study.authors or "", chapters, colophon(study.simulation.seed), study)
+
+
+def _blocks(section: Section) -> list[Block]:
+    return [Paragraph(section.account), *section.blocks()] if section.account else section.blocks()
 
 
 def _statement(study: Study) -> list[Block]:

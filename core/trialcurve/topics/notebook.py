@@ -36,7 +36,7 @@ _TOPICS: dict[type[Result], tuple[str, ...]] = {
 
 
 def _sections(result: Result) -> list[Section]:
-    return [TOPICS[key].load().section(result) for key in _TOPICS.get(type(result), ())]
+    return [TOPICS[key].section(result) for key in _TOPICS.get(type(result), ())]
 
 
 def html_of(result: Result) -> str | None:

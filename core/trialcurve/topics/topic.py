@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
+from trialcurve.data.account import in_words
 from trialcurve.data.source import DataFile, Files, data_file
 from trialcurve.methods.references import Passage
 from trialcurve.model.design_settings import Solve
@@ -49,6 +50,15 @@ class Topic:
     call: str
     passages: Sequence[Passage]
     files: int = 0
+
+    def section(self, result: Result) -> Section:
+        section = self.load().section(result)
+        if not self.files:
+            return section
+        from trialcurve.data.patients import FromFile
+
+        assert isinstance(result, FromFile)
+        return replace(section, account=in_words(result.account))
 
     def inputs(self, study: Study) -> Study:
         """The study without what this topic ignores, so that other edits leave its result valid."""

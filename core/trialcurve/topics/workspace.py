@@ -51,7 +51,7 @@ class Task:
         return result
 
     def section(self) -> Section:
-        return self.topic.load().section(self.result or self.finish())
+        return self.topic.section(self.result or self.finish())
 
 
 @dataclass

@@ -38,7 +38,9 @@ def section(result: Analysis) -> Section:
     highlights.append(Highlight("Hazard ratio", formats.fixed(overall["hr"]), detail))
     highlights += [
         Highlight(
-            row["test"], p_value(row[key]), "not estimable" if row["reason"] else f"{sides} p"
+            row["test"],
+            p_value(row[key]),
+            "not estimable" if formats.text(row["reason"]) else f"{sides} p",
         )
         for row in tests.head(_MOST_TEST_HIGHLIGHTS).to_dict("records")
     ]
@@ -79,7 +81,7 @@ def _effect(study: Study, test: SurvivalTest, row: Any) -> str:
 
 def _sentence(result: Analysis, test: SurvivalTest, row: Any) -> str:
     study, (control, experimental) = result.study, result._patients.arm_names
-    if row["reason"]:
+    if formats.text(row["reason"]):
         return f"{test.id} cannot be computed: {row['reason']}."
     key, sides = _sidedness(study)
     has_margin = study.margin > 1 or bool(getattr(test, "margin", None))

@@ -31,9 +31,10 @@ def data_blocks(tasks: list[Task], patient_rows: bool) -> list[Block]:
         ]
         rows += [
             (formats.words(k), str(v))
-            for k in ("control", "experimental", "time_unit")
+            for k in ("sheet", "control", "experimental", "time_unit")
             if (v := patients.reading.get(k))
         ]
+        rows.append(("Values that mark an event", ", ".join(patients.reading["event_value"])))
         rows += [
             (formats.words(key), formats.count(value))
             for key, value in patients.overview().iloc[0].items()

@@ -24,7 +24,7 @@ from trialcurve.topics.sections.shared import (
 def proportionality_blocks(result: Analysis) -> list[Block]:
     study, names = result.study, result._patients.arm_names
     trend, periods = result.proportionality.iloc[0], result.periods
-    if trend["reason"]:
+    if formats.text(trend["reason"]):
         sentence = f"Proportional hazards cannot be tested: {trend['reason']}."
     else:
         change = f"the hazard ratio {'rises' if trend['z'] > 0 else 'falls'} over time"

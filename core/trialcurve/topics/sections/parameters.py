@@ -75,7 +75,7 @@ def parameter_blocks(result: Analysis) -> list[Block]:
 
 
 def _sentence(settings: Parameters, row: Any) -> str:
-    if row["reason"]:
+    if formats.text(row["reason"]):
         return f"{row['meaning']} cannot be estimated: {row['reason']}."
     p = row["p_closed"] if settings.closed_test else row["p_adjusted"]
     verdict = "significant" if p <= 1 - settings.level else "not significant"

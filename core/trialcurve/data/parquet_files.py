@@ -1,0 +1,68 @@
+"""Parquet files."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from trialcurve.arrays import Array
+from trialcurve.data.raw import RawTable
+from trialcurve.data.stored import StoredColumn, check_shape, stored_table
+from trialcurve.errors import InputError
+from trialcurve.limits import MEGABYTE, check_limit
+
+
+def _value(scalar: Any) -> Any:
+    try:
+        value = scalar.as_py()
+    except (OverflowError, ValueError):
+        return "out of range"
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def _cells(chunk: Any) -> Array:
+    """Each distinct value is made once, as one long text may stand in every row."""
+    if pa.types.is_floating(chunk.type) or pa.types.is_null(chunk.type):
+        return np.array(chunk.to_pylist(), dtype=object)
+    coded = chunk if pa.types.is_dictionary(chunk.type) else chunk.dictionary_encode()
+    distinct = np.array([*map(_value, coded.dictionary), None], dtype=object)
+    return distinct[coded.indices.cast(pa.int64()).fill_null(-1).to_numpy()]
+
+
+def _columns(content: bytes) -> list[StoredColumn]:
+    about = parquet.read_metadata(pa.BufferReader(content))
+    groups = [about.row_group(index) for index in range(about.num_row_groups)]
+    check_shape(max(about.num_rows, sum(group.num_rows for group in groups)), about.num_columns)
+    size = sum(
+        max(
+            group.total_byte_size,
+            sum(group.column(i).total_uncompressed_size for i in range(group.num_columns)),
+        )
+        for group in groups
+    )
+    check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")
+    schema = about.schema.to_arrow_schema()
+    flat = [field for field in schema if not pa.types.is_nested(field.type)]
+    names = [field.name for field in flat]
+    file = parquet.ParquetFile(pa.BufferReader(content), metadata=about, read_dictionary=names)
+    table = file.read(names, use_threads=False)
+    table.validate(full=True)
+    return [
+        StoredColumn(
+            field.name,
+            np.concatenate([np.empty(0, dtype=object), *map(_cells, column.chunks)]),
+            (field.metadata or {}).get(b"label", b"").decode(errors="replace"),
+        )
+        for field, column in zip(flat, table.columns, strict=True)
+    ]
+
+
+def read_parquet(content: bytes) -> RawTable:
+    try:
+        columns = _columns(content)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError):
+        raise InputError("This Parquet file is damaged or cut short; copy it again.") from None
+    return stored_table(columns)

@@ -1,0 +1,215 @@
+"""What is ambiguous is said and asked; what the file contradicts is read rightly or refused."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from typer.testing import CliRunner
+
+import trialcurve
+from tests.files import CUT_OFF, MONTH, read, said, trial
+from tests.studies import edited, study_of
+from trialcurve import InputError, cli
+from trialcurve.data.reader import read_patients
+
+TRIAL = trial(120)
+DEAD = TRIAL["event"].to_numpy() == 1
+PLAIN = TRIAL[["arm", "event"]].assign(time=TRIAL["time"] / MONTH)
+
+
+def test_a_censor_column_is_asked_about_with_the_counts_either_way():
+    frame = PLAIN.rename(columns={"event": "censor"})
+    found = read(frame)
+    used, other = said(found, "events").doubt.answers
+    assert (found.event == ~DEAD).all() and "'censor'" in found.notes[0]
+    assert used.label == f"0 is an event ({(~DEAD).sum()} events, {DEAD.sum()} censored)"
+    assert other.label == f"1 is an event ({DEAD.sum()} events, {(~DEAD).sum()} censored)"
+    for answer, events in ((used, ~DEAD), (other, DEAD)):
+        settled = read(frame, **answer.settings)
+        assert (settled.event == events).all() and settled.notes == ()
+
+
+@pytest.mark.parametrize(
+    "witness", [{"death": DEAD * 1}, {"outcome": np.where(DEAD, "Died", "Alive")}]
+)
+def test_another_column_confirms_or_contradicts_a_censor_column(witness):
+    frame = PLAIN.drop(columns="event").assign(**witness)
+    assert read(frame.assign(censor=1 - DEAD)).notes == ()
+    with pytest.raises(InputError, match="says the opposite"):
+        read(frame.assign(censor=DEAD * 1))
+    assert "although" in said(read(frame.assign(censor=DEAD * 1), censor="censor"), "events").text
+
+
+@pytest.mark.parametrize(
+    ("name", "event", "censored"),
+    [
+        ("OS_STATUS", "1:DECEASED", "0:LIVING"),
+        ("PFS_STATUS", "1:Recurred/Progressed", "0:DiseaseFree"),
+        ("status", "1:Graft loss", "0:Working graft"),
+        ("status", "2 = dead", "1 = alive"),
+        ("censor", "1:DECEASED", "0:LIVING"),
+        ("status", "Died of disease", "Lost to follow-up"),
+        ("status", "Progressed", "Not progressed"),
+        ("status", "Event", "Event-free"),
+        ("censored", "no", "yes"),
+    ],
+)
+def test_status_words(name, event, censored):
+    found = read(PLAIN.drop(columns="event").assign(**{name: np.where(DEAD, event, censored)}))
+    assert (found.event == DEAD).all() and found.notes == ()
+    assert said(found, "events").text == f"An event is '{event}' in '{name}'."
+
+
+def test_several_values_can_mark_an_event():
+    frame = PLAIN.assign(
+        event=np.where(DEAD, np.where(PLAIN.index % 3, "Progressed", "Dead"), "Alive")
+    )
+    with pytest.raises(InputError, match="Which values mark an event"):
+        read(frame)
+    assert (read(frame, event_value=["dead", "progressed"]).event == DEAD).all()
+    assert read(frame, event_value="Dead").event.sum() == (frame["event"] == "Dead").sum()
+
+
+def in_unit(days, *columns):
+    return TRIAL[["arm", "event", *columns]].assign(time=(TRIAL["time"] / days).round(2))
+
+
+ADTTE = {"time": "AVAL", "entry": "STARTDT", "end": "ADT"}
+
+
+@pytest.mark.parametrize(
+    ("frame", "why"),
+    [
+        (in_unit(1, "entry", "end"), "days, by the dates"),
+        (in_unit(7, "entry"), "weeks, by the dates"),
+        (in_unit(MONTH, "entry", "end").rename(columns=ADTTE), "months, by the dates"),
+        (in_unit(MONTH).rename(columns=ADTTE).assign(PARAM="OS (months)"), "months, by 'PARAM'"),
+        (in_unit(1).rename(columns=ADTTE).assign(PARAM="OS (first 12 months)"), "usual for ADTTE"),
+        (in_unit(7).assign(unit="wk"), "weeks, by 'unit'"),
+        (in_unit(1).rename(columns={"time": "Time (days)"}), "days, by the name"),
+    ],
+    ids=range(7),
+)
+def test_the_unit_follows_the_files_dates_and_labels(frame, why):
+    found = read(frame)
+    assert found.time * MONTH == approx(TRIAL["time"].to_numpy(), abs=0.2)
+    assert why in said(found, "unit").text and found.notes == ()
+
+
+def test_a_unit_that_the_file_contradicts_is_refused_unless_it_is_chosen():
+    frame = in_unit(1, "entry", "end").rename(columns={"time": "time_months"})
+    with pytest.raises(InputError, match="months by the name 'time_months', but days by the dates"):
+        read(frame)
+    assert "although by the dates" in said(read(frame, time_unit="months"), "unit").text
+    with pytest.raises(InputError, match="far past the dates in 'cutoffdt'"):
+        read(in_unit(1, "entry").assign(cutoffdt=CUT_OFF)[DEAD])
+
+
+def test_a_unit_at_odds_with_the_studys_scale_is_kept_and_asked_about():
+    study = trialcurve.example_study()
+    for days, is_asked in ((1, True), (MONTH, False), (365.25, True)):
+        found = read_patients(in_unit(days), study)
+        assert found.time == approx(in_unit(days)["time"].to_numpy())
+        assert bool(said(found, "unit").doubt) == bool(found.notes) == is_asked
+    assert "not whole days" in read(in_unit(MONTH).rename(columns=ADTTE)).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("control", "other", "is_asked"),
+    [
+        ("Usual care", "Tight control", True),
+        ("Standard dose", "High dose", True),
+        ("SoC", "Drug + SoC", True),
+        ("Placebo", "Usual care", True),
+        ("Placebo + standard care", "Drug + standard care", False),
+        ("Best supportive care", "Drug", False),
+        ("Control arm", "Active", False),
+    ],
+)
+def test_the_control_arm_by_its_name(control, other, is_asked):
+    found = read(PLAIN.assign(arm=np.where(PLAIN.index % 2, control, other)))
+    assert found.arm_names == (control, other)
+    assert bool(said(found, "control").doubt) == is_asked
+
+
+def test_a_column_that_spells_out_the_arms_overrules_their_codes():
+    frame = PLAIN.assign(arm=(PLAIN["arm"] == "Placebo") * 1, arm_label=PLAIN["arm"])
+    assert (read(frame).arm == (PLAIN["arm"] == "Drug")).all()
+
+
+LEFT = ~DEAD & (np.arange(120) % 4 == 0)
+REASONS = np.where(
+    DEAD,
+    "Death",
+    np.where(LEFT, np.where(TRIAL.index % 8, "Lost to follow-up", "WITHDREW CONSENT"), "Alive"),
+)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"dropout": LEFT * 1},
+        {"LTFU": np.where(LEFT, "Y", "")},
+        {"EVNTDESC": REASONS},
+        {"CNSDTDSC": np.where(DEAD, "", "Last known alive date"), "EVNTDESC": REASONS},
+        {"event": REASONS},
+    ],
+    ids=range(5),
+)
+def test_dropouts_are_found_and_can_be_turned_off(columns):
+    found = read(PLAIN.assign(**columns), "blinded")
+    assert (found.ongoing == (~DEAD & ~LEFT)).all() and found.notes == ()
+    assert said(found, "dropouts").text.startswith(f"{LEFT.sum()} dropouts, by ")
+    assert (read(PLAIN.assign(**columns), "blinded", dropout_reasons=[]).ongoing == ~DEAD).all()
+
+
+@pytest.mark.parametrize("reason", ["New anticancer therapy", "Withdrew from treatment"])
+def test_a_reason_that_may_be_a_dropout_is_asked_about(reason):
+    frame = PLAIN.assign(reason=np.where(LEFT, reason, "Ongoing"))
+    found = read(frame, "blinded")
+    assert (found.ongoing == ~DEAD).all() and reason in found.notes[0]
+    answer = said(found, "dropouts").doubt.answers[1]
+    assert (read(frame, "blinded", **answer.settings).ongoing == (~DEAD & ~LEFT)).all()
+
+
+def test_the_data_cut_off_can_be_a_date():
+    def now(value, frame=TRIAL):
+        study = edited(prediction={"now": value, "method": "analytic", "target_events": 100})
+        study = trialcurve.convert_study(study, "days")
+        return trialcurve.predict(study, frame).tables["status"]["now"][0]
+
+    days = (CUT_OFF - pd.Timestamp(TRIAL["entry"].min())).days + 1
+    assert [now("2024-01-10"), now("2024-02-09")] == approx([days, days + 30])
+    with pytest.raises(
+        InputError, match="2023-12-01 is before the file's last contact, 2024-01-10"
+    ):
+        now("2023-12-01")
+    with pytest.raises(InputError, match="needs entry dates"):
+        now("2024-01-10", PLAIN)
+    for bad, message in (("10/01/2024", "such as 2025-03-31"), (-1, "at least 0")):
+        with pytest.raises(InputError, match=f"^prediction.now: .*{message}"):
+            study_of(prediction={"now": bad})
+
+
+@pytest.mark.parametrize("command", ["analyse", "fit", "predict", "conditional-power"])
+def test_every_command_prints_the_account(command, tmp_path):
+    study, data = tmp_path / "study.json", tmp_path / "data.csv"
+    trialcurve.save_study(edited(simulation__trials=200), study)
+    TRIAL.assign(dropout=LEFT * 1).to_csv(data, index=False)
+    printed = CliRunner().invoke(cli.app, [command, str(study), "--data", str(data)]).output
+    assert "An event is 1 in 'event'. Times are in days, by the dates. " in printed
+    assert f"{LEFT.sum()} dropouts, by 'dropout'" in printed
+
+
+def test_results_hold_the_account_of_the_prior_file_too():
+    prior = PLAIN.rename(columns={"event": "censor"})
+    fits = trialcurve.fit_curves(study_of(), TRIAL, prior_data=prior)
+    reading = fits.tables["reading"].set_index("part")
+    assert reading["in_doubt"].to_dict() == {
+        "events": False,
+        "unit": False,
+        "dropouts": False,
+        "prior": True,
+    }
+    assert "An event is 0 in 'censor'" in reading["statement"]["prior"]
+    assert fits.notes[0].startswith("In the prior data: A column named 'censor'")

@@ -19,7 +19,7 @@ ROUNDS, EDITS_IN_A_ROUND = 12, 8  # a single edit is only a few ticks of the pro
 # The field, and a new value for every edit, so that no cache answers.
 EDITS = {
     "population": ("Median (months)", lambda edit: round(8 + 6 * (edit % 2) + edit / 50, 2)),
-    "trajectories": ("Patients", lambda edit: 520 + 200 * (edit % 2) + edit),
+    "trajectories": ("Patients", lambda edit: 620 + 97 * edit % 240),
 }
 
 

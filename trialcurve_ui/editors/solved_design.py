@@ -4,6 +4,7 @@ import streamlit as st
 
 from trialcurve.errors import InputError
 from trialcurve.planning.design import Design
+from trialcurve.planning.power import Schedule
 from trialcurve.planning.solver import solved
 from trialcurve.planning.trade_off import TradeOff, design_at
 from trialcurve.report.content import Highlight
@@ -18,11 +19,16 @@ from trialcurve_ui.state.session import draft, session, study
 
 def current_powers(most: int = 4) -> list[Highlight]:
     """Power as the study stands, for pages that are about something else."""
-    try:
-        table = session().workspace.task("design", study()).result_as(Design).power
-    except InputError:
-        return []  # the pages about power say why
-    return power_highlights(zip(table["test"], table["power"], strict=True))[:most]
+    scratch, of = session().scratch, study()
+    inputs, highlights = scratch.get("powers", (None, []))
+    if inputs != (of, most):
+        try:
+            schedule, shown = Schedule.of(of), of.plannable_tests()[:most]
+            highlights = power_highlights((t.id, schedule.outlook(t).power()) for t in shown)
+        except InputError:
+            highlights = []  # the pages about power say why
+        scratch["powers"] = (of, most), highlights
+    return highlights
 
 
 def _apply(design: Study) -> None:

@@ -59,10 +59,11 @@ class Grid:
 
 
 def _running(weighted: Array) -> Array:
-    panels = weighted.reshape(*weighted.shape[:-1], -1, ORDER)
-    running = panels @ _PARTIAL
-    running[..., 1:, :] += np.cumsum(panels[..., :-1, :] @ np.ones(ORDER), axis=-1)[..., None]
-    return running.reshape(weighted.shape)
+    panels = weighted.reshape(-1, ORDER)  # one large product is quicker than many small ones
+    totals = (panels @ np.ones(ORDER)).reshape(*weighted.shape[:-1], -1)  # (..., panel)
+    of_earlier_panels = np.zeros_like(totals)
+    np.cumsum(totals[..., :-1], axis=-1, out=of_earlier_panels[..., 1:])
+    return (panels @ _PARTIAL + of_earlier_panels.reshape(-1, 1)).reshape(weighted.shape)
 
 
 @lru_cache(maxsize=256)

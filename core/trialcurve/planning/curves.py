@@ -10,6 +10,7 @@ from trialcurve.arrays import Array, floats, ratio
 from trialcurve.model.curve import Curve
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import subgroups
+from trialcurve.planning.columns import repeated, stacked
 from trialcurve.planning.timescale import patient_horizon, regular_times
 from trialcurve.results import NamedTables
 from trialcurve.study.population import arm_curves
@@ -65,22 +66,22 @@ def drawing_times(pair: tuple[Curve, ...], end: float) -> Array:
 
 def curve_values(pair: tuple[Curve, Curve], times: Array) -> pd.DataFrame:
     hazards = [curve.hazard(times) for curve in pair]
-    frames = []
+    parts = []
     for arm, curve, hazard in zip(ARMS, pair, hazards, strict=True):
         cumulative = curve.cumulative_hazard(times)
-        stable = (alive for _, state, alive in _states(curve, times) if state != "progressed")
+        stable = [alive for _, state, alive in _states(curve, times) if state != "progressed"]
         columns = {
             "time": times,
-            "arm": arm,
+            "arm": repeated(arm, times),
             "survival": np.exp(-cumulative),
             "hazard": hazard,
             "cumulative_hazard": cumulative,
             "distribution": -np.expm1(-cumulative),
             "hazard_ratio": ratio(hazard, hazards[0], np.nan),
-            "progression_free": sum(stable),
+            "progression_free": np.sum(stable, axis=0),
         }
-        frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True)
+        parts.append(columns)
+    return stacked(parts)
 
 
 def _states(curve: Curve, times: Array) -> Iterator[tuple[str, str, Array]]:
@@ -94,15 +95,19 @@ def _states(curve: Curve, times: Array) -> Iterator[tuple[str, str, Array]]:
 
 
 def state_occupancy(pair: tuple[Curve, Curve], times: Array) -> pd.DataFrame:
-    frames = []
+    parts = []
     for arm, curve in zip(ARMS, pair, strict=True):
         states = list(_states(curve, times))
         survivors = np.sum([alive for _, _, alive in states], axis=0)
-        frames += [
-            pd.DataFrame(
-                {"time": times, "arm": arm, "subgroup": name, "state": state, "share": alive}
-                | {"share_of_survivors": ratio(alive, survivors, np.nan)}
-            )
+        parts += [
+            {
+                "time": times,
+                "arm": repeated(arm, times),
+                "subgroup": repeated(name, times),
+                "state": repeated(state, times),
+                "share": alive,
+                "share_of_survivors": ratio(alive, survivors, np.nan),
+            }
             for name, state, alive in states
         ]
-    return pd.concat(frames, ignore_index=True)
+    return stacked(parts)

@@ -30,7 +30,11 @@ def _tint(colour: str, opacity: float) -> str:
 
 
 def _listed(values: Array) -> list[Any]:
-    return [None if math.isnan(value) else float(f"{value:.6g}") for value in values.tolist()]
+    """To six significant digits, which is more than a screen shows. None breaks a line."""
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** np.clip(5 - np.floor(np.log10(np.abs(values))), 0, 300)
+        rounded = np.round(values * scale) / scale
+    return np.where(np.isnan(values), np.array(None), rounded).tolist()
 
 
 def _trace(series: Series, figure: Figure) -> dict[str, Any]:

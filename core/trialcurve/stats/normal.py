@@ -99,8 +99,11 @@ class MaxNormal:
 
     def thresholds(self, limits: Array, rows: slice = slice(None)) -> Array:
         """The X above which one of the statistics in `rows` exceeds its limit, by (..., point)."""
-        each = limits[..., None] / self._first[..., rows, :] - self._shift[..., rows, :]
-        return each.min(axis=-2)
+        scaled, shift = limits[..., None] / self._first[..., rows, :], self._shift[..., rows, :]
+        least = scaled[..., 0, :] - shift[..., 0, :]
+        for row in range(1, shift.shape[-2]):  # one at a time, they stay in the processor's cache
+            np.minimum(least, scaled[..., row, :] - shift[..., row, :], out=least)
+        return least
 
     def above(self, thresholds: Array) -> Array:
         """The chance that X exceeds its threshold."""

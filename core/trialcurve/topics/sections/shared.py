@@ -15,6 +15,7 @@ from trialcurve.report.figure import (
     ARM_COLOURS,
     Axis,
     CountRow,
+    Dash,
     Figure,
     Series,
     colour_of,
@@ -55,17 +56,11 @@ def interval_columns(
 
 def arm_lines(study: Study, table: pd.DataFrame, column: str, suffix: str = "") -> list[Series]:
     """Lines from a table with a row per time and arm; with a suffix they are dashed."""
+    arms, times, values = (table[name].to_numpy() for name in ("arm", "time", column))
+    dash: Dash = "dash" if suffix else "solid"
     return [
-        Series(
-            "line",
-            rows["time"],
-            rows[column],
-            colour,
-            name + suffix,
-            dash="dash" if suffix else "solid",
-        )
+        Series("line", times[arms == arm], values[arms == arm], colour, name + suffix, dash=dash)
         for arm, name, colour in zip(ARMS, study.arm_names, ARM_COLOURS, strict=True)
-        for rows in [table[table["arm"] == arm]]
     ]
 
 
@@ -75,10 +70,12 @@ def colour_of_test(study: Study, test: str) -> str:
 
 def lines_by_test(study: Study, table: pd.DataFrame, x: str, y: str) -> list[Series]:
     """A test keeps its colour in every plot."""
+    order = np.argsort(table[x].to_numpy(), kind="stable")
+    tests, xs, ys = (table[name].to_numpy()[order] for name in ("test", x, y))
     return [
-        Series("line", rows[x], rows[y], colour_of(index), test.id, dash=dash_of(index))
+        Series("line", xs[own], ys[own], colour_of(index), test.id, dash=dash_of(index))
         for index, test in enumerate(study.tests)
-        if len(rows := table[table["test"] == test.id].sort_values(x))
+        if (own := tests == test.id).any()
     ]
 
 

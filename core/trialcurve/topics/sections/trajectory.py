@@ -89,8 +89,13 @@ def _analysis_guide(result: Trajectory) -> list[Guide]:
 
 
 def _outcome_figures(result: Trajectory) -> list[Block]:
-    study, table = result.study, result.trajectory.sort_values("time")
-    time, end = table["time"], float(table["time"].max()) or 1.0
+    study, order = result.study, np.argsort(result.trajectory["time"].to_numpy())
+
+    def column(name: str) -> Array:
+        return result.trajectory[name].to_numpy()[order]
+
+    time, events, lower, upper = map(column, ("time", "events", "hr_lower", "hr_upper"))
+    end = float(time[-1]) or 1.0
     x, guides = calendar_axis(study, end), _analysis_guide(result)
     recruitment = required(study.recruitment, "recruitment")
     moments = np.union1d(np.linspace(0, end, 121), np.minimum(recruitment.knots(), end))
@@ -103,7 +108,7 @@ def _outcome_figures(result: Trajectory) -> list[Block]:
         ]
         return [Series("line", when, both, GREY, "Both arms"), *lines]
 
-    mature = table[table["events"] >= table["events"].max() / 5]
+    mature = events >= events.max() / 5
     return [
         Figure(
             "Power of each test",
@@ -118,8 +123,8 @@ def _outcome_figures(result: Trajectory) -> list[Block]:
             "Expected events",
             "Events seen by each time.",
             x,
-            Axis("Events", (0, 1.05 * table["events"].max() or 1)),
-            totals(time, table["events"], [table[f"events_{arm}"] for arm in ARMS]),
+            Axis("Events", (0, 1.05 * events.max() or 1)),
+            totals(time, events, [column(f"events_{arm}") for arm in ARMS]),
             guides,
             height=280,
         ),
@@ -128,16 +133,16 @@ def _outcome_figures(result: Trajectory) -> list[Block]:
             "The average over follow-up so far, with its expected "
             f"{formats.plain_percent(1 - 2 * study.alpha)} interval.",
             x,
-            ratio_axis("Hazard ratio", [*mature["hr_lower"], *mature["hr_upper"], study.margin]),
+            ratio_axis("Hazard ratio", [*lower[mature], *upper[mature], study.margin]),
             [
                 Series(
                     "band",
                     time,
-                    table["hr_lower"].clip(lower=1e-3),
+                    np.maximum(lower, 1e-3),
                     ARM_COLOURS[1],
-                    upper=table["hr_upper"].clip(upper=1e3),
+                    upper=np.minimum(upper, 1e3),
                 ),
-                Series("line", time, table["hr"], ARM_COLOURS[1], "Hazard ratio"),
+                Series("line", time, column("hr"), ARM_COLOURS[1], "Hazard ratio"),
             ],
             [*guides, Guide("y", study.margin, "" if study.margin == 1 else "margin")],
         ),

@@ -4,15 +4,13 @@ import sys
 from pathlib import Path
 
 import streamlit as st
-from starlette.middleware import Middleware
 
 # A checkout works without being installed.
 _CORE = Path(__file__).parent / "core"
 if _CORE.is_dir():
     sys.path[:0] = [str(_CORE), str(_CORE.parent)]
 
-from trialcurve_ui.shell.batching import BatchedRuns  # noqa: E402
 from trialcurve_ui.shell.launcher import MAIN_SCRIPT, lifespan  # noqa: E402
 from trialcurve_ui.shell.routes import routes  # noqa: E402
 
-app = st.App(MAIN_SCRIPT, lifespan=lifespan, routes=routes(), middleware=[Middleware(BatchedRuns)])
+app = st.App(MAIN_SCRIPT, lifespan=lifespan, routes=routes())

@@ -29,10 +29,15 @@ def _assets() -> dict[str, Path]:
 def _front_page() -> str:
     """Streamlit's page, which also loads what it will need while the server is still starting."""
     elements = [name for name in _assets() if name.startswith(_ELEMENTS_OF_MOST_PAGES)]
-    early = '<script id="tc-plotly" async src="plotly.min.js" onerror="this.remove()"></script>'
     imports = "".join(f'import("./assets/{name}");' for name in elements)
+    batching = Path(__file__).with_name("batching.js").read_text("utf-8")
+    scripts = (
+        f"<script>(() => {{{batching}}})()</script>"
+        '<script id="tc-plotly" async src="plotly.min.js" onerror="this.remove()"></script>'
+        f'<script type="module">{imports}</script>'
+    )
     page = (_FRONT_END / "index.html").read_text("utf-8").replace('"./static/', '"./assets/')
-    return page.replace("</head>", f'{early}<script type="module">{imports}</script></head>')
+    return page.replace("</head>", f"{scripts}</head>")
 
 
 @cache

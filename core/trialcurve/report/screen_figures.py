@@ -117,6 +117,8 @@ def _axis(axis: Axis, figure: Figure) -> dict[str, Any]:
             "tickvals": list(map(float, axis.ticks)),
             "ticktext": [*map(_literal, axis.ticks.values())],
         }
+    else:
+        spec["tickangle"] = 0  # plotly spaces its own ticks, and need not measure them for overlap
     return spec
 
 

@@ -44,9 +44,9 @@ def running_from(folder=CHECKOUT):
 
 
 @contextmanager
-def started(command, port, **options):
+def started(command, port, base="", **options):
     """A server, once it answers. Afterwards it is ended, with any workers that it has."""
-    url, process = f"http://127.0.0.1:{port}", psutil.Popen(command, **options)
+    url, process = f"http://127.0.0.1:{port}{base}", psutil.Popen(command, **options)
     try:
         wait_until_served(url, process)
         yield url, process
@@ -58,11 +58,11 @@ def started(command, port, **options):
         process.wait()
 
 
-def serve(port=None, log=subprocess.DEVNULL, folder=CHECKOUT, **environment):
+def serve(port=None, log=subprocess.DEVNULL, folder=CHECKOUT, base="", **environment):
     port = port or free_port()
     command = [sys.executable, "-m", "trialcurve", "--no-browser", "--port", str(port)]
-    environment = running_from(folder) | environment
-    return started(command, port, stdout=log, stderr=log, cwd=folder, env=environment)
+    environment = running_from(folder) | {"STREAMLIT_SERVER_BASE_URL_PATH": base} | environment
+    return started(command, port, base, stdout=log, stderr=log, cwd=folder, env=environment)
 
 
 def launch(playwright):

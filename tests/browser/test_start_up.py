@@ -41,3 +41,12 @@ def test_the_study_outlives_a_server_restart(browser):
         app.page.reload()
         expect(app.field("Patients")).to_have_value("720")
     app.context.close()
+
+
+def test_plots_and_downloads_work_under_a_base_path(browser):
+    with serve(base="/trialcurve") as (url, _):
+        app = App(browser, url).go("Population")
+        expect(app.page.locator(".main-svg").first).to_be_visible()
+        assert b"<svg" in app.download("SVG")
+        assert all(r.startswith((url, "data:", "blob:")) for r in app.requests)
+        app.context.close()

@@ -71,7 +71,7 @@ def figure_item(figure: Figure, key: str, starts_row: bool) -> Item:
         for trace, series in enumerate(figure.series, first_trace)
         if series.name
     )
-    height = figure.height - _LEGEND_PIXELS if legend else figure.height
+    height = figure.height if figure.is_diagram else figure.height - _LEGEND_PIXELS
     specification["layout"] |= {"showlegend": False, "height": height}
     plot = {
         "specification": json.dumps(specification, separators=(",", ":")),

@@ -21,7 +21,12 @@ from trialcurve import InputError
 TRIAL = trial()
 PLAIN = TRIAL[["arm", "time", "event"]]
 CSV = PLAIN.to_csv(index=False)
+BY_DIFFERENCES = {
+    "use_dictionary": False,
+    "column_encoding": dict.fromkeys(("arm", "note"), "DELTA_BYTE_ARRAY"),
+}
 MORE_WRITERS = {
+    "parquet delta": lambda frame: frame.to_parquet(**BY_DIFFERENCES),
     "csv.gz": lambda frame: gzip.compress(frame.to_csv().encode()),
     "csv.bz2": lambda frame: bz2.compress(frame.to_csv().encode()),
     "dsjc": lambda frame: zlib.compress(dataset_json(frame, lines=True)),
@@ -156,6 +161,21 @@ def test_limits_apply_to_what_a_file_unpacks_to(monkeypatch):
             read(content)
 
 
+def test_one_long_text_counts_for_every_row_that_holds_it(monkeypatch):
+    monkeypatch.setenv("TRIALCURVE_MAX_UNPACKED_MB", "1")
+    frame = PLAIN.assign(note="x" * 30_000)
+    for content in (
+        xlsx(frame),
+        frame.to_parquet(),
+        frame.to_parquet(**BY_DIFFERENCES),
+        written(lambda rows, path: rows.to_stata(path, version=117), frame),
+        written(lambda rows, path: rows.to_stata(path, version=118), frame),
+    ):
+        assert len(content) < 100_000
+        with pytest.raises(InputError, match="MB"):
+            read(content)
+
+
 def test_an_r_sequence_is_refused_before_it_is_expanded():
     def pair(value):
         return struct.pack(">i", 2) + value
@@ -245,13 +265,14 @@ def test_a_file_in_two_encodings_is_refused():
     [
         "#Arm,Time,Status\n#arm,time,event\n#1,1,1\n" + CSV,
         '# exported, "by hand\n' + "# more\n" * 100 + CSV + "# 60 rows\n",
+        "Export\n#arm,time,event\n#1,1,1\n" + CSV,
         "#" + CSV,
         "# " + CSV.replace(",", " "),
         "#," + PLAIN.to_csv()[1:],
         PLAIN.rename(index="#{}".format).to_csv(index_label="#"),
         PLAIN.rename(index="#{}".format).to_csv(index_label="id"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_comments_are_skipped_and_data_that_starts_with_a_hash_is_not(text):
     assert_is_the_trial(read(text, time_unit="days"), dated=False)

@@ -52,12 +52,34 @@ def test_another_column_confirms_or_contradicts_a_censor_column(witness):
         ("status", "Progressed", "Not progressed"),
         ("status", "Event", "Event-free"),
         ("censored", "no", "yes"),
+        ("event", "0:Yes", "1:No"),
     ],
 )
 def test_status_words(name, event, censored):
     found = read(PLAIN.drop(columns="event").assign(**{name: np.where(DEAD, event, censored)}))
     assert (found.event == DEAD).all() and found.notes == ()
     assert said(found, "events").text == f"An event is '{event}' in '{name}'."
+
+
+@pytest.mark.parametrize("word", ["Non-fatal stroke", "Graft lost", "Not evaluable"])
+def test_a_word_that_only_sounds_like_censoring_is_asked_about(word):
+    with pytest.raises(InputError, match="Which values mark an event"):
+        read(PLAIN.assign(event=np.where(DEAD, word, "Alive")))
+
+
+def test_deaths_that_an_endpoint_censors_contradict_nothing():
+    reasons = np.where(DEAD, "Progression", np.where(PLAIN.index % 2, "Death", "Last scan"))
+    assert (read(PLAIN.assign(reason=reasons)).event == DEAD).all()
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_times_that_end_a_day_past_the_cut_off_count_the_first_day(form):
+    dates = {
+        "entry": pd.to_datetime(TRIAL["entry"]).dt.strftime(form),
+        "cutoff": f"{CUT_OFF:{form}}",
+    }
+    found = read(TRIAL.drop(columns="end").assign(**dates), "blinded")
+    assert (TRIAL["entry"].min() - found.origin).days == 1
 
 
 def test_several_values_can_mark_an_event():

@@ -29,13 +29,14 @@ def text(*columns, header="", separator=","):
     ("content", "names"),
     [
         (text(TIME[:15], DRUG[:15], TIME, PLACEBO, header="Drug,,Placebo,\nX,Y,X,Y\n"), None),
+        (text(DRUG, TIME, PLACEBO, TIME, header=",Drug,,Placebo\nY,X,Y,X\n"), None),
         (text(TIME, DRUG, PLACEBO, header="x,Drug,Placebo\n"), None),
         (LONG.assign(lower=0.1, arm=NAMES).to_csv(), None),
         (xlsx(LONG.assign(Name=NAMES)), None),
         (text(TIME, DRUG, TIME, PLACEBO, separator="\t"), ["Curve 1", "Curve 2"]),
         (LONG.to_csv(index=False), ["Curve 1", "Curve 2"]),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_several_curves_are_read_and_asked_about(content, names):
     file, names = file_of(content), names or ["Drug", "Placebo"]
@@ -82,6 +83,24 @@ def test_extra_columns_do_no_harm(content):
 def test_numbers_at_risk_as_they_are_pasted(content):
     found = read_at_risk(file_of(content), "Placebo")
     assert np.array(found).tolist() == [[0, 6, 12, 18], [1206, 150, 98, 40]]
+
+
+@pytest.mark.parametrize(
+    ("content", "table", "message"),
+    [
+        (text(TIME, DRUG, TIME, header="Drug,,Placebo\nX,Y,X\n"), "", "2 columns of times, but 1"),
+        (text(TIME, DRUG, TIME, [], header="Drug,,Placebo,\nX,Y,X,Y\n"), "", "has no values"),
+        (
+            text(TIME, DRUG, PLACEBO, header="x,Drug,Placebo\n"),
+            "0 6 12\nDrug 90 70 50",
+            "of 'Drug'",
+        ),
+    ],
+    ids=range(3),
+)
+def test_another_arm_never_stands_in_for_the_named_one(content, table, message):
+    with pytest.raises(InputError, match=message):
+        trialcurve.rebuild_patients(file_of(content), file_of(table), arm="Placebo")
 
 
 def test_numbers_at_risk_need_their_times():

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
@@ -13,8 +14,10 @@ import pandas as pd
 from trialcurve.arrays import Array, floats
 from trialcurve.data.raw import QuestionError, RawTable
 from trialcurve.data.typed import NUMBER_FORMS, number_with, tidy
+from trialcurve.formats import printable
 
 MISSING = frozenset({"", ".", "-", "na", "n/a", "#n/a", "nan", "null", "<na>"})
+DATE_ORDERS = ("day_first", "month_first")
 _YES = ("1", "true", "t", "yes", "y", "ja", "wahr", "oui", "vrai")
 _NO = ("0", "false", "f", "no", "n", "nein", "falsch", "non", "faux")
 TRUTH = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
@@ -39,7 +42,7 @@ def text_of(cell: Any) -> str:
     """A cell as its owner would write it, with stray spaces removed."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return tidy(str(cell))
+    return " ".join(printable(unicodedata.normalize("NFKC", str(cell))).replace("−", "-").split())
 
 
 def label_of(cell: Any) -> str:
@@ -69,7 +72,7 @@ def _marks_proved_by(cells: Iterable[Any]) -> tuple[set[str], str | None]:
     proved, doubtful = set(), None
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell) and any(map(str.isdigit, cell)):
-            fitting = [mark for mark, form in NUMBER_FORMS.items() if form.fullmatch(text_of(cell))]
+            fitting = [mark for mark, form in NUMBER_FORMS.items() if form.fullmatch(tidy(cell))]
             if len(fitting) == 1:
                 proved.add(fitting[0])
             elif fitting:
@@ -154,7 +157,7 @@ def _date_order(table: RawTable, names: list[str]) -> str:
         raise QuestionError(
             f"Does the day or the month come first in dates such as '{doubtful[0]}'?",
             "date_order",
-            ("day_first", "month_first"),
+            DATE_ORDERS,
         )
     return "day_first"
 
@@ -182,7 +185,7 @@ def day_number(cell: Any, order: str) -> float:
 
 def holds_dates(cells: Array) -> bool:
     top = [cell for cell in cells[:200] if label_of(cell) not in MISSING]
-    read = floats([[day_number(c, order) for c in top] for order in ("day_first", "month_first")])
+    read = floats([[day_number(c, order) for c in top] for order in DATE_ORDERS])
     return bool(np.isfinite(read).any(axis=0).sum() > len(top) / 2)
 
 

@@ -31,7 +31,8 @@ def _column(about: dict[str, Any], values: list[Any]) -> StoredColumn:
 
 
 def read_dataset_json(text: str) -> RawTable:
-    check_limit("cells", text.count(",") + text.count("[") + text.count("{"))
+    # A list or an object takes the memory of about ten cells.
+    check_limit("cells", text.count(",") + 10 * (text.count("[") + text.count("{")))
     try:
         about, columns, rows = _data_set(text.lstrip())
         check_shape(len(rows), len(columns))

@@ -29,11 +29,14 @@ class Dropouts:
     used: dict[str, Any] = field(default_factory=dict)
     reasons: list[str] = field(default_factory=list)
     _sources: list[str] = field(default_factory=list)
+    _held: dict[str, dict[str, str]] = field(default_factory=dict)
     _doubt: Doubt | None = None
 
     def _reasons_in(self, name: str) -> dict[str, str]:
-        found = cells.spellings(self.table.column(name)[self.censored & ~self.table.broken])
-        return {label: text for label, text in found.items() if label not in cells.MISSING}
+        if name not in self._held:
+            found = cells.spellings(self.table.column(name)[self.censored & ~self.table.broken])
+            self._held[name] = {k: text for k, text in found.items() if k not in cells.MISSING}
+        return self._held[name]
 
     def _marked(self, key: str, name: str) -> Array:
         marks = cells.truths(self.table, name)
@@ -85,9 +88,16 @@ class Dropouts:
         if texts:
             shown = listing(texts, 3) if len(held) <= 3 * _MOST_REASONS_ASKED else "their reasons"
             self._sources.append(f"by {shown} in '{name}'")
-        return np.isin(cells.each(self.table.column(name), cells.label_of), chosen)
+        wanted = set(chosen)
+        if not wanted:
+            return np.zeros_like(self.censored)
+        return cells.each(
+            self.table.column(name), lambda cell: cells.label_of(cell) in wanted, bool
+        )
 
     def _unclear_reasons(self, name: str, held: dict[str, str], chosen: list[str]) -> Doubt | None:
+        if len(held) > _MOST_REASONS:
+            return None
         unclear = [
             text
             for label, text in held.items()

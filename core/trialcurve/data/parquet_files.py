@@ -30,6 +30,32 @@ def _cells(chunk: Any) -> Array:
     return distinct[coded.indices.cast(pa.int64()).fill_null(-1).to_numpy()]
 
 
+def _read(content: bytes, about: Any, names: list[str]) -> Any:
+    parts = [
+        about.row_group(group).column(column)
+        for group in range(about.num_row_groups)
+        for column in range(about.num_columns)
+    ]
+    # Text that is stored as differences cannot be read as a dictionary, and may swell.
+    swelling = {
+        part.path_in_schema
+        for part in parts
+        if any(name.endswith("BYTE_ARRAY") for name in part.encodings)
+    }
+    coded = [name for name in names if name not in swelling]
+    file = parquet.ParquetFile(pa.BufferReader(content), metadata=about, read_dictionary=coded)
+    table, size = file.read(coded, use_threads=False), 0
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    for name in swelling.intersection(names):
+        pieces = []
+        for batch in file.iter_batches(64, columns=[name], use_threads=False):
+            size += batch.nbytes
+            check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")
+            pieces.append(batch.column(0))
+        columns[name] = pa.concat_arrays(pieces)
+    return pa.table([columns[name] for name in names], names=names)
+
+
 def _columns(content: bytes) -> list[StoredColumn]:
     about = parquet.read_metadata(pa.BufferReader(content))
     groups = [about.row_group(index) for index in range(about.num_row_groups)]
@@ -45,8 +71,7 @@ def _columns(content: bytes) -> list[StoredColumn]:
     schema = about.schema.to_arrow_schema()
     flat = [field for field in schema if not pa.types.is_nested(field.type)]
     names = [field.name for field in flat]
-    file = parquet.ParquetFile(pa.BufferReader(content), metadata=about, read_dictionary=names)
-    table = file.read(names, use_threads=False)
+    table = _read(content, about, names)
     table.validate(full=True)
     return [
         StoredColumn(

@@ -119,8 +119,13 @@ def _header_index(rows: Sequence[Sequence[Any]], known: Collection[str]) -> tupl
     """Where the table starts under any title rows, and whether that row holds names."""
     top = rows[:HEADER_SEARCH_ROWS]
     matches = [recognised(row, known) for row in top]
-    if max(matches) >= 2:
-        return matches.index(max(matches)), True
+    plain = [
+        0 if any(cell.startswith("#") and len(cell) > 1 for cell in _filled(row)) else count
+        for row, count in zip(top, matches, strict=True)
+    ]
+    for counts in (plain, matches):  # a comment may describe the columns in the same words
+        if max(counts) >= 2:
+            return counts.index(max(counts)), True
     widths = Counter(len(_filled(row)) for row in rows[: 4 * HEADER_SEARCH_ROWS])
     usual = widths.most_common(1)[0][0]
     first = next(

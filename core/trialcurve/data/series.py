@@ -110,15 +110,28 @@ class SeriesTable:
         values, count = self._numbers(index, "."), len(self.table.rows)
         return any((values == np.arange(count) + first).all() for first in (0, 1))
 
+    def _named_like(self, index: int | None) -> list[int]:
+        return [
+            i for i, key in enumerate(self._keys) if index is not None and key == self._keys[index]
+        ]
+
+    def _side_by_side(self, times: list[int], value: int | None) -> list[tuple[int, int]]:
+        values = self._named_like(value) or [i + 1 for i in times if i + 1 < len(self._keys)]
+        if len(values) != len(times):
+            raise InputError(
+                f"{self._name} has {len(times)} columns of times, but {len(values)} of values."
+            )
+        return list(zip(times, values, strict=True))
+
     def _pairs(self, value_names: tuple[str, ...]) -> list[tuple[int, int]]:
         """The columns of time and of values, for each series."""
         time, value, usable = self.named(TIME), self.named(value_names), self._numeric
         if len(self.table.names) == 2 and (time is None or value is None):
             return [(1, 0) if time == 1 or value == 0 else (0, 1)]
-        times = [i for i in usable if time is not None and self._keys[i] == self._keys[time]]
+        times = self._named_like(time)
         if len(times) > 1:
-            return [(i, i + 1) for i in times if i + 1 in usable and i + 1 not in times]
-        if time is not None and value is not None and self._keys.count(self._keys[value]) == 1:
+            return self._side_by_side(times, value)
+        if time is not None and value is not None and len(self._named_like(value)) == 1:
             return [(time, value)]
         others = {*AT_RISK, *SURVIVAL, *_GROUP} - set(value_names)
         usable = [
@@ -165,10 +178,11 @@ class SeriesTable:
     def all_series(self, value_names: tuple[str, ...], what: str) -> dict[str, Series]:
         pairs = self._pairs(value_names)
         found: dict[str, Series] = {}
-        for number, (time, value) in enumerate(pairs[:_MOST_CURVES], start=1):
+        for number, (time, value) in enumerate(pairs, start=1):
             title, series = self._title(time, value, number), self.series(time, value)
-            if len(series.rows):
-                found[f"{title} ({number})" if title in found else title] = series
+            if not len(series.rows):
+                raise InputError(f"{self._name}: '{title[:40]}' has no values.")
+            found[f"{title} ({number})" if title in found else title] = series
         if not found:
             raise InputError(
                 f"{self._name} needs two columns, time and {what}; it has "

@@ -8,6 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
+from itertools import islice, pairwise
 from typing import Any
 
 from trialcurve.errors import InputError
@@ -16,6 +17,7 @@ from trialcurve.limits import MEGABYTE, check_limit, limit
 ZIP = b"PK\x03\x04"
 DAMAGED_WORKBOOK = "This workbook cannot be opened: it is damaged, or protected by a password."
 HEADER_SEARCH_ROWS = 60
+_SHARED_TEXT, _SHORT_TEXT = "xl/sharedStrings.xml", 100
 _ZLIB = (b"x\x01", b"x\x9c", b"x\xda")
 _OPENERS: list[tuple[bytes, Callable[[io.BytesIO], Any]]] = [
     (rb"\x1f\x8b", gzip.open),
@@ -75,6 +77,7 @@ def _check_workbook(content: bytes) -> None:
             for part in parts:
                 if part.filename.endswith(".xml"):
                     _check_extent(archive, part)
+            _check_shared_text(archive)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, UnicodeError):
         raise InputError(DAMAGED_WORKBOOK) from None
 
@@ -90,3 +93,21 @@ def _check_extent(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
             rows = max([rows, *(int(number) for _, number in cells)])
             check_limit("cells", rows * columns, "cells between the first and last used one")
             tail = chunk[-24:]
+
+
+def _check_shared_text(archive: zipfile.ZipFile) -> None:
+    """A workbook keeps each text once, and the reader copies it for each cell that holds it."""
+    if _SHARED_TEXT not in archive.namelist():
+        return
+    items = re.finditer(rb"<(\w+:)?si[ >/]", content := archive.read(_SHARED_TEXT))
+    starts = [item.start() for item in islice(items, limit("cells"))]
+    lengths = [end - start for start, end in pairwise([*starts, len(content)])]
+    if max(lengths, default=0) < _SHORT_TEXT:
+        return
+    for name in archive.namelist():
+        if name.endswith(".xml"):
+            cells = re.finditer(
+                rb"""t=["']s["'][^>]{0,99}>\s*<[\w:]*v>(\d{1,9})""", archive.read(name)
+            )
+            size = sum(lengths[index] for cell in cells if (index := int(cell[1])) < len(lengths))
+            check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")

@@ -146,11 +146,29 @@ def read_sas_data_set(content: bytes, hints: TextHints) -> RawTable:
     return _read("SAS", read_sas7bdat, sas_conversion, content, hints)[0]
 
 
+def _check_long_texts(content: bytes) -> None:
+    """Stata keeps a long text once, and the reader copies it for each row that refers to it."""
+    shape = re.search(rb"<byteorder>(LSF|MSF).*?</K><N>(.{4}|.{8})</N>", content[:120], re.DOTALL)
+    position = content.find(b"</data><strls>") + len(b"</data><strls>")
+    if shape is None or position < len(b"</data><strls>"):
+        return
+    order: Any = "little" if shape[1] == b"LSF" else "big"
+    rows, header = int.from_bytes(shape[2], order), 12 + len(shape[2])
+    longest: dict[bytes, int] = {}  # by variable
+    while content.startswith(b"GSO", position):
+        variable = content[position + 3 : position + 7]
+        length = int.from_bytes(content[position + header - 4 : position + header], order)
+        longest[variable] = max(longest.get(variable, 0), length)
+        position += header + length
+    check_limit("unpacked_mb", rows * sum(longest.values()) / MEGABYTE, "MB of long texts")
+
+
 def read_stata(content: bytes, hints: TextHints) -> RawTable:
     from pyreadstat import read_dta
 
     if content.startswith(b"<") and b"</stata_dta>" not in content[-100:]:
         raise _cut_short("Stata")
+    _check_long_texts(content)
     is_unicode = re.match(rb"<stata_dta><header><release>1(1[89]|2)", content) is not None
     return _read("Stata", read_dta, _stata_conversion, content, hints, is_unicode)[0]
 

@@ -1,6 +1,7 @@
 """Which values of the status column are events."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,6 +32,8 @@ def _meanings(
         coded = _CODED.fullmatch(label)
         codes[label] = coded[1] if coded else table.codes.get(name, {}).get(label, label)
         texts[label] = coded[2] if coded else legend.get(label, label)
+        if texts[label] in cells.TRUTH:  # a label "yes" is yes, whatever its code
+            codes[label] = texts[label]
     outcomes = words.outcomes_of(list(texts.values()))
     return codes, {label: outcomes[text] for label, text in texts.items() if text in outcomes}
 
@@ -82,6 +85,9 @@ class Status:
 
     def _as_detected(self) -> tuple[dict[str, float], bool]:
         """The outcome of each label, and whether words say so, and not codes alone."""
+        if len(self.values) > _MOST_VALUES:
+            problem = f"Column '{self.name}' holds {len(self.values):,} different values."
+            raise QuestionError(f"{problem} Which column marks events?", "event", self.table.names)
         codes, worded = _meanings(self.table, self.name, list(self.values))
         by_codes = self._by_codes(codes, self.key)
         if any(by_codes.get(label, outcome) != outcome for label, outcome in worded.items()):
@@ -91,7 +97,8 @@ class Status:
         meaning = by_codes | worded
         strange = [label for label in self.values if label not in meaning]
         numbered = [label for label in strange if codes[label].isdecimal()]
-        repeated = [label for label in strange[:_MOST_VALUES] if (self._labels == label).sum() > 1]
+        counts = Counter(self._labels if strange else ())
+        repeated = [label for label in strange if counts[label] > 1 and not words.is_unknown(label)]
         is_vocabulary = bool(worded and repeated) and not self.layout.settings.drop_bad_rows
         if numbered or is_vocabulary or (strange and not meaning):
             row = self.table.rows[self._labels == (numbered or repeated or strange)[0]][0]
@@ -111,7 +118,7 @@ class Status:
                 said = cells.TRUTH | said
             outcomes = _looked_up(labels, said)
             known = np.isfinite(outcomes) & np.isfinite(events)
-            if known.sum() < _LEAST_WITNESSED or not (outcomes[known] == 1).any():
+            if known.sum() < max(_LEAST_WITNESSED, len(known) / 2) or not np.ptp(outcomes[known]):
                 continue
             # Someone alive may have had another event, so the deaths must tell on their own too.
             agrees = (outcomes == events)[known]

@@ -14,7 +14,7 @@ from trialcurve.data.cells import each, label_of, text_of
 from trialcurve.data.raw import QuestionError, RawTable
 from trialcurve.errors import InputError, listing
 from trialcurve.formats import printable
-from trialcurve.limits import check_limit
+from trialcurve.limits import MEGABYTE, check_limit
 
 SECONDS_PER_DAY = 86_400
 SAS_EPOCH, UNIX_EPOCH = dt.date(1960, 1, 1), dt.date(1970, 1, 1)
@@ -73,6 +73,12 @@ def check_shape(rows: int, columns: int) -> None:
     check_limit("cells", rows * columns)
 
 
+def _check_text(cells: Array) -> None:
+    """One long text that every row refers to takes few bytes in a file."""
+    size = sum(len(cell) for cell in cells if type(cell) is str)
+    check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")
+
+
 def chosen_table(names: Sequence[str], wanted: str | None, kind: str) -> str:
     """One of the sheets or data sets that a file holds."""
     if wanted:
@@ -89,6 +95,7 @@ def chosen_table(names: Sequence[str], wanted: str | None, kind: str) -> str:
 def _cells(column: StoredColumn) -> Array:
     series = pd.Series(column.values, dtype=object)
     cells = series.where(series.notna(), "").to_numpy()
+    _check_text(cells)
     try:
         pd.unique(cells)
     except TypeError:  # cells that hold lists
@@ -114,6 +121,7 @@ def stored_table(columns: Sequence[StoredColumn]) -> RawTable:
             labels = _distinct_labels(column.value_labels)
             table.codes[name] = {label_of(text): code for code, text in labels.items()}
             cells = _labelled(cells, labels)
+            _check_text(cells)
         table.columns.append(cells)
         table.column_labels[name] = text_of(column.label)
     return table

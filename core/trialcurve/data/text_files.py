@@ -13,7 +13,7 @@ from trialcurve.data.encodings import Encoding, TextHints, encoding_of
 from trialcurve.data.raw import RawTable, is_blank, recognised, starts_with_hash, table_from_rows
 from trialcurve.data.sizes import HEADER_SEARCH_ROWS, check_lines
 from trialcurve.errors import InputError
-from trialcurve.limits import check_limit
+from trialcurve.limits import MEGABYTE, check_limit, limit
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _MOST_COLUMNS = 20_000
@@ -42,7 +42,7 @@ def decoded(content: bytes, hints: TextHints) -> tuple[str, Encoding]:
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each row that is not blank, with the number of its first line."""
-    lines: Iterator[str] = io.StringIO(text, newline=None)
+    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
     if "#" in text:  # a stray quotation mark in a comment must not swallow the rows below
         lines = (
             line.replace('"', "") if line[0] == "#" and line.count('"') % 2 else line
@@ -60,7 +60,9 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 yield line, row
             line = reader.line_num + 1
     except csv.Error:
-        raise InputError(f"Line {line} has a quotation mark that is not closed.") from None
+        raise InputError(
+            f"Line {line} has a quotation mark that is not closed, or a far too long cell."
+        ) from None
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
@@ -85,11 +87,21 @@ def _delimiter_of(text: str, known: Collection[str]) -> str:
     return declared[1] if declared and declared[1] in _DELIMITERS else max(_DELIMITERS, key=fit)
 
 
+def _check_cells(text: str, delimiter: str) -> None:
+    if delimiter != " ":
+        check_limit("cells", text.count(delimiter))
+    elif len(text) > 2 * limit("cells"):
+        words = 0
+        for start in range(0, len(text), MEGABYTE):
+            words += len(text[start : start + MEGABYTE].split())
+            check_limit("cells", words)
+
+
 def read_text(content: bytes, hints: TextHints, known: Collection[str]) -> RawTable:
     text, encoding = decoded(content, hints)
     check_lines(max(text.count("\n"), text.count("\r")))
     delimiter = _delimiter_of(text, known)
-    check_limit("cells", text.count(delimiter) if delimiter != " " else 0)
+    _check_cells(text, delimiter)
     numbers, rows = [], []
     for number, row in _records(text, delimiter):
         if len(row) > _MOST_COLUMNS:

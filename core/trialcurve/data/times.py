@@ -1,6 +1,7 @@
 """Each patient's follow-up and entry, from numbers or dates, in the study's unit."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,11 +61,12 @@ class TimeReader:
 
     def _runs_a_day_past(self, cutoff: str, ends: Array) -> bool:
         """Times that count the day of entry too end one day after the cut-off."""
-        order = self.layout.settings.date_order or "day_first"
-        days = cells.each(
-            self.table.column(cutoff), lambda c: cells.day_number(c, order), np.float64
-        )
-        return bool(np.isclose(ends - days, 1).any() and not (ends - days > 1.001).any())
+        column = self.table.column(cutoff)
+        for order in cells.DATE_ORDERS:  # one date may not tell its order, and a day's gap does
+            past = ends - cells.each(column, partial(cells.day_number, order=order), np.float64)
+            if np.isclose(past, 1).any() and not (past > 1.001).any():
+                return True
+        return False
 
     def _with_entry_times(self, times: Array, name: str, factor: float) -> Times:
         entry = self.numbers(name)

@@ -162,7 +162,7 @@ class UnitReader:
         given = self._layout.settings.date_order
         return [
             _Calendar(*(_days(sample, name, order) for name in names))
-            for order in ((given,) if given else ("day_first", "month_first"))
+            for order in ((given,) if given else cells.DATE_ORDERS)
         ]
 
     def read(self, time: Array, censored: Array) -> tuple[str, Finding, AssumedUnit | None]:

@@ -20,13 +20,15 @@ _FILLERS = frozenset(
     ("arm", "group", "of", "as", "care", "therapy", "treatment", "alone", "only", "best", "active")
 )
 _ALIVE = re.compile(
-    r"^(not?|without|non)\b(?! (known|available|applicable|done|reported|recorded|data))"
+    r"^(not?|without|non)[ -](an |any )?(event|progress|dea[dt]|died|relaps|recur|fail|evidence)"
     r"|\b(alive|living|censor\w*|ongoing)\b|(event|disease|progression|relapse).?free"
 )
+_UNKNOWN = re.compile(r"unknown|missing|not (known|available|applicable|recorded|reported)|^\?")
 _DEATH = re.compile(r"^(dead|death|died|deceased|event)\b")
 _OTHER_EVENT = re.compile(r"\b(progress(ed|ion)|relapsed?|recurr(ed|ence)|failed|failure)\b")
 _DROPOUT = re.compile(
-    r"\b(lost|loss (to|of) follow|ltfu?|withdr[ae]w\w*|drop(ped)?.?outs?|moved away|emigrated)\b"
+    r"^(patient |subject )?lost$|\b(los[st].(to|of|for).f\w*|ltfu?|"
+    r"withdr[ae]w\w*|drop(ped)?.?outs?|moved away|emigrated)\b"
     r"|consent (revoked|retracted)|(discontinued|left) (the |from )?(study|trial)"
     r"|(study|trial) discontinuation|refused (further )?follow"
 )
@@ -34,6 +36,7 @@ _NO_DROPOUT = re.compile(r"^(not?|never)\b|\b(treatment|drug|medication|therapy)
 _FOLLOWED = re.compile(
     r"cut.?off|follow|on.(study|treatment)|admin|last|complet|end of (study|trial)|at risk|^none$"
 )
+_ENDED = re.compile(r"^no |missed|missing|new |subsequent|discontinu|progress|dea[dt]")
 _UNITS = {
     "days": r"days?|tagen?|jours|d[ií]as",
     "weeks": r"weeks?|wks?|wochen|semaines|semanas",
@@ -67,9 +70,12 @@ def is_dropout(label: str) -> bool:
 
 
 def is_still_followed(label: str) -> bool:
-    return bool(re.search(r"^(not?|without) (an |any )?(event|progress|death|relapse)", label)) or (
-        bool(_FOLLOWED.search(label) or _ALIVE.search(label)) and not label.startswith("no ")
-    )
+    """Unlike "no baseline assessment" and "progression after the last adequate assessment"."""
+    return bool(_ALIVE.search(label) or (_FOLLOWED.search(label) and not _ENDED.search(label)))
+
+
+def is_unknown(label: str) -> bool:
+    return bool(_UNKNOWN.search(label))
 
 
 def outcomes_of(labels: list[str]) -> dict[str, float]:
@@ -80,13 +86,11 @@ def outcomes_of(labels: list[str]) -> dict[str, float]:
     has_deaths = any(_DEATH.search(label) for label in labels)
     found = {}
     for label in labels:
-        if label in ("no", "non"):  # these answer the column's name, which may be "censored"
-            continue
         if _DEATH.search(label) and not re.search("censor|event.?free", label):
             found[label] = 1.0
         elif _ALIVE.search(label) or is_dropout(label):
             found[label] = 0.0
-        elif _OTHER_EVENT.search(label) and not has_deaths:
+        elif _OTHER_EVENT.search(label) and not has_deaths and not label.startswith("no"):
             found[label] = 1.0
     return found
 

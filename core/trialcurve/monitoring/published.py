@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from trialcurve.arrays import Array
-from trialcurve.data.at_risk_files import read_at_risk
-from trialcurve.data.curve_files import read_points
+from trialcurve.data.at_risk_files import at_risk_names, read_at_risk
+from trialcurve.data.cells import label_of
+from trialcurve.data.curve_files import curve_names, read_points
 from trialcurve.data.series import WhichCurveError
 from trialcurve.data.source import Data, data_file
 from trialcurve.errors import InputError
@@ -178,6 +179,13 @@ def _best_reading(points: Array, figure: PublishedFigure) -> Rebuilt:
     return chosen
 
 
+def _require_same_arm(curves: list[str], tables: list[str], arm: str | None) -> None:
+    """A file with one arm needs no choice, but may be named after another curve."""
+    others = {label_of(name) for name in curves if not name.startswith("Curve ")} - {label_of(arm)}
+    if len(curves) > len(tables) == 1 and label_of(tables[0]) in others:
+        raise InputError(f"The numbers at risk are of '{tables[0]}', but the curve is '{arm}'.")
+
+
 def rebuild_figure(
     curve: Data,
     at_risk: Data,
@@ -185,10 +193,12 @@ def rebuild_figure(
     arm: str | None = None,
     at_risk_arm: str | None = None,
 ) -> Rebuilt:
-    time, survival = read_points(data_file(curve), arm)
+    curve, at_risk = data_file(curve), data_file(at_risk)
+    time, survival = read_points(curve, arm)
     check_limit("times", len(time) / 10, "tens of digitised points")
     points = np.column_stack(cleaned_curve(time, survival))
-    marks, counts = _checked_counts(*read_at_risk(data_file(at_risk), at_risk_arm or arm))
+    marks, counts = _checked_counts(*read_at_risk(at_risk, at_risk_arm or arm))
+    _require_same_arm(curve_names(curve), at_risk_names(at_risk), arm)
     end = points[-1, 0]
     if end <= 0 or (counts[marks > 1.5 * end] > 0).any():
         raise InputError(

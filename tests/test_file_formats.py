@@ -3,8 +3,11 @@ import datetime as dt
 import gzip
 import io
 import json
+import os
 import struct
+import sys
 import zlib
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -17,6 +20,8 @@ from pytest import approx
 
 from tests.files import MONTH, WRITERS, dataset_json, r_file, read, said, trial, written, xlsx
 from trialcurve import InputError
+from trialcurve.data.isolation import in_own_process
+from trialcurve.data.stored import chosen_table
 
 TRIAL = trial()
 PLAIN = TRIAL[["arm", "time", "event"]]
@@ -174,6 +179,19 @@ def test_one_long_text_counts_for_every_row_that_holds_it(monkeypatch):
         assert len(content) < 100_000
         with pytest.raises(InputError, match="MB"):
             read(content)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit on memory")
+@pytest.mark.parametrize("fault", [os.abort, partial(bytes, 2**31)])
+def test_a_reader_that_aborts_or_swells_ends_in_a_refusal(fault):
+    with pytest.raises(InputError, match="xls file is damaged"):
+        in_own_process(fault, 2**28, "xls")
+
+
+def test_a_question_comes_whole_from_another_process():
+    with pytest.raises(InputError) as asked:
+        in_own_process(partial(chosen_table, ["OS", "PFS"], None, "sheet"), 2**28, "xls")
+    assert (asked.value.path, asked.value.choices) == (("data", "sheet"), ["OS", "PFS"])
 
 
 def test_an_r_sequence_is_refused_before_it_is_expanded():

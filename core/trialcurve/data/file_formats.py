@@ -2,20 +2,25 @@
 
 import re
 from collections.abc import Collection
+from functools import partial
 
 import pandas as pd
 
 from trialcurve.data import statistical_files
 from trialcurve.data.dataset_json import read_dataset_json
 from trialcurve.data.encodings import TextHints
+from trialcurve.data.isolation import in_own_process
 from trialcurve.data.raw import RawTable
 from trialcurve.data.sizes import ZIP, unpacked
 from trialcurve.data.stored import from_frame
 from trialcurve.data.text_files import decoded, read_text
+from trialcurve.limits import MEGABYTE, limit
 from trialcurve.model.data_settings import DataSettings
 
+_ARROW_RESERVES_MB = 1200  # of address space, before it holds anything
 _OPENINGS = {
-    "workbook": re.escape(ZIP) + rb"|\xd0\xcf\x11\xe0",
+    "workbook": re.escape(ZIP),
+    "old_workbook": rb"\xd0\xcf\x11\xe0",
     "sas_transport": rb"HEADER RECORD\*{7}",
     "sas_data_set": rb"\0{12}\xc2\xea\x81\x60",
     "stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
@@ -48,6 +53,11 @@ def read_table(
             from trialcurve.data.workbooks import read_workbook
 
             return read_workbook(content, sheet, known)
+        case "old_workbook":
+            from trialcurve.data.workbooks import read_workbook
+
+            read = partial(read_workbook, content, sheet, known)
+            return in_own_process(read, 200 * MEGABYTE + 50 * len(content), "xls")
         case "sas_transport":
             return statistical_files.read_sas_transport(content, sheet, hints)
         case "sas_data_set":
@@ -63,7 +73,8 @@ def read_table(
         case "parquet":
             from trialcurve.data.parquet_files import read_parquet
 
-            return read_parquet(content)
+            most_bytes = (_ARROW_RESERVES_MB + 5 * limit("unpacked_mb")) * MEGABYTE
+            return in_own_process(partial(read_parquet, content), most_bytes, "Parquet")
         case "json":
             return read_dataset_json(decoded(content, hints)[0])
     return read_text(content, hints, known)

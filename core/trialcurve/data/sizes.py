@@ -78,7 +78,9 @@ def _check_workbook(content: bytes) -> None:
                 if part.filename.endswith(".xml"):
                     _check_extent(archive, part)
             _check_shared_text(archive)
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, UnicodeError):
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, ValueError):
         raise InputError(DAMAGED_WORKBOOK) from None
 
 

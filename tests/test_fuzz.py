@@ -162,7 +162,8 @@ def stored(name):
 
 @fuzz
 def test_damaged_files_of_other_programs(rng):
-    content = bytearray(stored(rng.choice(list(WRITERS))))
+    weights = [0.03 if name == "parquet" else 1 for name in WRITERS]  # it starts a process
+    content = bytearray(stored(*rng.choices(list(WRITERS), weights)))
     for _ in range(rng.choice([1, 2, 10])):
         content[rng.randrange(len(content))] = rng.choice([0, 1, 127, 255, rng.randrange(256)])
     with or_a_clear_refusal():

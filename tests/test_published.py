@@ -149,3 +149,4 @@ def test_a_life_table_of_two_arms_is_not_pooled_and_keeps_its_unit():
         read_life_table(file, study_of())
     table = read_life_table(file, study_of(time_unit="days", data={"where": {"arm": "Drug"}}))
     assert np.array(table[:3]) == approx(np.array([7 * TIME, DRUG, [5] * 24]))
+    assert table.account[0].text == "The curve is 'Drug', as chosen."

@@ -93,6 +93,13 @@ def test_what_is_typed_is_read_as_meant_or_refused(app):
     assert study_in(app.settle()).experimental.events.ratios == (1, 0.55)
 
 
+def test_the_arrow_keys_step_a_number(app):
+    app.go("Population")
+    for key in ("ArrowUp", "ArrowUp", "ArrowUp", "ArrowDown"):
+        app.field("Median (months)").press(key)
+    expect(app.conclusion).to_contain_text("14.0 months on Control")
+
+
 def test_every_curve_type_has_an_editor_that_keeps_the_median(app):
     app.go("Population")
     for name, family in CURVE_TYPES.items():

@@ -13,7 +13,8 @@ Tabs = dict[str, Callable[[], Any]]
 # One element, where st.tabs is one for every tab and a third of what the browser goes through.
 _tab_bar = st.components.v2.component(
     "trialcurve_tabs",
-    js=Path(__file__).with_name("tabs.js").read_text("utf-8"),
+    # The script for number fields rides along, so that it costs no element of its own.
+    js="".join(Path(__file__).with_name(n).read_text("utf-8") for n in ("tabs.js", "stepping.js")),
     isolate_styles=False,
 )
 

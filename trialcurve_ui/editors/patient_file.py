@@ -76,6 +76,7 @@ class PatientFile:
         self.files, self.reading = Files(), None
         self._problem: InputError | None = None
         self._account: Account = ()
+        self._curves: dict[str, list[str]] = {}
         try:
             self.study, self.files = inputs_for(topic)
             assert self.files.data
@@ -84,7 +85,8 @@ class PatientFile:
                 self._account = outcome.account
             elif self._purpose == "blinded" and holds_life_table(self.files.data, self.study.data):
                 self.reading = None
-                self._account = read_life_table(self.files.data, self.study).account
+                table = read_life_table(self.files.data, self.study)
+                self._account, self._curves = table.account, table.choices
             else:
                 self._problem = outcome
         except InputError as error:
@@ -111,6 +113,9 @@ class PatientFile:
             _counts(self.patients)
 
     def _life_table_editor(self, *side: str) -> None:
+        for column, curves in self._curves.items():
+            where = ("data", "where", column)
+            fields.choice("Curve", (*where, *side), draft().value(where), curves, setter(where))
         path, units = ("data", "time_unit"), option_names("time_unit", list(DAYS_PER_UNIT))
         names = {"": "As the file or study says"} | units
         fields.choice(

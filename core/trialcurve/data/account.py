@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
-Part = Literal["events", "unit", "control", "dropouts", "encoding", "prior"]
+Part = Literal["curve", "events", "unit", "control", "dropouts", "encoding", "prior"]
 
 
 class Answer(NamedTuple):

@@ -41,8 +41,7 @@ class Arms:
 
     @cached_property
     def values(self) -> dict[str, str]:
-        found = cells.spellings(self.table.column(self.name)[~self.table.broken])
-        return {label: text for label, text in found.items() if label not in cells.MISSING}
+        return cells.values_in(self.table, self.name)
 
     def _by_description(self, labels: list[str]) -> _Choice | None:
         """Another column may spell out what this one codes."""

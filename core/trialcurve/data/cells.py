@@ -67,6 +67,12 @@ def spellings(cells: Array) -> dict[str, str]:
     return dict(sorted(found.items()))
 
 
+def values_in(table: RawTable, name: str, rows: Array | bool = True) -> dict[str, str]:
+    """The spellings in whole rows, without those that mean a missing value."""
+    found = spellings(table.column(name)[~table.broken & rows])
+    return {label: text for label, text in found.items() if label not in MISSING}
+
+
 def _marks_proved_by(cells: Iterable[Any]) -> tuple[set[str], str | None]:
     """The decimal marks that some cell can only be read with, and a cell that allows both."""
     proved, doubtful = set(), None

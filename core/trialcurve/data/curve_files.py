@@ -61,6 +61,7 @@ class LifeTableReading(NamedTuple):
     survival: Array
     at_risk: Array
     account: Account
+    choices: dict[str, list[str]]  # the curves, by what tells them apart
 
 
 def _life_table_unit(
@@ -92,4 +93,12 @@ def read_life_table(file: DataFile, study: Study) -> LifeTableReading:
     unit, finding = _life_table_unit(table.table, table.table.names[time_column], time.max(), study)
     order, factor = np.argsort(time, kind="stable"), unit_factor(unit, study.time_unit)
     account = (finding, *encoding_findings(table.table))
-    return LifeTableReading(time[order] * factor, survival[order], at_risk[order], account)
+    if len(curves) > 1:
+        account = (Finding("curve", f"The curve is '{where[column]}', as chosen."), *account)
+    return LifeTableReading(
+        time[order] * factor,
+        survival[order],
+        at_risk[order],
+        account,
+        {column: list(curves)} if len(curves) > 1 else {},
+    )

@@ -34,8 +34,7 @@ class Dropouts:
 
     def _reasons_in(self, name: str) -> dict[str, str]:
         if name not in self._held:
-            found = cells.spellings(self.table.column(name)[self.censored & ~self.table.broken])
-            self._held[name] = {k: text for k, text in found.items() if k not in cells.MISSING}
+            self._held[name] = cells.values_in(self.table, name, self.censored)
         return self._held[name]
 
     def _marked(self, key: str, name: str) -> Array:

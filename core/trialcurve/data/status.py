@@ -53,8 +53,7 @@ class Status:
 
     @cached_property
     def values(self) -> dict[str, str]:
-        found = cells.spellings(self.table.column(self.name)[~self.table.broken])
-        return {label: text for label, text in found.items() if label not in cells.MISSING}
+        return cells.values_in(self.table, self.name)
 
     @cached_property
     def _labels(self) -> Array:

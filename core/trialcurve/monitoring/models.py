@@ -126,7 +126,7 @@ class Evidence:
     def read(cls, study: Study, data: Data | None, prior_data: Data | None) -> "Evidence":
         file = data_file(data)
         if holds_life_table(file, study.data):
-            time, survival, at_risk, account = read_life_table(file, study)
+            time, survival, at_risk, account, _ = read_life_table(file, study)
             return cls(study, None, LifeTable(time, survival, at_risk), table_account=account)
         patients = read_patients(file, study, "blinded")
         check_limit("patients", len(patients.time))

@@ -9,7 +9,8 @@ import time
 import zipfile
 from pathlib import Path
 
-from benchmarks.measure import compile_sources, show
+from benchmarks.measure import show
+from benchmarks.release import this_checkout
 
 CURVE = {"type": "exponential", "rate": 0.05}
 BASE = {
@@ -78,7 +79,7 @@ def refuse(label, *arguments):
 
 
 def main():
-    compile_sources()
+    this_checkout()  # compiles it
     with tempfile.TemporaryDirectory() as folder:
         study, data = Path(folder, "study.json"), Path(folder, "data")
         for label, changes in STUDIES.items():

@@ -1,6 +1,5 @@
 """Time something, and print it beside its target."""
 
-import compileall
 import re
 import statistics
 import time
@@ -19,12 +18,6 @@ def seconds(work, repeats=7):
         work(run)
         times.append(time.perf_counter() - start)
     return statistics.median(times)
-
-
-def compile_sources():
-    """Start-up is timed with bytecode in place, as it is after an install or a first run."""
-    for folder in ("core", "trialcurve_ui"):
-        compileall.compile_dir(Path(__file__).parents[1] / folder, quiet=1)
 
 
 @contextmanager

@@ -21,12 +21,16 @@ class Checkout(NamedTuple):
     folder: Path
 
 
+def running_from(folder):
+    """An environment in which Python imports the trialcurve in `folder`, whatever is installed."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (folder / "core", folder)))}
+
+
 def _compiled(folder):
     """Start-up is timed with bytecode in place, as it is after an install or a first run."""
     for package in ("core", "trialcurve_ui"):
         compileall.compile_dir(folder / package, quiet=1)
-    path = os.pathsep.join(map(str, (folder / "core", folder)))
-    return Checkout(os.environ | {"PYTHONPATH": path}, folder)
+    return Checkout(running_from(folder), folder)
 
 
 def this_checkout():

@@ -76,10 +76,8 @@ with right:
     if study().control and study().experimental:
         with messages.explained():
             section = compute("population").section()
-            above = st.container()  # the plots go out first, as power takes longer on a cold start
+            sections.headline(section, current_powers(2))
             sections.blocks(section.parts["Survival and hazards"]()[0:3:2], "start")
-            with above:
-                sections.headline(section, current_powers(2))
     messages.heading("Then")
     with st.container(horizontal=True):
         for name, label in NEXT_STEPS.items():

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.release import running_from
 from tests.browser.activity import Activity
 
 CHECKOUT = Path(__file__).parents[2]
@@ -36,11 +37,6 @@ def wait_until_served(url, process):
         except OSError:
             time.sleep(0.02)
     raise TimeoutError(url)
-
-
-def running_from(folder=CHECKOUT):
-    """An environment in which Python imports the trialcurve in `folder`, whatever is installed."""
-    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (folder / "core", folder)))}
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import CHECKOUT, App, free_port, running_from, serve, started
+from benchmarks.release import running_from
+from tests.browser.driver import CHECKOUT, App, free_port, serve, started
 
 INSTALLED = os.environ.get("TRIALCURVE_COMMAND")
 OWN_COMMAND = Path(sys.executable).with_name("trialcurve")

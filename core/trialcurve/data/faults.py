@@ -44,7 +44,7 @@ class BadRowsError(InputError):
     def __init__(self, rows: pd.DataFrame) -> None:
         count = rows["row"].nunique()
         named = "; ".join(
-            f"row {r.row}: {r.column} is '{r.value[:40]}', {r.problem}"
+            f"row {r.row}: {r.column[:40]} is '{r.value[:40]}', {r.problem}"
             for r in rows.head(_ROWS_NAMED).itertuples()
         )
         super().__init__(

@@ -6,7 +6,7 @@ from trialcurve_ui.display import sections, views
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors.analysis import options_editor, parameters_editor
 from trialcurve_ui.editors.patient_file import PatientFile
-from trialcurve_ui.editors.tests import tests_editor
+from trialcurve_ui.editors.tests import stratify_offer, tests_editor
 from trialcurve_ui.shell.frame import page_frame
 
 frame, data = page_frame("Analysis"), PatientFile("analysis")
@@ -17,4 +17,5 @@ with frame.inputs:
     )
 with frame.results("analysis", of=data.study, files=data.files):
     if data.is_ready():
+        stratify_offer()
         sections.tabbed(data.headline(compute("analysis", data.study, data.files)), "analysis")

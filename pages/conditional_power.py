@@ -6,10 +6,11 @@ from trialcurve_ui.display import sections, views
 from trialcurve_ui.display.running import is_quick, on_request
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.arms import arms_editor, dropout_editor
-from trialcurve_ui.editors.design import cutoff_editor, looks_editor, simulation_editor
+from trialcurve_ui.editors.design import cutoff_editor, simulation_editor
+from trialcurve_ui.editors.looks import looks_editor
 from trialcurve_ui.editors.monitoring import future_editor
 from trialcurve_ui.editors.patient_file import PatientFile
-from trialcurve_ui.editors.tests import tests_editor
+from trialcurve_ui.editors.tests import stratify_offer, tests_editor
 from trialcurve_ui.shell.frame import page_frame
 
 
@@ -27,6 +28,7 @@ with frame.inputs:
     views.tabs("inputs-conditional", editors)
 with frame.results("conditional_power", of=data.study, files=data.files):
     if data.is_ready():
+        stratify_offer()
         label, at_once = "Simulate the rest of the trial", is_quick(data.study)
         if task := on_request("conditional_power", label, at_once, data.study, data.files):
             sections.tabbed(data.headline(task), "conditional")

@@ -3,13 +3,14 @@
 import streamlit as st
 
 from trialcurve.errors import InputError
+from trialcurve.topics.document import inputs_in_report, reported_study, reported_topics
 from trialcurve.topics.registry import TOPICS
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors.uploads import inputs_for
 from trialcurve_ui.shell import sharing
 from trialcurve_ui.shell.frame import page_frame
-from trialcurve_ui.state.session import session
+from trialcurve_ui.state.session import session, study
 
 USUAL = ("population", "trajectory", "design", "scenarios")
 
@@ -22,12 +23,13 @@ with frame.inputs:
         for key, topic in TOPICS.items()
         if views.widget(st.checkbox, messages.literal(topic.title), f"report-{key}", key in USUAL)
     ]
-with frame.results():
-    buttons = st.container()
-    for key in chosen:
+with frame.results(about=chosen):
+    buttons, reported = st.container(), study()
+    for key in reported_topics(chosen):
         messages.heading(TOPICS[key].title)
         try:
-            task = compute(key, *inputs_for(key))
+            inputs, files = inputs_for(key)
+            task = compute(key, inputs_in_report(key, inputs, reported), files)
         except InputError as error:
             messages.error(f"Left out. {error.problem}")
             continue
@@ -35,6 +37,9 @@ with frame.results():
             messages.note("Left out until its run is complete.")
             continue
         messages.paragraph(task.section().conclusion)
+        if key == "sample_size":
+            reported = reported_study(study(), [key], session().workspace)
+            messages.quiet("The other sections describe this solved design.")
         if task.files.data and "data" not in session().uploads:
             messages.note("This section is of the simulated example, as no patient file is open.")
         frame.offered[key] = task

@@ -19,6 +19,7 @@ NEXT_STEPS = {
     "population": "Describe the arms",
     "sample_size": "Size the trial",
     "scenarios": "Find a robust test",
+    "monitor": "Judge an interim look",
     "analysis": "Analyse a data file",
     "event_prediction": "Predict the final analysis",
 }
@@ -42,6 +43,11 @@ messages.paragraph(
     "Every page works on one study, which lives in this page's address."
 )
 frame.notices()
+is_held = session().has_unsaved_records
+if is_held:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        messages.note("Another study would replace the recorded looks. Download them on Monitor.")
+        st.button("Discard the recorded looks", on_click=session().record, args=(None,))
 left, right = st.columns([45, 55], gap="large")
 with left:
     messages.heading("Start from an example")
@@ -53,6 +59,7 @@ with left:
                 type="primary" if study().title == example.title else "secondary",
                 on_click=open_example,
                 args=(name,),
+                disabled=is_held,
             )
             messages.quiet(example.summary)
     key = f"study-file-{session().draft.revision}"
@@ -62,11 +69,17 @@ with left:
         key=key,
         on_change=open_file,
         args=(key,),
+        disabled=is_held,
     )
     with st.container(horizontal=True):
         sharing.study_download()
         if previous := session().previous:
-            st.button("Back to the previous study", on_click=session().open, args=(previous,))
+            st.button(
+                "Back to the previous study",
+                on_click=session().open,
+                args=(previous,),
+                disabled=is_held and previous.monitoring != session().records,
+            )
 with right:
     title, unit = st.columns([3, 1])
     with title:

@@ -1,11 +1,14 @@
 """Events, hazard ratio and power as the trial goes on."""
 
+import time
+
 from trialcurve.study.study import Study
 from trialcurve_ui.display import sections
 from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.design import design_tabs, target_power_editor, trial_editor
+from trialcurve_ui.editors.trajectory_check import check_after_a_pause, with_check
 from trialcurve_ui.shell.frame import DESIGN, page_frame
 
 
@@ -23,4 +26,7 @@ frame = page_frame("Trajectories", DESIGN)
 with frame.inputs:
     design_tabs("trajectories", {"Trial": trial_and_grid})
 with frame.results("trajectory", "t_star"):
-    sections.whole(compute("trajectory").section(), "trajectory", {"Best t*": guarded(t_star)})
+    shown, is_unchecked = with_check(compute("trajectory").section())
+    sections.whole(shown, "trajectory", {"Best t*": guarded(t_star)})
+    if is_unchecked:
+        check_after_a_pause(time.monotonic())

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 import trialcurve
+from trialcurve.data.source import DataFile, Files
 from trialcurve.methods.maxcombo import four_weight_maxcombo
+from trialcurve.topics.workspace import Workspace
 
 SAMPLES = Path(__file__).parent / "samples"
 KNOWN = Path(trialcurve.__file__).parent / "qualification"
@@ -128,3 +130,22 @@ def adtte():
         }
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
+
+
+def section_of(key, study, data=None):
+    """What a page or a command says of a topic."""
+    files = Files(None if data is None else DataFile(data, "patients"))
+    return Workspace().task(key, study, files).section()
+
+
+def trial_with(hazard_ratio, size=600, seed=2):
+    """Patients of a trial whose true hazard ratio is constant."""
+    rng = np.random.default_rng(seed)
+    arm = np.arange(size) % 2
+    event, censored = rng.exponential(12 / hazard_ratio**arm), rng.uniform(20, 40, size)
+    columns = {"time": np.minimum(event, censored), "event": (event < censored) * 1, "arm": arm}
+    return pd.DataFrame(columns)
+
+
+def constant(hazard_ratio):
+    return {"type": "hazard_ratio", "starts": [0], "ratios": [hazard_ratio]}

@@ -14,7 +14,7 @@ from trialcurve.monitoring.example_data import example_patients
 # What a released version offers. A name may be added here, never removed.
 PUBLIC = """Curve InputError Result Study __version__ analyse arm_curves compare_scenarios
 conditional_power convert_study curves design edit_study example_study fit_curves load_study
-parse_curve parse_study power_by_t_star predict rebuild_patients save_study simulate
+monitor parse_curve parse_study power_by_t_star predict rebuild_patients save_study simulate
 simulated_patients sweep trade_off trajectory write_report"""
 
 

@@ -1,4 +1,4 @@
-"""Any study, valid or not, gives results in range or a clear refusal."""
+"""Any study, valid or not, gives results in range or a refusal that names a real cause."""
 
 import json
 import os
@@ -6,14 +6,16 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from tests.studies import EVERY_TEST, STRATA, STRATIFIED, VARIANTS
-from trialcurve import InputError, parse_study
+from tests.causes import has_its_cause
+from tests.studies import CURVES, EVERY_TEST, STRATA, STRATIFIED, VARIANTS
+from trialcurve import InputError, edit_study, example_study, parse_study, simulated_patients
 from trialcurve.data.source import DataFile, Files
 from trialcurve.report.screen_figures import plotly_spec
 from trialcurve.report.writers.outline import outline
+from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.topics.document import build_document
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Workspace
@@ -99,10 +101,14 @@ studies = st.fixed_dictionaries(
         "alpha": pick([0.5, 1e-6]),
         "times": pick([[0], [0, 5, 1e6]]),
         "strata": st.just(STRATA),
+        "start_date": st.just("2027-01-01"),
+        "scenarios": st.just(ready_scenarios("months")[:2]),
         "looks": pick(
             [
                 {"event_fractions": [0.5, 1]},
                 {"event_fractions": [0.01, 0.99, 1], "futility": [0, 3]},
+                {"interim": [{"event_fraction": 0.4, "futility": {"hazard_ratio": 1}}]},
+                {"interim": [{"time": 2}], "spending": "haybittle_peto", "beta_spending": {}},
             ]
         ),
         "solve": st.fixed_dictionaries(
@@ -156,20 +162,26 @@ def files(draw):
         "entry": rng.uniform(0, draw(pick([6, 0])), rows),
         "ongoing": rng.random(rows) < draw(pick([0.8, 0, 1])),
     }
-    return DataFile(pd.DataFrame(columns).drop(columns=draw(pick([[], ["entry"]]))), "generated")
+    return pd.DataFrame(columns).drop(columns=draw(pick([[], ["entry"]])))
+
+
+@pytest.fixture(autouse=True)
+def short_checks(monkeypatch):
+    monkeypatch.setattr("trialcurve.sizing.check.CHECK_TRIALS", 500)
 
 
 @pytest.mark.parametrize("key", TOPICS)
-@settings(max_examples=EXAMPLES)
+@settings(max_examples=EXAMPLES, phases=[Phase.generate])  # shrinking a failure takes minutes
 @given(studies, files())
-def test_a_generated_study_gives_results_in_range_or_a_refusal(key, data, file):
+def test_a_generated_study_gives_results_in_range_or_a_refusal(key, data, frame):
     try:
         study = parse_study(data)
-        task = Workspace().task(key, study, Files(file))
+        task = Workspace().task(key, study, Files(DataFile(frame, "generated")))
         result = task.finish()
         drawn = outline(build_document(study, {key: task}), plotly_spec)
     except InputError as error:
         assert error.problem.endswith((".", "?")) and "nan" not in error.problem.split()
+        assert has_its_cause(error, data, frame), error
         return
     for name, rows in json.loads(result.to_json()).items():
         for row in rows:
@@ -179,6 +191,39 @@ def test_a_generated_study_gives_results_in_range_or_a_refusal(key, data, file):
             assert name != "power" or row["power"] is not None
     assert "nan" not in task.section().conclusion.split()
     assert "NaN" not in json.dumps(drawn)
+
+
+ordinary_studies = st.fixed_dictionaries(
+    {
+        "control.events": pick([curve for curve in CURVES if curve.get("shape") != 0.4]),
+        "experimental.events.ratios": pick([[1, 0.5], [0.7, 0.7], [1.2, 0.4]]),
+        "cutoff": pick([{"events": 400}, {"time": 40}, {"events": 380, "min_follow_up": 20}]),
+        "tests": st.lists(pick(EVERY_TEST), min_size=1, max_size=2, unique_by=lambda t: t["id"]),
+        "allocation_ratio": pick([1, 2]),
+        "looks": pick([{"event_fractions": [0.5, 1]}, {"interim": [{"event_fraction": 0.7}]}]),
+        "simulation.trials": st.just(50),
+        "prediction": st.just({"model": "weibull", "target_events": 350}),
+        "sweep": st.just({"inputs": [{"path": "alpha", "start": 0.01, "stop": 0.02, "steps": 2}]}),
+    }
+)
+
+
+@pytest.mark.parametrize("key", TOPICS)
+def test_most_valid_studies_get_an_answer(key):
+    refusals = []
+
+    @settings(max_examples=8)
+    @given(ordinary_studies)
+    def ask(changes):
+        study = edit_study(example_study(), changes)
+        interim = simulated_patients(edit_study(study, {"cutoff": {"events": 150}}), [1])
+        try:
+            Workspace().task(key, study, Files(DataFile(interim, "interim"))).finish()
+        except InputError as error:
+            refusals.append(error.problem)
+
+    ask()
+    assert len(refusals) <= 2, refusals
 
 
 junk = st.recursive(

@@ -15,7 +15,7 @@ from tests.studies import (
     edited,
 )
 from trialcurve.planning.power import design_power
-from trialcurve.study.population import under_null
+from trialcurve.study.population import under_nulls
 
 PROPORTIONAL = {"type": "hazard_ratio", "starts": [0], "ratios": [0.7]}
 
@@ -66,7 +66,7 @@ def test_swapping_the_arms_flips_every_expected_z():
 @pytest.mark.parametrize("allocation", [1, 2])
 def test_under_the_null_power_is_alpha(margin, allocation):
     tests = EVERY_TEST + VARIANTS
-    study = under_null(edited(tests=tests, margin=margin, allocation_ratio=allocation))
+    (study,) = under_nulls(edited(tests=tests, margin=margin, allocation_ratio=allocation)).values()
     assert list(design_power(study).values()) == approx([0.025] * len(tests), abs=2e-4)
 
 

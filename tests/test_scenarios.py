@@ -6,11 +6,12 @@ import pytest
 from pytest import approx
 
 import trialcurve
-from tests.studies import LOG_RANK, by_test, edited
+from tests.studies import EVERY_TEST, LOG_RANK, by_test, constant, edited, section_of
 from trialcurve import InputError
-from trialcurve.comparison.scenarios import never_better
+from trialcurve.comparison.never_better import never_better
 from trialcurve.planning.power import design_power
 from trialcurve.study.examples import EXAMPLES
+from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.work.cluster import dask_executor
 
 DELAY = {"path": "experimental.events.starts[1]", "start": 2, "stop": 8, "steps": 4}
@@ -18,40 +19,68 @@ RATIO = {"path": "experimental.events.ratios[1]", "start": 0.5, "stop": 0.8, "st
 
 
 def test_summaries_follow_from_the_powers(delayed):
-    tables = trialcurve.compare_scenarios(delayed).tables
-    grid, tests = (
-        tables["power"].pivot(index="scenario", columns="test", values="power"),
-        tables["tests"].set_index("test"),
-    )
-    late = edited(
-        experimental__events={"type": "hazard_ratio", "starts": [0, 8], "ratios": [1, 0.55]}
-    )
-    assert grid.loc["Effect from month 8"].to_dict() == approx(design_power(late))
+    result = trialcurve.compare_scenarios(delayed)
+    grid = result.power.pivot(index="scenario", columns="test", values="power")
+    tests, weights = result.tests.set_index("test"), {s.name: s.weight for s in delayed.scenarios}
+    assert grid.loc["As planned"].to_dict() == approx(design_power(delayed))
     assert tests["worst_case"].to_dict() == grid.min().to_dict()
-    assert tests["assurance"].to_dict() == approx(
-        ((grid.sum() + grid.loc["As planned"]) / 5).to_dict()
-    )
+    weighted = sum(grid.loc[name] * weight for name, weight in weights.items())
+    assert tests["assurance"].to_dict() == approx((weighted / sum(weights.values())).to_dict())
     assert tests["max_regret"].to_dict() == approx(
         grid.rsub(grid.max(axis=1), axis=0).max().to_dict()
     )
 
 
+def test_ready_scenarios_are_the_users_own_study_with_one_change():
+    effect = {"type": "hazard_ratio", "starts": [0, 2], "ratios": [1, 0.7]}
+    own = edited(control__events__rate=0.04, experimental__events=effect, scenarios=[])
+    by_hand = {
+        "Effect a little weaker": {"experimental.events.ratios[1]": 0.76},
+        "Delay 3 months longer": {"experimental.events.starts[1]": 5},
+        "Control better than thought": {"control.events.rate": 0.04 / 1.2},
+        "Slower recruitment": {"recruitment.duration": 16},
+        "Experimental hazard 5% higher": {"experimental.events.ratios": [1.05, 0.735]},
+        "No effect": {"experimental.events": constant(1)},
+    }
+    result = trialcurve.compare_scenarios(edited(own, scenarios=ready_scenarios("months")))
+    for name, changes in by_hand.items():
+        powers = by_test(result.power[result.power["scenario"] == name]).to_dict()
+        assert powers == approx(design_power(trialcurve.edit_study(own, changes)), abs=1e-4), name
+    assert "No effect" not in set(result.tests["worst_scenario"])
+
+
+def test_a_scenario_that_changes_a_missing_number_is_named():
+    scenarios = [{"name": "Odd", "changes": {"control.events.shape": 2}}]
+    with pytest.raises(InputError, match="In the scenario 'Odd'"):
+        trialcurve.compare_scenarios(edited(scenarios=scenarios))
+
+
+def test_a_scenario_too_good_for_its_event_target_keeps_its_power_and_says_so():
+    cures = {"events": {"type": "hazard_ratio", "starts": [0, 2], "ratios": [1, 0]}}
+    study = edited(tests=[LOG_RANK], scenarios=[{"name": "Cure", "experimental": cures}])
+    row = trialcurve.compare_scenarios(study).power.iloc[0]
+    assert row["target_missed"] and row["power"] > 0.999
+    assert "the event target is missed" in " ".join(section_of("scenarios", study).notes)
+
+
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "non_inferiority"])
 def test_the_never_better_arm_is_never_better(name):
-    control, experimental = trialcurve.arm_curves(never_better(trialcurve.example_study(name)))
     times = np.linspace(0, 100, 500)
-    assert (experimental.survival(times) <= control.survival(times) + 1e-12).all()
-    assert experimental.hazard(15) < control.hazard(15)
+    for worst in never_better(trialcurve.example_study(name), None).values():
+        control, experimental = trialcurve.arm_curves(worst.truth)
+        assert (experimental.survival(times) <= control.survival(times) + 1e-12).all()
 
 
-def test_tests_that_reward_early_harm_are_flagged_and_simulation_agrees(delayed):
-    result = trialcurve.compare_scenarios(delayed)
-    flagged = by_test(result.tables["tests"], "exceeds_alpha")
-    assert list(flagged[flagged].index) == ["FH(0,1)", "MaxCombo"] and len(result.notes) == 2
-    simulated = trialcurve.simulate(never_better(delayed)).tables["power"]["power"]
-    assert result.tables["tests"]["never_better_rejection"].to_numpy() == approx(
-        simulated, abs=0.01
-    )
+def test_tests_that_reward_early_harm_are_flagged_and_simulation_agrees():
+    middle = {"id": "fh11", "type": "fleming_harrington", "rho": 1, "gamma": 1}
+    study = edited(tests=[*EVERY_TEST, middle], simulation__trials=4000)
+    result = trialcurve.compare_scenarios(study)
+    flagged = by_test(result.tests, "exceeds_alpha")
+    assert set(flagged[flagged].index) == {"fh01", "step", "MaxCombo", "fh11"}
+    assert len(result.notes) == 4
+    for test, worst in never_better(study, None).items():
+        simulated = trialcurve.simulate(worst.truth).power["power"][0]
+        assert by_test(result.tests, "never_better_rejection")[test] == approx(simulated, abs=0.025)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_each_kernel_agrees_with_the_plain_implementation(tests, size, tied, mar
 def test_log_rank_reads_other_tests_risk_tables_and_gets_the_same_answer(monkeypatch):
     def simulated_here(tests):
         study = edited(tests=tests, simulation__trials=300)
-        return Analyses.planned(study).of_trials(study, NewTrials(study))(range(1))
+        return Analyses.of(study).of_trials(study, NewTrials(study))(range(1))
 
     alone = simulated_here([LOG_RANK])
     monkeypatch.delattr(log_rank, "totals_of_keys")

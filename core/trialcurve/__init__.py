@@ -38,6 +38,7 @@ __all__ = [
     "example_study",
     "fit_curves",
     "load_study",
+    "monitor",
     "parse_curve",
     "parse_study",
     "power_by_t_star",

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -98,13 +99,15 @@ def _run(
     data: Path | None = None,
     prior: Path | None = None,
     executor: Executor | None = None,
+    checks: bool = True,
 ) -> "Task":
     files = _open(data, prior)
     from trialcurve.report.terminal import print_section
+    from trialcurve.topics.borrowed import borrowed_note
     from trialcurve.topics.workspace import Workspace
 
     task = Workspace().task(key, study, files)
-    task.start(executor)
+    task.start(executor, checks)
     was_interrupted = False
     if task.job:
         try:
@@ -115,7 +118,9 @@ def _run(
     if as_json:
         print(task.finish().to_json())
     else:
-        print_section(task.section())
+        section = task.section()
+        borrowed = borrowed_note(study, task.topic.leans_on(study), files.data is not None)
+        print_section(replace(section, notes=[*section.notes, borrowed]) if borrowed else section)
     if was_interrupted:
         raise typer.Exit(INTERRUPTED)
     return task
@@ -136,10 +141,39 @@ _add_command("conditional-power", "conditional_power", "The chance of success gi
 
 
 @app.command()
-def design(study: StudyFile, data: DataOption = None, as_json: JsonOption = False) -> None:
-    """Solve for patients, events or time, or evaluate the design as it stands."""
+def design(
+    study: StudyFile,
+    data: DataOption = None,
+    as_json: JsonOption = False,
+    no_check: Annotated[
+        bool, typer.Option("--no-check", help="Do not simulate the design.")
+    ] = False,
+) -> None:
+    """Solve for patients, events or time, or evaluate the design as it stands, and check it."""
     loaded = _load(study)
-    _run("sample_size" if loaded.solve else "design", loaded, as_json)
+    _run("sample_size" if loaded.solve else "design", loaded, as_json, checks=not no_check)
+
+
+@app.command()
+def monitor(
+    study: StudyFile,
+    data: Annotated[Path | None, typer.Option("--data", help="The next look's patients.")] = None,
+    as_json: JsonOption = False,
+    final: Annotated[bool, typer.Option("--final", help="The last look is the final one.")] = False,
+    record: Annotated[
+        Path | None, typer.Option(help="Write the study with its looks, unblinded, to this file.")
+    ] = None,
+) -> None:
+    """Decide at the looks that have happened."""
+    loaded = _load(study)
+    from trialcurve.monitoring.monitor import Monitored
+    from trialcurve.study.file import edit_study, save_study
+
+    loaded = edit_study(loaded, {"monitoring.final": True}) if final else loaded
+    task = _run("monitor", loaded, as_json, data)
+    if record:
+        recorded = task.result_as(Monitored).recorded
+        save_study(loaded.but(monitoring=recorded.monitoring), record)
 
 
 @app.command()

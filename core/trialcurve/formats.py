@@ -96,12 +96,21 @@ def words(value: Any) -> str:
     return label[:1].upper() + label[1:]
 
 
+def lower_first(sentence: str) -> str:
+    """A sentence as the clause after a colon. A name in capitals keeps them."""
+    return sentence[:1].lower() + sentence[1:] if sentence[1:2].islower() else sentence
+
+
 def yes_no(value: Any) -> str:
     return "yes" if value else "no"
 
 
 def date(value: dt.date | None) -> str:
     return BLANK if value is None or is_missing(value) else f"{value.day} {value:%b %Y}"
+
+
+def month(value: dt.date | None) -> str:
+    return BLANK if value is None or is_missing(value) else f"{value:%b %Y}"
 
 
 def duration(value: float, unit: str) -> str:

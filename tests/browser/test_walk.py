@@ -23,8 +23,8 @@ def test_size_a_delayed_effect_trial_and_get_its_report(app, visit, tmp_path):
     solved = trialcurve.design(edited(solve={"test": "Modest", "power": 0.85})).solved
     size = f"{solved.recruitment.patients} patients"
     expect(app.conclusion).to_contain_text(size)
-    app.click("Confirm by simulation").click("Apply to the study")
-    expect(app.page.locator(".tc-conclusion").nth(1)).to_contain_text("10,000 simulated trials")
+    expect(app.conclusion).to_contain_text("20,000 simulated trials")
+    app.click("Apply to the study")
     assert study_in(app).recruitment == solved.recruitment
     app.click("Report")
     assert size in pypdf.PdfReader(io.BytesIO(app.download("PDF"))).pages[0].extract_text()

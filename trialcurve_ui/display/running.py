@@ -17,12 +17,13 @@ from trialcurve_ui.display import messages
 from trialcurve_ui.state.session import session, study
 
 _SECONDS_BETWEEN_UPDATES = 1.0
+_SECONDS_OF_A_QUIET_CHECK = 3.0
 _PATIENTS_WITHOUT_ASKING = 3e7
 
 
 def is_quick(of: Study) -> bool:
     """Whether a simulation is short enough to follow each edit."""
-    looks = len(of.looks.event_fractions) if of.looks else 1
+    looks = of.looks.count if of.looks else 1
     patients = of.recruitment.total if of.recruitment else 1000
     return of.simulation.trials * patients * looks <= _PATIENTS_WITHOUT_ASKING
 
@@ -35,10 +36,34 @@ def compute(
     with task.lock:  # Streamlit starts a page anew before its last run has ended
         task.start(executor)
         if task.job and task.result is None:
-            _advance(task, key, status)
+            _advance(task, key, status, _SECONDS_BETWEEN_UPDATES / 2 * is_quick(task.study))
     if task.stopped:
-        status.button("Continue the run", key=f"continue-{key}", on_click=_resume, args=(task,))
+        _offer_to_continue(task, key, status)
     return task
+
+
+def begin(key: str, of: Study | None = None) -> Task:
+    """Start a topic whose job has a first answer at once. `finish_and_redraw` does the rest."""
+    task = session().workspace.task(key, of or study())
+    with task.lock:
+        task.start()
+    return task
+
+
+def finish_and_redraw(task: Task, key: str, status: Any) -> None:
+    """Call this last on a page: the first answer is then on screen while the work goes on."""
+    with task.lock:
+        was_open = task.result is None
+        if was_open:
+            _advance(task, key, status, _SECONDS_OF_A_QUIET_CHECK)
+    if task.stopped:
+        _offer_to_continue(task, key, status)
+    elif was_open:
+        st.rerun()
+
+
+def _offer_to_continue(task: Task, key: str, status: Any) -> None:
+    status.button("Continue the run", key=f"continue-{key}", on_click=_resume, args=(task,))
 
 
 def _resume(task: Task) -> None:
@@ -48,10 +73,10 @@ def _resume(task: Task) -> None:
 class _ProgressBar:
     """Appears, with its Stop, only if a run takes long enough to need it."""
 
-    def __init__(self, task: Task, key: str, place: Any) -> None:
+    def __init__(self, task: Task, key: str, place: Any, wait: float) -> None:
         self._task, self._key, self._place = task, key, place
         self._bar: Any = None
-        self._due = time.monotonic() + _SECONDS_BETWEEN_UPDATES / 2 * is_quick(task.study)
+        self._due = time.monotonic() + wait
 
     def show(self, progress: Progress) -> None:
         if time.monotonic() < self._due:
@@ -67,11 +92,11 @@ class _ProgressBar:
         self._due = time.monotonic() + _SECONDS_BETWEEN_UPDATES
 
 
-def _advance(task: Task, key: str, status: Any) -> None:
+def _advance(task: Task, key: str, status: Any, wait: float) -> None:
     assert task.job
     if not is_quick(task.study):
         gc.collect()  # earlier runs are large, and their pages hold them in reference cycles
-    bar = _ProgressBar(task, key, status)
+    bar = _ProgressBar(task, key, status, wait)
     try:
         while not (task.progress and (task.progress.finished or task.stopped)):
             task.progress = task.job.advance()

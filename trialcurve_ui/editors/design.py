@@ -1,4 +1,4 @@
-"""Editors of recruitment, the cut-off, interim looks and the solver."""
+"""Editors of recruitment, the cut-off and the solver."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,15 +6,17 @@ from typing import Any
 import streamlit as st
 
 from trialcurve.formats import count, plain
-from trialcurve.model.design_settings import Costs, Cutoff, Looks, SimulationSettings, Solve
+from trialcurve.model.design_settings import Costs, SimulationSettings, Solve
 from trialcurve.model.fields import year_in
+from trialcurve.model.looks import Cutoff
 from trialcurve.model.recruitment import RECRUITMENT_TYPES, PiecewiseRecruitment
-from trialcurve.planning.solver import Goal
+from trialcurve.planning.goal import Goal
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.arms import arms_editor, dropout_editor
+from trialcurve_ui.editors.looks import looks_editor, minimums_notice
 from trialcurve_ui.editors.table import Rows, edit_table, number_column
 from trialcurve_ui.editors.tests import tests_editor
 from trialcurve_ui.state.draft import Data
@@ -90,6 +92,7 @@ def recruitment_editor(optional: bool = False) -> None:
 
 def cutoff_editor() -> None:
     fields.row(Cutoff, ("cutoff",), "events", "time")
+    minimums_notice()
 
 
 def target_power_editor() -> None:
@@ -108,52 +111,6 @@ def trial_editor() -> None:
     fields.field(Study, ("randomisation",), empty="as recruitment implies")
 
 
-def looks_editor() -> None:
-    looks = study().looks
-
-    def space_evenly(data: Data, number: int) -> None:
-        fractions = [round((i + 1) / number, 4) for i in range(number)]
-        kept = {key: value for key, value in data.get("looks", {}).items() if key != "futility"}
-        put(data, ("looks",), kept | {"event_fractions": fractions} if number > 1 else None)
-
-    names = {1: "Only the final analysis"} | {
-        n: f"{n} looks, the final one included" for n in range(2, 11)
-    }
-    number = len(looks.event_fractions) if looks else 1
-    fields.choice(
-        "Analyses",
-        ("looks",),
-        number,
-        names,
-        space_evenly,
-        "Interim looks can stop the trial early.",
-    )
-    if looks is None:
-        return
-    futility = dict(enumerate(looks.futility))
-    rows = [
-        {"share": round(100 * share, 10), "futility": futility.get(i)}
-        for i, share in enumerate(looks.event_fractions)
-    ]
-    info = Looks.model_fields
-
-    def columns(seed: Rows) -> dict[str, Any]:
-        return {
-            "share": number_column("Share of events (%)", info["event_fractions"].description),
-            "futility": number_column("Futility z (optional)", info["futility"].description),
-        }
-
-    def write(data: Data, typed: Rows) -> None:
-        ordered = sorted(typed, key=lambda row: row["share"])
-        data["looks"] |= {
-            "event_fractions": [r["share"] / 100 for r in ordered],
-            "futility": [r["futility"] for r in ordered],
-        }
-
-    edit_table("Looks", ("looks", "table"), rows, columns, write, ("share",))
-    fields.row(Looks, ("looks",), "spending", *["gamma"] * (looks.spending == "hwang_shih_decani"))
-
-
 def solve_editor() -> None:
     left, right = st.columns(2)
     with left:
@@ -170,6 +127,7 @@ def solve_editor() -> None:
     with right:
         target_power_editor()
         fields.field(Solve, ("solve", "across"))
+    fields.field(Solve, ("solve", "method"))
     kept = {
         "patients": (
             "Recruitment keeps its length, and an event target keeps its share of the patients."

@@ -13,7 +13,7 @@ from trialcurve.data.typed import Form, as_typed, typed_number, typed_numbers
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.fields import DAYS_PER_UNIT, Dimension, Spec, dimension_of
 from trialcurve.study.file import put
-from trialcurve.topics import describe
+from trialcurve.topics import describe_looks
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.state.draft import Data, Edit, Entry
 from trialcurve_ui.state.session import draft, study
@@ -21,7 +21,7 @@ from trialcurve_ui.state.session import draft, study
 Write = Callable[[Data, Any], None]
 _DATES = (dt.date(1900, 1, 1), dt.date(2199, 12, 31))
 _FORMS: dict[str, Form] = {"allocation_ratio": "ratio", "alpha": "proportion", "patients": "count"}
-_OPTION_WORDS = describe.SPENDING | {
+_OPTION_WORDS = describe_looks.SPENDING | {
     "study": "As planned",
     "worst_case": "In every scenario",
     "average": "On average",

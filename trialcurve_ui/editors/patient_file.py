@@ -28,7 +28,7 @@ from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, session, study
 
 _PURPOSES: dict[str, Purpose] = {"analysis": "comparison", "conditional_power": "interim"}
-_FORMATS_HINT = f"{FORMATS}, with one row per patient. CDISC ADTTE needs no set-up."
+FORMATS_HINT = f"{FORMATS}, with one row per patient. CDISC ADTTE needs no set-up."
 _SEVERAL_ANSWERS = ("event_value", "dropout_reasons")
 
 
@@ -101,7 +101,7 @@ class PatientFile:
         )
 
     def editor(self) -> None:
-        if file_input("data", "Patient file", _FORMATS_HINT, with_paste=True) is None:
+        if file_input("data", "Patient file", FORMATS_HINT, with_paste=True) is None:
             if self.files.data:
                 example_notice(self.files.data)
         elif self.reading is None:

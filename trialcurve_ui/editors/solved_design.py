@@ -1,74 +1,114 @@
-"""Results that offer to change the study: a solved design, and the cheapest one."""
+"""A design with its check, and the step from a solved design to the study."""
+
+from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
+from trialcurve import formats
 from trialcurve.errors import InputError
-from trialcurve.planning.design import Design
-from trialcurve.planning.power import Schedule
-from trialcurve.planning.solver import solved
+from trialcurve.planning.power import design_power
+from trialcurve.planning.solver import SOLVED_KEYS, solved
 from trialcurve.planning.trade_off import TradeOff, design_at
 from trialcurve.report.content import Highlight
+from trialcurve.sizing.design import Design
+from trialcurve.study.file import put
 from trialcurve.study.study import Study
+from trialcurve.topics.registry import TOPICS
+from trialcurve.topics.sections.design import held_and_moved, misses_its_target, section
 from trialcurve.topics.sections.shared import power_highlights
 from trialcurve.topics.sections.trade_off import cheapest_design
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.messages import guarded
-from trialcurve_ui.display.running import compute
+from trialcurve_ui.display.running import begin, compute, finish_and_redraw
+from trialcurve_ui.editors import fields
 from trialcurve_ui.state.session import draft, session, study
 
 
 def current_powers(most: int = 4) -> list[Highlight]:
     """Power as the study stands, for pages that are about something else."""
-    scratch, of = session().scratch, study()
-    inputs, highlights = scratch.get("powers", (None, []))
-    if inputs != (of, most):
+    inputs, scratch = TOPICS["design"].inputs(study()), session().scratch
+    if scratch.get("powers", (None,))[0] != inputs:
         try:
-            schedule, shown = Schedule.of(of), of.plannable_tests()[:most]
-            highlights = power_highlights((t.id, schedule.outlook(t).power()) for t in shown)
+            shown = inputs.but(tests=inputs.plannable_tests()[:most])
+            scratch["powers"] = inputs, design_power(shown)
         except InputError:
-            highlights = []  # the pages about power say why
-        scratch["powers"] = (of, most), highlights
-    return highlights
+            return []  # the pages about power say why
+    return power_highlights(scratch["powers"][1].items())[:most]
 
 
 def _apply(design: Study) -> None:
-    session().previous = study()
-    draft().replace(study().but(recruitment=design.recruitment, cutoff=design.cutoff))
+    session().previous = session().unblinded_study()
+    draft().replace(study().but(**{key: getattr(design, key) for key in SOLVED_KEYS}))
+
+
+def _size_words(of: Study) -> str:
+    patients = formats.counted(of.recruitment.total if of.recruitment else 0, "patient", "patients")
+    events = of.cutoff and of.cutoff.events
+    return f"{patients} and {formats.counted(events, 'event', 'events')}" if events else patients
+
+
+def unapplied_notice() -> None:
+    """On other pages, say that their design is not the one that was just solved."""
+    result = session().workspace.find("sample_size", study()).result
+    if isinstance(result, Design) and not result.is_applied:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            messages.note(
+                f"This page is about the study as entered, not the solved design of "
+                f"{_size_words(result.solved)}."
+            )
+            st.button("Apply the solved design", on_click=_apply, args=(result.solved,))
 
 
 def _trade_off() -> None:
     task = compute("trade_off")
-    section, best = task.section(), cheapest_design(task.result_as(TradeOff))
-    messages.paragraph(section.conclusion)
+    shown, best = task.section(), cheapest_design(task.result_as(TradeOff))
+    messages.paragraph(" ".join([shown.conclusion, *shown.notes]))
     if best is not None:
         cheapest = solved(design_at(study(), best["test"], float(best["time"])))
         st.button("Apply the cheapest design", on_click=_apply, args=(cheapest,))
-    sections.tabbed(section, "trade-off")
+    sections.tabbed(shown, "trade-off")
 
 
 def _confirmation() -> None:
     sections.whole(compute("confirmation").section(), "confirmation")
 
 
-def solved_design() -> None:
-    task = compute("sample_size")
-    result, section = task.result_as(Design), task.section()
-    sections.headline(section)
-    is_applied = result.is_applied
-    with st.container(horizontal=True):
-        label = "This is the study's design" if is_applied else "Apply to the study"
-        st.button(
-            label,
-            key="apply",
-            type="primary",
-            on_click=_apply,
-            args=(result.solved,),
-            disabled=is_applied,
-        )
-        st.button(
-            "Confirm by simulation",
-            on_click=session().views.update,
-            args=({"tabs-design": "Simulated"},),
-        )
-    tabs = {"Size against duration": guarded(_trade_off)} | sections.parts(section, "design")
-    views.tabs("design", tabs | {"Simulated": guarded(_confirmation)})
+def _apply_bar(result: Design, is_settled: bool) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if result.is_applied:
+            messages.paragraph("✓ This is the study's design, which every page uses.")
+        else:
+            st.button(
+                "Apply to the study",
+                key="apply",
+                type="primary",
+                on_click=_apply,
+                args=(result.solved,),
+                disabled=not is_settled,
+            )
+            messages.note(
+                f"Until you apply it, other pages use the study's {_size_words(result.study)}. "
+                f"{held_and_moved(result) or ''}"
+            )
+        if misses_its_target(result):
+            edit = partial(put, path=("solve", "method"), value="simulation")
+            fields.action("Size by simulation", ("solve", "method", "now"), edit, type="primary")
+
+
+def checked_design(key: str) -> None:
+    """The analytic answer shows at once, and is drawn again when its simulation has ended."""
+    task = begin(key)
+    result = task.result_so_far()
+    assert isinstance(result, Design)
+    shown = section(result)
+    sections.headline(replace(shown, notes=[n for n in shown.notes if n != held_and_moved(result)]))
+    tabs = sections.parts(shown, "design")
+    if solve := result.study.solve:
+        _apply_bar(result, is_settled=solve.method == "analytic" or result.check is not None)
+        trade_off = {"Size against duration": guarded(_trade_off)}
+        tabs = tabs | trade_off if result.study.has_interim_looks else trade_off | tabs
+        tabs["Simulated"] = guarded(_confirmation)
+    status = st.empty()
+    views.tabs(f"{key}-looks" if result.study.has_interim_looks else key, tabs)
+    finish_and_redraw(task, key, status)

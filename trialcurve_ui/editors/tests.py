@@ -11,7 +11,7 @@ from trialcurve.methods.maxcombo import MOST_COMPONENTS
 from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.model.fields import year_in
 from trialcurve.study.file import as_data, put, value_at
-from trialcurve_ui.display import views
+from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import session, study
@@ -140,3 +140,21 @@ def _list_editor(path: KeyPath, tests: tuple[SurvivalTest, ...], with_data: bool
 def tests_editor(with_data: bool = False) -> None:
     """`with_data` also offers custom weights, which belong to one data set."""
     _list_editor(("tests",), study().tests, with_data)
+
+
+def stratify_button() -> None:
+    def stratify(data: Data) -> None:
+        data["tests"] = [
+            as_data(test.as_stratified() if test.is_plannable else test) for test in study().tests
+        ]
+
+    fields.action("Stratify the tests", ("tests", "stratify"), stratify)
+
+
+def stratify_offer() -> None:
+    """Whoever chose a stratum column most likely meant the tests to use it."""
+    column = study().data.stratum if "data" in session().uploads else None
+    if column and not any(test.uses_strata for test in study().tests):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            messages.note(f"'{column}' is the stratum column, but no test is stratified.")
+            stratify_button()

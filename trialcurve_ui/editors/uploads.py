@@ -97,11 +97,14 @@ def _example(interim: bool) -> DataFile:
 
 def inputs_for(topic: str) -> tuple[Study, Files]:
     """The study and files that a topic runs on. The example needs no reading settings."""
+    if topic == "monitor":
+        return session().unblinded_study(), Files()
     if not TOPICS[topic].files:
         return study(), Files()
     uploads = session().uploads
     if "data" in uploads:
-        return study(), Files(uploads["data"], uploads.get("prior"))
+        of = session().unblinded_study() if "monitoring" in TOPICS[topic].uses else study()
+        return of, Files(uploads["data"], uploads.get("prior"))
     return study().but(data=DataSettings()), Files(
         _example(topic != "analysis"), uploads.get("prior")
     )

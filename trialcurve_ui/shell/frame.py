@@ -1,6 +1,6 @@
 """The frame of a page: inputs on the left, results on the right, and a toolbar above them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,16 +11,45 @@ from trialcurve.data.source import Files
 from trialcurve.formats import series
 from trialcurve.study.examples import completed
 from trialcurve.study.study import ARMS, Study
+from trialcurve.topics.borrowed import borrowed_note
+from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages
+from trialcurve_ui.display.leave_warning import warn_before_leaving
 from trialcurve_ui.shell import sharing
 from trialcurve_ui.state.session import draft, session, study
 
 DESIGN = (*ARMS, "recruitment")
 
 
-def notices() -> None:
+def _unapplied_notice() -> None:
+    if "sample_size" in session().workspace.latest and session().records is None:
+        from trialcurve_ui.editors.solved_design import unapplied_notice
+
+        unapplied_notice()
+
+
+def _claim() -> None:
+    draft().replace(study().but(from_example=None))
+
+
+def _borrowed_notice(topics: Sequence[str]) -> None:
+    uses = {key for topic in topics for key in TOPICS[topic].leans_on(study())}
+    has_own_data = "data" in session().uploads and any(TOPICS[key].files for key in topics)
+    if note := borrowed_note(study(), uses, has_own_data):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            messages.quiet(note)
+            st.button("These are mine", on_click=_claim, type="tertiary")
+
+
+def notices(topics: Sequence[str] = ()) -> None:
+    """What the user should know before reading the results of `topics`."""
     with st.container():
+        if session().has_unsaved_records:
+            warn_before_leaving()
+        _borrowed_notice(topics)
+        if "sample_size" not in topics and any("looks" in TOPICS[key].uses for key in topics):
+            _unapplied_notice()
         if problem := session().problem:
             with st.container(horizontal=True, vertical_alignment="center"):
                 messages.error(problem)
@@ -47,7 +76,8 @@ def has_sections(keys: tuple[str, ...]) -> bool:
             [f"{key} arm" if key in ARMS else key.replace("cutoff", "cut-off") for key in missing]
         )
         messages.note(f"This study has no {names} yet.")
-        filled = study().but(**{key: getattr(completed(study()), key) for key in missing})
+        taken = (*missing, "from_example")
+        filled = study().but(**{key: getattr(completed(study()), key) for key in taken})
         st.button(
             "Start from the example's", type="primary", on_click=draft().replace, args=(filled,)
         )
@@ -63,11 +93,18 @@ class Frame:
 
     @contextmanager
     def results(
-        self, *topics: str, of: Study | None = None, files: Files | None = None
+        self,
+        *topics: str,
+        of: Study | None = None,
+        files: Files | None = None,
+        about: Sequence[str] = (),
     ) -> Iterator[None]:
-        """The toolbar then offers those of `topics` that have results for the present inputs."""
+        """The toolbar then offers those of `topics` that have results for the present inputs.
+
+        A page that makes its own offers names its topics in `about`.
+        """
         with self._results:
-            notices()
+            notices([*topics, *about])
             with messages.explained():
                 yield
         workspace = session().workspace

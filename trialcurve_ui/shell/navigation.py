@@ -10,7 +10,8 @@ from trialcurve_ui.shell.launcher import SITE
 
 PAGES = (
     *("start", "population", "state_diagram", "trajectories", "simulation", "sample_size"),
-    *("scenarios", "analysis", "curve_fitting", "event_prediction", "conditional_power", "report"),
+    *("scenarios", "analysis", "curve_fitting", "event_prediction", "conditional_power"),
+    *("monitor", "report"),
 )
 
 

@@ -7,6 +7,7 @@ import streamlit as st
 
 from trialcurve.data.source import DataFile
 from trialcurve.errors import InputError
+from trialcurve.model.recorded_looks import Monitoring
 from trialcurve.study.examples import example_study
 from trialcurve.study.link import pack_study, unpack_study
 from trialcurve.study.study import Study
@@ -19,7 +20,11 @@ _LINK = "study"
 
 @dataclass
 class Session:
-    """`views` holds choices of display, and `scratch` what only makes sense for this study."""
+    """`views` holds choices of display, and `scratch` what only makes sense for this study.
+
+    Recorded looks are unblinded, so they are kept in `records`, apart from the study that pages,
+    links and downloads use.
+    """
 
     draft: Draft
     workspace: Workspace = field(default_factory=Workspace)
@@ -27,6 +32,8 @@ class Session:
     downloads: Downloads = field(default_factory=Downloads)
     views: dict[str, Any] = field(default_factory=dict)
     scratch: dict[Any, Any] = field(default_factory=dict)
+    records: Monitoring | None = None
+    saved_records: Monitoring | None = None
     previous: Study | None = None
     problem: str | None = None
     link: str | None = None
@@ -34,9 +41,20 @@ class Session:
 
     def open(self, study: Study) -> None:
         """Switch to another study, keeping the present one to go back to."""
-        self.previous, self.problem = self.draft.study, None
-        self.draft.replace(study)
+        self.previous, self.problem = self.unblinded_study(), None
+        self.records = self.saved_records = study.monitoring
+        self.draft.replace(study.but(monitoring=None))
         self.scratch.clear()
+
+    def record(self, records: Monitoring | None) -> None:
+        self.records = records if records and records.looks else None
+
+    @property
+    def has_unsaved_records(self) -> bool:
+        return self.records is not None and self.records != self.saved_records
+
+    def unblinded_study(self) -> Study:
+        return self.draft.study.but(monitoring=self.records) if self.records else self.draft.study
 
     def arrive_at(self, page: str) -> None:
         if page != self.page:  # Streamlit empties a widget that keeps its key on another page

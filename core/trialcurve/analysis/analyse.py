@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from trialcurve.analysis.judgement import Judged, judged, judgement_notes
+from trialcurve.analysis.series import Plan
 from trialcurve.analysis.simultaneous import parameter_tables
 from trialcurve.arrays import before, floats
 from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data
+from trialcurve.methods.protocol import Outcome
 from trialcurve.stats.cox import cox_log_ratio
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.proportionality import equal_event_periods, schoenfeld_test
@@ -24,7 +27,7 @@ _TEST_COLUMNS = [
     *("test", "estimate", "se", "lower", "upper", "z", "p", "p_two_sided", "rejected"),
     *("p_bonferroni", "p_bonferroni_two_sided"),
     *(f"{count}_{arm}" for count in ("observed", "expected") for arm in ARMS),
-    *(*ARMS, "se_control", "se_experimental", "reason"),
+    *(*ARMS, "se_control", "se_experimental", "reason", "z_bound"),
 ]
 
 
@@ -47,6 +50,7 @@ class Analysis(FromFile):
     parameters: pd.DataFrame | None
     parameter_covariance: pd.DataFrame | None
     _patients: Patients
+    _judged: dict[str, Judged]
 
 
 def analyse(study: Study, data: Data) -> Analysis:
@@ -60,7 +64,15 @@ def analyse(study: Study, data: Data) -> Analysis:
 
 def analyse_patients(study: Study, patients: Patients) -> Analysis:
     sample = patients.sample
-    tests, components, correlations = _test_tables(study, patients)
+    plan, events = Plan(study), int(patients.event.sum())
+    notes = (*patients.notes, *judgement_notes(plan, events), *_test_notes(study, patients))
+    outcomes = _outcomes(study, patients)
+    verdicts = {
+        test.id: judged(plan, test, events, outcome)
+        for test in study.tests
+        if isinstance(outcome := outcomes[test.id], Outcome)
+    }
+    tests, components, correlations = _test_tables(study, outcomes, verdicts)
     arms, life_table = _curve_tables(study, patients)
     risk_table, scores, score_tests = _weight_tables(study, sample)
     parameters = covariance = None
@@ -68,8 +80,8 @@ def analyse_patients(study: Study, patients: Patients) -> Analysis:
         parameters, covariance = parameter_tables(study.parameters, sample, study.simulation.seed)
     return Analysis(
         study=study,
-        notes=patients.notes,
         account=patients.account,
+        notes=notes,
         data=patients.overview(),
         tests=tests,
         components=components,
@@ -85,6 +97,7 @@ def analyse_patients(study: Study, patients: Patients) -> Analysis:
         parameters=parameters,
         parameter_covariance=covariance,
         _patients=patients,
+        _judged=verdicts,
     )
 
 
@@ -94,21 +107,43 @@ def _interval(estimate: float, se: float, level: float, is_ratio: bool) -> dict[
     return {"lower": lower, "upper": upper}
 
 
-def _test_tables(study: Study, patients: Patients) -> tuple[pd.DataFrame, ...]:
+def _test_notes(study: Study, patients: Patients) -> list[str]:
+    notes = [
+        f"'{test.id}' {caveat}."
+        for test in study.tests
+        if len(patients.stratum_names) > 1 and (caveat := test.caveat())
+    ]
+    if study.data.stratum and not any(test.uses_strata for test in study.tests):
+        notes.append(f"'{study.data.stratum}' is the stratum column, but no test is stratified.")
+    return notes
+
+
+def _outcomes(study: Study, patients: Patients) -> dict[str, Outcome | NotEstimableError]:
+    outcomes: dict[str, Outcome | NotEstimableError] = {}
+    for test in study.tests:
+        try:
+            if test.uses_strata and patients.stratum is None:
+                raise NotEstimableError("no stratum column is chosen")
+            outcomes[test.id] = test.on_data(study, patients.sample)
+        except NotEstimableError as error:
+            outcomes[test.id] = error
+    return outcomes
+
+
+def _test_tables(
+    study: Study, outcomes: dict[str, Outcome | NotEstimableError], verdicts: dict[str, Judged]
+) -> tuple[pd.DataFrame, ...]:
     rows, components, correlations = [], [], []
     for test in study.tests:
         row: dict[str, Any] = {"test": test.id, "rejected": False, "reason": None}
         rows.append(row)
-        try:
-            if test.uses_strata and patients.stratum is None:
-                raise NotEstimableError("no stratum column is chosen")
-            outcome = test.on_data(study, patients.sample)
-        except NotEstimableError as error:
-            row["reason"] = str(error)
+        if isinstance(outcome := outcomes[test.id], NotEstimableError):
+            row["reason"] = str(outcome)
             continue
-        row |= outcome.values
-        p = row["p_two_sided"] / 2 if study.analysis.two_sided else row["p"]
-        row["rejected"] = bool(p <= study.alpha)
+        verdict = verdicts[test.id].verdict
+        row |= outcome.values | {"rejected": verdict.rejected}
+        if verdict.bound and math.isfinite(verdict.bound.z):
+            row["z_bound"] = verdict.bound.z
         if estimand := test.estimand(study.time_unit):
             row |= _interval(row["estimate"], row["se"], study.analysis.level, estimand.is_ratio)
         if outcome.component_z is not None and outcome.correlation is not None:

@@ -5,6 +5,7 @@ from trialcurve.comparison.scenarios import compare_scenarios
 from trialcurve.comparison.sweep import sweep
 from trialcurve.monitoring.conditional import conditional_power
 from trialcurve.monitoring.models import fit_curves
+from trialcurve.monitoring.monitor import monitor
 from trialcurve.monitoring.prediction import predict
 from trialcurve.monitoring.published import rebuild_patients
 from trialcurve.simulation.patients import simulated_patients
@@ -16,6 +17,7 @@ __all__ = [
     "compare_scenarios",
     "conditional_power",
     "fit_curves",
+    "monitor",
     "predict",
     "rebuild_patients",
     "simulate",

@@ -9,12 +9,11 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.comparison.sweep_points import Piece, SweepPoints
-from trialcurve.errors import InputError, listing, path_text
+from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
 from trialcurve.planning.notes import planning_notes
 from trialcurve.results import NamedTables
-from trialcurve.study.file import parse_path
-from trialcurve.study.inputs import Input, variable_inputs
+from trialcurve.study.inputs import Input, input_at, variable_inputs
 from trialcurve.study.study import Study, required
 from trialcurve.work.batches import Batches
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
@@ -27,16 +26,11 @@ class SweptPower(NamedTables):
 
 
 def swept_inputs(study: Study) -> list[Input]:
-    inputs, found = variable_inputs(study), []
-    for index, axis in enumerate(required(study.sweep, "sweep").inputs):
-        path = path_text(parse_path(axis.path))
-        if path not in inputs:
-            raise InputError(
-                f"The study has no number at '{axis.path}'; it has {listing(list(inputs), 30)}.",
-                ("sweep", "inputs", index, "path"),
-            )
-        found.append(inputs[path])
-    return found
+    inputs = variable_inputs(study)
+    return [
+        input_at(inputs, axis.path, ("sweep", "inputs", index, "path"))
+        for index, axis in enumerate(required(study.sweep, "sweep").inputs)
+    ]
 
 
 def _values_of(study: Study) -> list[tuple[float, ...]]:
@@ -59,7 +53,14 @@ class SweepJob(Job[SweptPower]):
             work = len(values) * study.simulation.trials * patients
             what = "simulated patients (points × trials × patients)"
             check_limit("simulated_patients", work, what, ("simulation", "trials"))
-        base = study.but(scenarios=(), sweep=None, parameters=None, solve=None)
+        base = study.but(
+            scenarios=(),
+            sweep=None,
+            parameters=None,
+            solve=None,
+            monitoring=None,
+            target_power=study.required_power,
+        )
         self._points = SweepPoints(
             base, [axis.path for axis in settings.inputs], values, is_simulated
         )

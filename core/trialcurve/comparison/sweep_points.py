@@ -29,7 +29,7 @@ class Piece(NamedTuple):
 
 @lru_cache(maxsize=4)  # a point's pieces follow one another
 def _trials_of(study: Study) -> Trials:
-    return Analyses.planned(study).of_trials(study, NewTrials(study))
+    return Analyses.of(study).of_trials(study, NewTrials(study))
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class SweepPoints:
             study = changed(self.study, dict(zip(self.paths, self.values[point], strict=True)))
             if not self.is_simulated:
                 schedule = planned_looks(study) or Schedule.under(study, None)
-                return Piece(point, schedule.powers(), schedule.misses_target)
+                return Piece(point, schedule.powers(), schedule.timetable.misses_target)
             trials = _trials_of(study)
         except InputError as error:
             return Piece(point, {}, refusal=str(error))

@@ -9,7 +9,14 @@ from pydantic import model_validator
 from trialcurve.arrays import Array, ratio
 from trialcurve.errors import InputError
 from trialcurve.methods.large_sample import Moments, chance_of_any, covariance_of, score_influence
-from trialcurve.methods.protocol import Columns, Estimand, HazardRatioTest, Outcome, Plan
+from trialcurve.methods.protocol import (
+    Columns,
+    Estimand,
+    HazardRatioTest,
+    Outcome,
+    Plan,
+    SurvivalTest,
+)
 from trialcurve.methods.references import Passage
 from trialcurve.model.fields import Flag, about
 from trialcurve.stats.cox import adjusted_log_ratio, cox_log_ratio, fit_arm_effect
@@ -57,6 +64,10 @@ class Cox(HazardRatioTest):
     @property
     def uses_strata(self) -> bool:
         return self.stratified or self.adjusted
+
+    @property
+    def tracks_hazard_ratio(self) -> bool:
+        return True
 
     def kinks(self) -> tuple[float, ...]:
         return ()
@@ -126,6 +137,11 @@ class Cox(HazardRatioTest):
                 "se": np.where(exists, ratio(1.0, root), np.nan),
             },
         )
+
+
+def estimator_for(test: SurvivalTest) -> Cox:
+    """The model whose hazard ratio goes with a test: stratified if that uses the strata."""
+    return Cox(id="hazard ratio", stratified=test.uses_strata)
 
 
 def _limiting_log_ratio(exposure: Exposure, control_events: Array, has_events: Array) -> Array:

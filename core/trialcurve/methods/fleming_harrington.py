@@ -33,6 +33,10 @@ class FlemingHarrington(WeightedTest):
     def method(self, unit: str) -> str:
         return f"Fleming-Harrington ({self.rho:g}, {self.gamma:g})"
 
+    @property
+    def tracks_hazard_ratio(self) -> bool:
+        return self.rho == self.gamma == 0
+
     def kinks(self) -> tuple[float, ...]:
         return ()
 

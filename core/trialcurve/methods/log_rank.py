@@ -28,6 +28,10 @@ class LogRank(WeightedTest):
     def method(self, unit: str) -> str:
         return self.label()
 
+    @property
+    def tracks_hazard_ratio(self) -> bool:
+        return True
+
     def kinks(self) -> tuple[float, ...]:
         return ()
 

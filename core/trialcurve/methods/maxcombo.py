@@ -102,7 +102,7 @@ class MaxCombo(ScoreTest):
             "p_bonferroni_two_sided": min(1.0, 2 * len(usable) * float(ndtr(-extreme))),
         }
         shown = np.where(np.outer(varies, varies), correlation, np.nan)
-        return Outcome(values | scores.counts, z, shown)
+        return Outcome(values | scores.counts, scores.covariance, z, shown)
 
     def on_block(self, trials: "CutTrials") -> Columns:
         from trialcurve.stats.normal import correlation_of

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, 
 from pydantic import model_validator
 
 from trialcurve import formats
-from trialcurve.arrays import Array
+from trialcurve.arrays import Array, floats
 from trialcurve.methods.large_sample import Moments, Sampling
 from trialcurve.methods.references import Passage
 from trialcurve.model.fields import Flag, Name, Spec, about
@@ -64,16 +64,16 @@ class Outcome(NamedTuple):
     """A test on one data set: the columns of its row and, for a maximum, its parts' statistics."""
 
     values: dict[str, float]
+    variance: Array  # (component, component): of the score or, if the test has one, its estimate
     component_z: Array | None = None
     correlation: Array | None = None
 
     @classmethod
-    def normal(cls, z: float, **values: float) -> "Outcome":
+    def normal(cls, z: float, se: float, **values: float) -> "Outcome":
         from scipy.special import ndtr
 
-        return cls(
-            {"z": z, "p": float(ndtr(-z)), "p_two_sided": 2 * float(ndtr(-abs(z))), **values}
-        )
+        p = {"p": float(ndtr(-z)), "p_two_sided": 2 * float(ndtr(-abs(z)))}
+        return cls({"z": z, "se": se, **p, **values}, floats([[se**2]]))
 
 
 class SurvivalTest(Spec):
@@ -173,6 +173,11 @@ class SurvivalTest(Spec):
     @property
     def uses_strata(self) -> bool:
         return self.stratified
+
+    @property
+    def tracks_hazard_ratio(self) -> bool:
+        """Whether z is about log(margin/hazard ratio) √(D P (1 − P)), so events are information."""
+        return False
 
     @property
     def is_plannable(self) -> bool:

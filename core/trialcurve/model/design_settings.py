@@ -1,10 +1,9 @@
 """The sections of a study that describe its design."""
 
 import math
-from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
@@ -13,7 +12,6 @@ from trialcurve.model.fields import (
     Name,
     NonNegative,
     Number,
-    Positive,
     Probability,
     Share,
     Spec,
@@ -23,7 +21,6 @@ from trialcurve.model.fields import (
 )
 from trialcurve.model.mixture import AnyCurve
 
-MOST_LOOKS = 10
 MOST_STRATA = 32
 
 
@@ -42,6 +39,22 @@ class Stratum(Spec):
     experimental: Arm | None = None
 
 
+def _as_pairs(value: Any) -> Any:
+    if not isinstance(value, dict | tuple):
+        raise InputError(
+            'Must be an object of paths and numbers, such as {"relative.effect": 0.8}.'
+        )
+    return tuple(value.items()) if isinstance(value, dict) else value
+
+
+Changes = Annotated[
+    tuple[tuple[Text, Number], ...],
+    Field(max_length=50),
+    BeforeValidator(_as_pairs),
+    PlainSerializer(dict),
+]
+
+
 class Scenario(Spec):
     """Other assumptions under the same design. Arms and dropout left out are the study's."""
 
@@ -51,21 +64,7 @@ class Scenario(Spec):
     )
     control: Arm | None = None
     experimental: Arm | None = None
-
-
-class Cutoff(Spec):
-    events: Count | None = about(
-        "Analyse at events", "The number of events that triggers the analysis.", default=None
-    )
-    time: Positive | None = about(
-        "or at time", "Time since the trial began. With both, the earlier counts.", "time", None
-    )
-
-    @model_validator(mode="after")
-    def _has_a_trigger(self) -> Self:
-        if self.time is None and self.events is None:
-            raise InputError("Give a number of events, a time, or both.", ("events",))
-        return self
+    changes: Changes = ()
 
 
 class SimulationSettings(Spec):
@@ -91,45 +90,16 @@ class Solve(Spec):
         "Under the study's assumptions, in every scenario, or on weighted average.",
         default="study",
     )
+    method: Literal["analytic", "simulation"] = about(
+        "Size by",
+        "Simulation starts from the formula's answer and corrects it.",
+        default="analytic",
+    )
 
 
 class Costs(Spec):
     per_patient: NonNegative = about("Cost per patient", "In any currency.", default=0.0)
     per_time: NonNegative = about("Running cost", "In the same currency.", "rate", 0.0)
-
-
-class Looks(Spec):
-    event_fractions: tuple[Annotated[float, Field(strict=True, gt=0, le=1)], ...] = about(
-        "Share of events", "Each look's share of the final events. The last is 100%.", "share"
-    )
-    spending: Literal["obrien_fleming", "pocock", "hwang_shih_decani"] = about(
-        "Alpha spending", "How early the type I error is spent.", default="obrien_fleming"
-    )
-    gamma: Annotated[float, Field(strict=True, ge=-40, le=40)] = about(
-        "Gamma", "Hwang-Shih-DeCani: −4 is like O'Brien-Fleming, 1 like Pocock.", default=-4.0
-    )
-    futility: tuple[Annotated[float, Field(strict=True, ge=-10, le=10)] | None, ...] = about(
-        "Futility z", "Stop if z is below this; 0 means no trend. Non-binding.", default=()
-    )
-
-    @model_validator(mode="after")
-    def _looks_are_ordered(self) -> Self:
-        fractions, path = self.event_fractions, ("event_fractions",)
-        if not 1 <= len(fractions) <= MOST_LOOKS:
-            raise InputError(f"Give 1 to {MOST_LOOKS} looks, not {len(fractions)}.", path)
-        for earlier, later in pairwise(fractions):
-            if later <= earlier:
-                raise InputError(f"Looks must be in order: {later:g} follows {earlier:g}.", path)
-        if fractions[-1] != 1:
-            raise InputError(f"The last look must be at 1 (100%), not {fractions[-1]:g}.", path)
-        if any(bound is not None for bound in self.futility[len(fractions) - 1 :]):
-            raise InputError("Only interim looks can have a futility bound.", ("futility",))
-        return self
-
-    def futility_bounds(self) -> list[float]:
-        given = dict(enumerate(self.futility))
-        bounds = (given.get(look) for look in range(len(self.event_fractions)))
-        return [-math.inf if bound is None else bound for bound in bounds]
 
 
 class SweepInput(Spec):

@@ -1,5 +1,6 @@
 """The base of every part of a study, and field types that know their time dimension."""
 
+import datetime as dt
 import math
 from collections.abc import Sequence
 from itertools import pairwise
@@ -48,6 +49,17 @@ def _period_starts(starts: tuple[float, ...]) -> tuple[float, ...]:
     return starts
 
 
+def _date(value: Any) -> dt.date:
+    try:
+        day = value if type(value) is dt.date else dt.date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise InputError(f"Must be a date such as 2027-03-01, not {str(value)[:40]!r}.") from None
+    if not 1900 <= day.year <= 2200:
+        raise InputError(f"Must be a date from 1900 to 2200, not {day}.")
+    return day
+
+
+Date = Annotated[dt.date, BeforeValidator(_date)]
 Number = Annotated[float, Field(strict=True, ge=-LARGEST, le=LARGEST)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST), AfterValidator(_not_vanishing)]
@@ -69,6 +81,12 @@ def unit_factor(unit: str, other: str) -> float:
 
 def year_in(unit: str) -> float:
     return unit_factor("years", unit)
+
+
+def date_after(origin: dt.date | None, time: float, unit: str) -> dt.date | None:
+    """The calendar date of a trial time, where there is an origin and the time is in sight."""
+    days = time * DAYS_PER_UNIT[unit]
+    return origin + dt.timedelta(days=math.ceil(days - 1e-6)) if origin and days < 1e5 else None
 
 
 def about(title: str, hint: str, dimension: Dimension = "plain", default: Any = ...) -> Any:

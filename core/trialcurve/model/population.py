@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from trialcurve.limits import check_limit
+from trialcurve.model.adjusted import Adjusted
 from trialcurve.model.curve import Curve
 from trialcurve.model.design_settings import Arm, Scenario, Stratum
 from trialcurve.model.families import Never
@@ -94,6 +95,8 @@ def _check_detail(curves: tuple[Curve, ...]) -> None:
 def _parts(curve: Curve) -> int:
     if isinstance(curve, Mixture):
         return sum(_parts(part.curve) for part in curve.components)
+    if isinstance(curve, Adjusted):
+        return _parts(curve.own)
     if isinstance(curve, ScaledHazard):
         return _parts(curve.control)
     if isinstance(curve, IllnessDeath):

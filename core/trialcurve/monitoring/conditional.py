@@ -1,22 +1,28 @@
 """Conditional power: continue the trial from its interim data, many times."""
 
+import contextlib
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from trialcurve.analysis.judgement import judged
+from trialcurve.analysis.series import Plan
+from trialcurve.arrays import round_up
 from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
+from trialcurve.methods.verdict import Verdict
+from trialcurve.model.data_settings import AnalysisSettings
 from trialcurve.monitoring.continued import ContinuedTrials, planned_population, with_ratio
 from trialcurve.monitoring.enrolment import Enrolment
 from trialcurve.planning.notes import planning_notes
+from trialcurve.planning.timetable import Rule
 from trialcurve.simulation import summary
-from trialcurve.simulation.cut import Cut
 from trialcurve.simulation.engine import Analyses, Engine, advance_in_turn, progress_of
 from trialcurve.simulation.patients import patients_of
 from trialcurve.stats.cox import cox_log_ratio
@@ -38,6 +44,7 @@ class ConditionalPower(FromFile):
     power_by_effect: pd.DataFrame
     power_by_events: pd.DataFrame
     status: pd.DataFrame
+    _verdicts: dict[str, Verdict]
     _patients: Patients
     _continued: ContinuedTrials
 
@@ -55,7 +62,7 @@ class ConditionalJob(Job[ConditionalPower]):
         self._notes = [*patients.notes, *self._enrolment.notes, *planning_notes(study)]
         self._check_still_running()
         events = int(patients.event.sum())
-        analyses, lane = Analyses.planned(study).after(events), Lane()
+        analyses, lane = self._still_to_come(Analyses.of(study)), Lane()
         truths = {"planned": planned_population(study, patients)}
         # The trend is estimated within the same strata that it is then applied to.
         samples = patients.sample.strata if study.strata else [patients.sample]
@@ -79,16 +86,41 @@ class ConditionalJob(Job[ConditionalPower]):
         trials = min(study.simulation.trials, _CURVE_TRIALS)
         brief = study.but(simulation=study.simulation.model_copy(update={"trials": trials}))
         most = events + 0.9 * (patients.ongoing.sum() + self._enrolment.remaining)
-        most = min(most, events + 2 * ((analyses.cuts[-1].events or most) - events))
+        most = min(most, events + 2 * ((analyses.rules[-1].events or most) - events))
         counts = np.unique(np.linspace(events, most, _CURVE_POINTS + 1)[1:].round().astype(int))
         self._by_events = {
-            int(count): Engine(brief, sources["planned"], Analyses([Cut(int(count))]), lane)
+            int(count): Engine(brief, sources["planned"], Analyses([Rule(int(count))]), lane)
             for count in (counts[counts > events] if compare else ())
         }
 
+    def _still_to_come(self, analyses: Analyses) -> Analyses:
+        """A look has passed if the data has already met its rule."""
+        patients, enrolment = self._patients, self._enrolment
+        dates = np.sort((enrolment.entry + patients.time)[patients.event])
+        last_entry = math.inf if enrolment.remaining else enrolment.entry.max()
+        previous, passed = 0.0, 0
+        for rule in analyses.rules[:-1]:
+            count = round_up(rule.events or 1)
+            date = dates[count - 1] if count <= len(dates) else math.inf
+            previous = float(rule.moment(date, last_entry, previous)[0])
+            if previous > enrolment.now * (1 + 1e-9):
+                break
+            passed += 1
+        return replace(analyses, passed=passed)
+
+    def _verdicts_so_far(self) -> dict[str, Verdict]:
+        """If the data were a look, in a study that has any."""
+        study, verdicts = self._study, {}
+        plan, events = Plan(study.but(analysis=AnalysisSettings())), int(self._patients.event.sum())
+        for test in study.plannable_tests() if study.has_interim_looks else ():
+            with contextlib.suppress(NotEstimableError):
+                outcome = test.on_data(study, self._patients.sample)
+                verdicts[test.id] = judged(plan, test, events, outcome).verdict
+        return verdicts
+
     def _check_still_running(self) -> None:
         cutoff, patients = required(self._study.cutoff, "cutoff"), self._patients
-        if cutoff.events and cutoff.events <= patients.event.sum():
+        if cutoff.events and cutoff.events <= patients.event.sum() and not cutoff.has_minimums:
             problem = (
                 f"The data already has {patients.event.sum()} events; the target of "
                 f"{cutoff.events} must be higher."
@@ -146,6 +178,7 @@ class ConditionalJob(Job[ConditionalPower]):
                 to_recruit=self._enrolment.remaining,
                 hr=self._trend,
             ),
+            _verdicts=self._verdicts_so_far(),
             _patients=self._patients,
             _continued=self._planned,
         )

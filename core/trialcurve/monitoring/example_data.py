@@ -7,9 +7,11 @@ import pandas as pd
 
 from trialcurve.arrays import round_step
 from trialcurve.methods.log_rank import LogRank
-from trialcurve.model.design_settings import Cutoff, SimulationSettings
+from trialcurve.model.design_settings import SimulationSettings
 from trialcurve.model.fields import DAYS_PER_UNIT
+from trialcurve.model.looks import Cutoff
 from trialcurve.planning.expected_trial import ExpectedTrial
+from trialcurve.planning.timetable import expected_timetable, final_rule
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import simulate
 from trialcurve.stats.kaplan_meier import KaplanMeier
@@ -28,7 +30,9 @@ def example_patients(study: Study, interim: bool) -> pd.DataFrame:
     assert study.cutoff
     if interim:
         trial = ExpectedTrial.of(study)
-        final = min(study.cutoff.events or np.inf, trial.events(study.cutoff.time or 1e12))
+        final = min(
+            study.cutoff.events or np.inf, expected_timetable(trial, [final_rule(study)]).events[0]
+        )
         events = max(1, round(final * _INTERIM_SHARE_OF_EVENTS))
         study = study.but(
             cutoff=Cutoff(events=events, time=study.cutoff.time and 0.8 * study.cutoff.time)

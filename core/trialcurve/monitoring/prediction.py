@@ -15,7 +15,7 @@ from trialcurve.data.source import Data
 from trialcurve.errors import InputError
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Never
-from trialcurve.model.fields import DAYS_PER_UNIT
+from trialcurve.model.fields import date_after
 from trialcurve.monitoring.enrolment import (
     Enrolment,
     cut_back,
@@ -30,12 +30,6 @@ from trialcurve.planning.expected_trial import END_OF_TIME
 from trialcurve.planning.timescale import regular_times
 from trialcurve.study.study import Study, required
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
-
-
-def date_of(origin: dt.date | None, time: float, unit: str) -> dt.date | None:
-    """The calendar date of a trial time, where the file has dates and the time is in sight."""
-    days = time * DAYS_PER_UNIT[unit]
-    return origin + dt.timedelta(days=math.ceil(days - 1e-6)) if origin and days < 1e5 else None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -163,9 +157,10 @@ class PredictionJob(Job[Forecast]):
 
     def result(self) -> Forecast:
         table, times, chance_by = self._simulated(self._tally) if self._tally else self._analytic()
-        origin, unit = self._full.origin if self._full else None, self._study.time_unit
+        origin = (self._full.origin if self._full else None) or self._study.start_date
+        unit = self._study.time_unit
         if origin:
-            table["date"] = [date_of(origin, time, unit) for time in table["time"]]
+            table["date"] = [date_after(origin, time, unit) for time in table["time"]]
         models = [self._evidence.candidates["events"].comparison(self._events)]
         if isinstance(self._dropout, list):
             models.append(self._evidence.candidates["dropouts"].comparison(self._dropout))
@@ -205,7 +200,7 @@ class PredictionJob(Job[Forecast]):
             "model": self._model,
             "now": np.nan if now is None else now,
         }
-        row["date"] = date_of(origin, row["now"], self._study.time_unit)
+        row["date"] = date_after(origin, row["now"], self._study.time_unit)
         if patients:
             row |= patients.overview().iloc[0].to_dict() | {"ongoing": int(patients.ongoing.sum())}
             row["censored"] = row["patients"] - row["events"] - row["ongoing"]
@@ -231,7 +226,7 @@ class PredictionJob(Job[Forecast]):
         row["actual_time"] = actual
         dated = {"date": "time", "lower_date": "lower", "upper_date": "upper"}
         return row | {
-            name: date_of(origin, row[key], self._study.time_unit) for name, key in dated.items()
+            name: date_after(origin, row[key], self._study.time_unit) for name, key in dated.items()
         }
 
 

@@ -2,7 +2,13 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from trialcurve import formats
+from trialcurve.planning.outlook import Outlook
 from trialcurve.study.study import Study
+
+_POWER_WORTH_A_WORD = 0.02
 
 
 def planning_notes(study: Study) -> list[str]:
@@ -17,9 +23,39 @@ def planning_notes(study: Study) -> list[str]:
 
 
 def failure_notes(failures: Iterable[tuple[str, float]]) -> list[str]:
-    return [
-        f"'{test}' cannot be computed in about {chance:.0%} of trials, which lowers its power. "
-        "Confirm it by simulation."
-        for test, chance in failures
-        if 0.02 < chance < 0.995
-    ]
+    notes = []
+    for test, chance in failures:
+        if chance >= 0.995:
+            notes.append(
+                f"'{test}' cannot be computed at the analysis, so it has no power. It needs more "
+                "follow-up or more events."
+            )
+        elif chance > 0.02:
+            notes.append(
+                f"'{test}' cannot be computed in about {chance:.0%} of trials, which lowers its "
+                "power."
+            )
+    return notes
+
+
+def looks_notes(outlook: Outlook) -> list[str]:
+    study, test = outlook.schedule.study, outlook.test
+    notes: list[str] = []
+    if study.looks is None or not study.has_interim_looks:
+        return notes
+    lost = outlook.power(ignoring=range(study.looks.count)) - outlook.power()
+    if lost >= _POWER_WORTH_A_WORD:
+        notes.append(
+            f"Stopping for futility costs '{test.id}' {formats.tenths(100 * lost)} points of "
+            "power: it ends trials that would have succeeded."
+        )
+    shares = outlook.schedule.events / max(outlook.schedule.events[-1], 1e-300)
+    differs = (np.abs(outlook.spending_times - shares) > 0.02) & np.isfinite(outlook.bounds)
+    if differs.any() and study.looks.spending not in ("haybittle_peto", "custom"):
+        notes.append(
+            f"These bounds spend alpha by the information of '{test.id}', but a look that happens "
+            "spends by its share of the events. Spend by events to plan the bounds that will apply."
+        )
+    if outlook.efficacy.cumulative_alpha[-1] > study.alpha * 1.001:
+        notes.append("The interim bounds alone spend more than alpha, so the final look has none.")
+    return notes

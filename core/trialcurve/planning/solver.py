@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,11 +12,10 @@ from scipy.special import ndtri
 from trialcurve.arrays import floats, round_up
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
-from trialcurve.methods.protocol import SurvivalTest
-from trialcurve.model.design_settings import Cutoff, Solve
+from trialcurve.model.looks import Cutoff
 from trialcurve.planning.expected_trial import ExpectedTrial
-from trialcurve.planning.power import Schedule
-from trialcurve.study.population import scenario_weights, scenarios_of, under_scenario
+from trialcurve.planning.goal import Goal
+from trialcurve.planning.obstacles import obstacle
 from trialcurve.study.study import Study, required
 
 _TARGET = ("solve", "power")
@@ -25,58 +24,29 @@ _MORE_PATIENTS = "no {} gives it with these patients; add patients."
 _MATURITIES = (0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99, 0.9999)
 
 
+SOLVED_KEYS = ("recruitment", "cutoff", "looks")
+
+
 @dataclass(frozen=True)
-class Goal:
-    """The power that a design must reach: of which test, and under which assumptions."""
+class _Search(Goal):
+    target: float
 
-    study: Study
-
-    @cached_property
-    def settings(self) -> Solve:
-        return self.study.solve or Solve()
-
-    @cached_property
-    def test(self) -> SurvivalTest:
-        tests = self.study.plannable_tests()
-        return next((test for test in tests if test.id == self.settings.test), tests[0])
-
-    def truths(self, design: Study) -> list[Study]:
-        if self.settings.across == "study":
-            return [design]
-        return [under_scenario(design, scenario) for scenario in scenarios_of(design)]
-
-    def power_by_scale(self, design: Study, whole_events: bool = True) -> Callable[[float], float]:
-        """Power if the design had so many times the patients and events, on the same timeline."""
-        outlooks = []
-        for truth in self.truths(design.but(tests=(self.test,))):
-            outlooks.append(Schedule.of(truth, whole_events).outlook(truth.tests[0]))
-
-        def power(scale: float) -> float:
-            powers = [outlook.power(scale) for outlook in outlooks]
-            if self.settings.across == "average":
-                return float(np.dot(powers, scenario_weights(design)))
-            return min(powers)
-
-        return power
-
-    def power(self, design: Study) -> float:
-        return self.power_by_scale(design)(1.0)
-
-    def unreachable(self, reason: str, best: float) -> InputError:
+    def unreachable(self, nearest: Study, reason: str, best: float) -> InputError:
+        """`reason` is given if enough patients would give the `nearest` design its power."""
+        reason = obstacle(self, nearest, self.target) or reason
+        most = f" The most reachable is {best:.1%}." if best > 2 * self.study.alpha else ""
         return InputError(
-            f"{self.study.required_power:.1%} power cannot be reached with '{self.test.id}': "
-            f"{reason} The most reachable is {best:.1%}.",
+            f"{self.target:.1%} power cannot be reached with '{self.test.id}': {reason}{most}",
             _TARGET,
         )
 
 
-def solved(study: Study) -> Study:
-    """The study with its unknown set to the smallest value that reaches the target power."""
-    goal = Goal(study)
-    if study.required_power <= study.alpha:
+def solved(study: Study, target: float | None = None) -> Study:
+    """The study with its unknown set to the smallest value whose analytic power is the target."""
+    goal = _Search(study, target or study.required_power)
+    if goal.target <= study.alpha:
         raise InputError(
-            f"The target power {study.required_power:g} must be above alpha, {study.alpha:g}.",
-            _TARGET,
+            f"The target power {goal.target:g} must be above alpha, {study.alpha:g}.", _TARGET
         )
     solver = {
         "patients": _solve_patients,
@@ -95,23 +65,33 @@ def allocation_block(study: Study) -> int:
     return block if exact and block <= 20 else 1
 
 
+def _scaled(events: int, factor: float) -> int:
+    """Shrinking rounds the other way, so that solving a solved design changes nothing."""
+    return round_up(events * factor) if factor >= 1 else int((events - 1) * factor + 1e-9) + 1
+
+
+def _with_events_scaled(study: Study, factor: float) -> Study:
+    """Interim looks at a count of events keep their share of it."""
+    if study.looks is None or not any(look.events for look in study.looks.interim):
+        return study
+    interim = tuple(
+        look.model_copy(update={"events": _scaled(look.events, factor)}) if look.events else look
+        for look in study.looks.interim
+    )
+    return study.but(looks=study.looks.model_copy(update={"interim": interim}))
+
+
 def resized(study: Study, patients: int, same_pace: bool = False) -> Study:
-    """Another size, with any event target kept at the same share of the patients."""
+    """Another size, with every event count kept at the same share of the patients."""
     recruitment, cutoff = (
         required(study.recruitment, "recruitment"),
         required(study.cutoff, "cutoff"),
     )
+    factor = patients / recruitment.total
     if cutoff.events:
-        factor = patients / recruitment.total
-        # Shrinking rounds the other way, so that solving a solved design changes nothing.
-        events = (
-            round_up(cutoff.events * factor)
-            if factor >= 1
-            else int((cutoff.events - 1) * factor + 1e-9) + 1
-        )
-        cutoff = cutoff.model_copy(update={"events": min(patients, events)})
+        cutoff = cutoff.model_copy(update={"events": min(patients, _scaled(cutoff.events, factor))})
     resize = recruitment.continued_to if same_pace else recruitment.with_patients
-    return study.but(recruitment=resize(patients), cutoff=cutoff)
+    return _with_events_scaled(study, factor).but(recruitment=resize(patients), cutoff=cutoff)
 
 
 def first_reaching(
@@ -142,14 +122,23 @@ def first_reaching(
     return high
 
 
-def _blocks_reaching(goal: Goal, power: Callable[[int], float], start: int, block: int) -> int:
+def _blocks_reaching(
+    goal: _Search,
+    power: Callable[[int], float],
+    start: int,
+    block: int,
+    largest: Callable[[int], Study],
+) -> int:
     """Search outwards from `start` blocks, as far as the limit on patients."""
-    target, least, most = goal.study.required_power, -(-2 // block), limit("patients") // block
+    target, least, most = goal.target, -(-2 // block), limit("patients") // block
     high = min(max(start, least), most)
     low, stride, best = high - 1, 1, power(high)
     while power(high) < target:
         if high == most:
-            raise goal.unreachable(_why_size_fails(goal, power(most), most * block), best)
+            reason = (
+                f"it would take more than this installation's limit of {most * block:,} patients."
+            )
+            raise goal.unreachable(largest(most * block), reason, best)
         low, high, stride = high, min(most, high + stride), stride * 8
         best = max(best, power(high))
     while low >= least and power(low) >= target:
@@ -157,27 +146,19 @@ def _blocks_reaching(goal: Goal, power: Callable[[int], float], start: int, bloc
     return first_reaching(power, target, low if low >= least else 0, high, goal.study.alpha)
 
 
-def _why_size_fails(goal: Goal, power: float, patients: int) -> str:
-    if power == 0 and goal.test.kinks():
-        return "at the cut-off the test sees harm, or follow-up has not reached its time."
-    if power <= goal.study.alpha * 1.01:
-        return "under these assumptions it sees no benefit, so more patients do not help."
-    return f"it would take more than this installation's limit of {patients:,} patients."
-
-
-def _solve_patients(goal: Goal) -> Study:
+def _solve_patients(goal: _Search) -> Study:
     study, block = goal.study, allocation_block(goal.study)
     total = required(study.recruitment, "recruitment").total
     by_scale = goal.power_by_scale(study, whole_events=False)
     try:
         rough = cache(lambda blocks: by_scale(blocks * block / total))
-        start = _blocks_reaching(goal, rough, round(total / block), block)
+        start = _blocks_reaching(goal, rough, round(total / block), block, lambda _: study)
     except InputError:
         start = round(total / block)  # the chance of short follow-up falls with size: look again
     return _solve_size(goal, start, same_pace=False)
 
 
-def _solve_duration(goal: Goal) -> Study:
+def _solve_duration(goal: _Search) -> Study:
     from scipy.optimize import brentq
 
     study, block = goal.study, allocation_block(goal.study)
@@ -195,12 +176,18 @@ def _solve_duration(goal: Goal) -> Study:
     power = _power_by_blocks(goal, same_pace=True)
     points = sorted({float(max(1, int(most * share / block))) for share in (*_MATURITIES, 1)})
     reason = "recruiting for longer at this pace does not add enough before the cut-off."
-    low, high = _first_maturity(goal, lambda x: power(int(x)), points, reason)
-    blocks = first_reaching(power, study.required_power, int(low), int(high), study.alpha)
+    low, high = _first_maturity(
+        goal,
+        lambda x: power(int(x)),
+        lambda x: resized(study, max(2, int(x) * block), same_pace=True),
+        points,
+        reason,
+    )
+    blocks = first_reaching(power, goal.target, int(low), int(high), study.alpha)
     return resized(study, blocks * block, same_pace=True)
 
 
-def _power_by_blocks(goal: Goal, same_pace: bool) -> Callable[[int], float]:
+def _power_by_blocks(goal: _Search, same_pace: bool) -> Callable[[int], float]:
     @cache
     def power(blocks: int) -> float:
         patients = blocks * allocation_block(goal.study)
@@ -211,29 +198,39 @@ def _power_by_blocks(goal: Goal, same_pace: bool) -> Callable[[int], float]:
     return power
 
 
-def _solve_size(goal: Goal, start: int, same_pace: bool) -> Study:
+def _solve_size(goal: _Search, start: int, same_pace: bool) -> Study:
     block = allocation_block(goal.study)
-    blocks = _blocks_reaching(goal, _power_by_blocks(goal, same_pace), start, block)
+    blocks = _blocks_reaching(
+        goal,
+        _power_by_blocks(goal, same_pace),
+        start,
+        block,
+        partial(resized, goal.study, same_pace=same_pace),
+    )
     return resized(goal.study, blocks * block, same_pace)
 
 
-def _power_or_none(goal: Goal, design: Study) -> float:
-    """A design whose event target is never met has no power."""
+def _power_or_none(goal: _Search, design: Study) -> float:
+    """A design whose event target is never met, or whose looks fall out of order, has no power."""
     try:
         return goal.power(design)
     except InputError as error:
-        if error.path != ("cutoff", "events"):
+        if error.path[:2] not in (("cutoff", "events"), ("looks", "interim")):
             raise
         return 0.0
 
 
 def _first_maturity(
-    goal: Goal, power: Callable[[float], float], points: list[float], reason: str
+    goal: _Search,
+    power: Callable[[float], float],
+    design: Callable[[float], Study],
+    points: list[float],
+    reason: str,
 ) -> tuple[float, float]:
     """Two values that bracket the first one with the target power."""
     from scipy.optimize import minimize_scalar
 
-    target = goal.study.required_power
+    target = goal.target
     for low, high in zip([0.0, *points], points, strict=False):
         if power(high) >= target:
             return low, high
@@ -243,47 +240,57 @@ def _first_maturity(
     found = minimize_scalar(lambda x: -power(x), bounds=(low, high), options=options)
     if -found.fun >= target:
         return low, float(found.x)
-    raise goal.unreachable(reason, max(-found.fun, power(points[peak])))
+    nearest = points[peak] if power(points[peak]) > 2 * goal.study.alpha else points[-1]
+    raise goal.unreachable(design(nearest), reason, max(-found.fun, power(points[peak])))
 
 
-def _leanest_trial(goal: Goal) -> ExpectedTrial:
-    trial = min(map(ExpectedTrial.of, goal.truths(goal.study)), key=lambda t: t.most_events)
+def _leanest_trial(goal: _Search) -> ExpectedTrial:
+    studies = [goal.study, *(case.truth for case in goal.cases(goal.study))]
+    trial = min(map(ExpectedTrial.of, studies), key=lambda t: t.most_events)
     if trial.most_events < 2:
-        raise goal.unreachable("fewer than two events are ever expected.", 0.0)
+        raise InputError(
+            "Fewer than two events are ever expected, so no cut-off gives power.", _TARGET
+        )
     return trial
 
 
-def _solve_events(goal: Goal) -> Study:
+def _solve_events(goal: _Search) -> Study:
     most = _leanest_trial(goal).most_events
 
     def design(events: int) -> Study:
-        return goal.study.but(cutoff=Cutoff(events=events))
+        study, cutoff = goal.study, goal.study.cutoff or Cutoff(events=events)
+        scaled = _with_events_scaled(study, events / (cutoff.events or events))
+        return scaled.but(cutoff=cutoff.model_copy(update={"events": events, "time": None}))
 
     power = cache(lambda events: _power_or_none(goal, design(events)))
     points = sorted({float(max(1, int(most * share))) for share in _MATURITIES})
     low, high = _first_maturity(
-        goal, lambda x: power(max(1, int(x))), points, _MORE_PATIENTS.format("number of events")
+        goal,
+        lambda x: power(max(1, int(x))),
+        lambda x: design(max(1, int(x))),
+        points,
+        _MORE_PATIENTS.format("number of events"),
     )
-    return design(
-        first_reaching(
-            power, goal.study.required_power, int(low), max(1, int(high)), goal.study.alpha
-        )
-    )
+    return design(first_reaching(power, goal.target, int(low), max(1, int(high)), goal.study.alpha))
 
 
-def _solve_time(goal: Goal) -> Study:
+def _solve_time(goal: _Search) -> Study:
     from scipy.optimize import brentq
 
-    trial, target = _leanest_trial(goal), goal.study.required_power
+    trial, target = _leanest_trial(goal), goal.target
 
     def design(time: float) -> Study:
-        return goal.study.but(cutoff=Cutoff.model_construct(time=time, events=None))
+        return goal.study.but(cutoff=Cutoff.model_construct(time=time))
 
-    power = cache(lambda time: goal.power(design(float(time))) if time > 0 else 0.0)
+    power = cache(lambda time: _power_or_none(goal, design(float(time))) if time > 0 else 0.0)
     points = [trial.time_of_events(trial.most_events * share) for share in _MATURITIES]
     points.append(max([points[-1], *goal.test.kinks()]) + trial.recruitment.end)
     low, high = _first_maturity(
-        goal, power, floats(points).clip(0, 1e12).tolist(), _MORE_PATIENTS.format("duration")
+        goal,
+        power,
+        design,
+        floats(points).clip(0, 1e12).tolist(),
+        _MORE_PATIENTS.format("duration"),
     )
     time = brentq(lambda t: power(t) - target, low, high, xtol=1e-300, rtol=1e-8)
     return design(time * (1 + 3e-8))

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from trialcurve.arrays import Array, floats, round_step
+from trialcurve.errors import InputError
 from trialcurve.model.fields import year_in
 from trialcurve.planning.expected_trial import ExpectedTrial
+from trialcurve.planning.timetable import analysis_time
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import Study
 
@@ -28,12 +30,11 @@ def patient_horizon(study: Study) -> float:
 
 def calendar_horizon(study: Study, trial: ExpectedTrial) -> float:
     """A trial length that goes well past the planned analysis."""
-    time = (study.cutoff and study.cutoff.time) or math.inf
-    if study.cutoff and study.cutoff.events:
-        time = min(time, trial.time_of_events(study.cutoff.events))
-    if math.isinf(time):
+    try:
+        time = analysis_time(study, trial)
+    except InputError:  # there is no cut-off, or it never comes
         return trial.recruitment.end + min(patient_horizon(study), trial.max_follow_up)
-    return 1.6 * time
+    return 1.6 * (time or patient_horizon(study))
 
 
 def regular_times(end: float, most: int = 60) -> Array:

@@ -9,9 +9,12 @@ import pandas as pd
 from trialcurve.arrays import floats
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
-from trialcurve.model.design_settings import Costs, Cutoff, Solve
+from trialcurve.model.design_settings import Costs, Solve
+from trialcurve.model.looks import Cutoff
 from trialcurve.planning.expected_trial import ExpectedTrial
-from trialcurve.planning.solver import Goal, allocation_block, first_reaching
+from trialcurve.planning.goal import Goal
+from trialcurve.planning.looks import with_dates
+from trialcurve.planning.solver import allocation_block, first_reaching
 from trialcurve.planning.timescale import calendar_horizon, regular_times
 from trialcurve.results import NamedTables
 from trialcurve.study.study import Study, required
@@ -48,7 +51,11 @@ def trade_off(study: Study) -> TradeOff:
         )
         columns = {"time": times, "patients": patients, "cost": cost, "cheapest": cheapest}
         frames.append(pd.DataFrame({"test": test.id} | columns))
-    return TradeOff(study=study, notes=(), trade_off=pd.concat(frames, ignore_index=True))
+    notes = []
+    if Goal(study).settings.method == "simulation":
+        notes.append("These sizes are by formula, not by simulation.")
+    table = with_dates(study, pd.concat(frames, ignore_index=True))
+    return TradeOff(study=study, notes=tuple(notes), trade_off=table)
 
 
 def _patients_needed(study: Study) -> float:

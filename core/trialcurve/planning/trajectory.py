@@ -12,16 +12,14 @@ from trialcurve.methods.large_sample import Moments
 from trialcurve.methods.modest import Modest
 from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.planning import formulas
+from trialcurve.planning.columns import stacked
 from trialcurve.planning.expected_trial import ExpectedTrial, Exposure
+from trialcurve.planning.looks import with_dates
 from trialcurve.planning.notes import failure_notes, planning_notes
-from trialcurve.planning.power import (
-    Schedule,
-    analysis_time,
-    critical_values,
-    expected_z,
-    single_look_power,
-)
+from trialcurve.planning.power import Schedule, design_power
+from trialcurve.planning.single_look import critical_values, expected_z, single_look_power
 from trialcurve.planning.timescale import calendar_horizon, regular_times
+from trialcurve.planning.timetable import analysis_time, planned_timetable
 from trialcurve.results import NamedTables
 from trialcurve.study.study import Study
 
@@ -59,20 +57,24 @@ def trajectory(study: Study) -> Trajectory:
     return Trajectory(
         study=study,
         notes=tuple(notes),
-        trajectory=overall,
-        power=power,
+        trajectory=with_dates(study, overall),
+        power=with_dates(study, power),
         analysis=analysis,
         analysis_power=analysis_power,
     )
 
 
 def _at_the_analysis(study: Study, trial: ExpectedTrial) -> tuple[pd.DataFrame, pd.DataFrame]:
-    final = Schedule.of(study.but(looks=None))
+    timetable = planned_timetable(study, trial)
+    final = Schedule(study, trial, timetable.final_only())
     by_test = [
         _power_columns(study, test, final.times, final.moments(test))
         for test in study.plannable_tests()
     ]
-    return _stacked([_overall_columns(study, trial, final.exposure)]), _stacked(by_test)
+    power = stacked(by_test)
+    if study.has_interim_looks:
+        power["power_with_looks"] = power["test"].map(design_power(study))
+    return with_dates(study, stacked([_overall_columns(study, trial, final.exposure)])), power
 
 
 def _tables(study: Study, trial: ExpectedTrial, times: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -82,11 +84,7 @@ def _tables(study: Study, trial: ExpectedTrial, times: Array) -> tuple[pd.DataFr
     for exposure in trial.exposures(times, kinks):
         overall.append(_overall_columns(study, trial, exposure))
         by_test += [_powers_at(study, test, exposure) for test in tests]
-    return _stacked(overall), _stacked(by_test)
-
-
-def _stacked(parts: list[dict[str, Array]]) -> pd.DataFrame:
-    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    return stacked(overall), stacked(by_test)
 
 
 def _powers_at(study: Study, test: SurvivalTest, exposure: Exposure) -> dict[str, Array]:
@@ -195,7 +193,7 @@ def power_by_t_star(study: Study) -> PowerByTStar:
     t_stars = [0.0, *np.minimum(regular_times(longest, 40), longest).tolist()]
     exposure = trial.exposure([end], t_stars[1:])
     columns = [_powers_at(study, Modest(id="modest", t_star=t), exposure) for t in t_stars]
-    table = _stacked(columns)[["expected_z", "power"]].copy()
+    table = stacked(columns)[["expected_z", "power"]].copy()
     table.insert(0, "t_star", t_stars)
     z = table["expected_z"].to_numpy()
     table["relative_efficiency"] = ratio(np.where(z > 0, z, np.nan), z[0] - 1e-9, np.nan) ** 2

@@ -26,6 +26,7 @@ _TOPICS = {
     "simulate": "simulation",
     "analyse": "analysis",
     "predict": "prediction",
+    "monitor": "monitor",
 }
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pydantic")
 
@@ -43,6 +44,7 @@ def _checks(case: dict[str, Any]) -> Iterator[dict[str, Any]]:
     name = case.get("data")
     data = DataFile(files(__package__).joinpath(name).read_bytes(), name) if name else None
     task = Workspace().task(_TOPICS[case["command"]], parse_study(case["study"]), Files(data))
+    task.start(checks=False)
     tables = task.finish().tables
     for expected in case["expect"]:
         rows, where = tables[expected["table"]], expected.get("where", {})

@@ -1,62 +1,57 @@
 """Run a study's trials in batches, so that a run can be watched, stopped and resumed."""
 
-import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from trialcurve.arrays import round_up
 from trialcurve.limits import check_limit
-from trialcurve.planning.looks import bounds_table
-from trialcurve.planning.power import planned_looks
-from trialcurve.simulation.cut import Cut
+from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.planning.power import Schedule, planned_looks
+from trialcurve.planning.timetable import Rule, final_rule
 from trialcurve.simulation.draw import TrialSource
 from trialcurve.simulation.records import Records
 from trialcurve.simulation.trials import Bounds, Trials
 from trialcurve.study.population import with_fixed_margins
-from trialcurve.study.study import Study, required
+from trialcurve.study.study import Study
 from trialcurve.work.batches import Batches
 from trialcurve.work.jobs import Progress
 
 
 @dataclass(frozen=True)
 class Analyses:
-    """When trials are analysed. With interim looks, `bounds` has a row per look and test."""
+    """When trials are analysed and, with interim looks, the `planned` schedule with its bounds.
 
-    cuts: Sequence[Cut]
-    bounds: pd.DataFrame | None = field(default=None)
+    The first `passed` looks have already happened.
+    """
+
+    rules: Sequence[Rule]
+    planned: Schedule | None = None
+    passed: int = 0
+    heeds_futility: bool = True
 
     @classmethod
-    def planned(cls, study: Study) -> "Analyses":
-        cutoff, schedule = required(study.cutoff, "cutoff"), planned_looks(study)
-        final = Cut(cutoff.events, cutoff.time or math.inf)
-        if schedule is None:
-            return cls([final])
-        interim = [Cut(round_up(events), final.time) for events in schedule.events[:-1]]
-        tables = [bounds_table(schedule.outlook(test)) for test in study.plannable_tests()]
-        return cls([*interim, final], pd.concat(tables, ignore_index=True))
+    def of(cls, study: Study) -> "Analyses":
+        planned = planned_looks(study)
+        return cls(planned.timetable.rules if planned else [final_rule(study)], planned)
 
-    def after(self, events: int) -> "Analyses":
-        """The looks that are still to come."""
-        passed = sum(1 for cut in self.cuts[:-1] if cut.events and cut.events <= events)
-        remaining = None if self.bounds is None else self.bounds[self.bounds["look"] > passed]
-        return Analyses(self.cuts[passed:], remaining)
+    def _bounds(self, test: SurvivalTest, planned: Schedule) -> Bounds:
+        outlook = planned.outlook(test)
+        ratios = outlook.futility_ratios
+        if not self.heeds_futility:
+            never = np.full(len(ratios), np.inf)
+            return Bounds(-never, never, outlook.bounds)
+        futility = np.where(np.isfinite(ratios), -np.inf, outlook.futility_bounds())
+        return Bounds(futility, ratios, outlook.bounds)
 
     def of_trials(self, study: Study, source: TrialSource) -> Trials:
         trials, what = study.simulation.trials, "simulated patients (trials × patients)"
         check_limit("simulated_patients", trials * source.patients, what, ("simulation", "trials"))
-        bounds = {
-            str(test): Bounds(
-                rows["futility_z"].fillna(-np.inf).to_numpy(),
-                rows["z_bound"].fillna(np.inf).to_numpy(),
-            )
-            for test, rows in (() if self.bounds is None else self.bounds.groupby("test"))
-        }
         fixed = with_fixed_margins(study.but(tests=study.plannable_tests()))
-        return Trials(fixed, source, self.cuts, bounds)
+        planned = self.planned
+        bounds = {test.id: self._bounds(test, planned) for test in fixed.tests} if planned else {}
+        return Trials(fixed, source, self.rules, bounds, self.passed)
 
 
 class Engine:

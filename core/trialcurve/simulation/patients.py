@@ -8,10 +8,13 @@ import pandas as pd
 
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
-from trialcurve.simulation.cut import Cut, cut_times, event_dates
+from trialcurve.planning.power import Schedule
+from trialcurve.planning.timetable import final_rule
+from trialcurve.simulation.cut import event_dates
 from trialcurve.simulation.draw import NewTrials, TrialSource, block_generator, block_size
+from trialcurve.simulation.timing import timing_of
 from trialcurve.study.population import population_of
-from trialcurve.study.study import ARMS, Study, required
+from trialcurve.study.study import ARMS, Study
 
 
 def simulated_patients(study: Study, trials: Iterable[int] = (1,)) -> pd.DataFrame:
@@ -26,7 +29,9 @@ def simulated_patients(study: Study, trials: Iterable[int] = (1,)) -> pd.DataFra
 def patients_of(
     source: TrialSource, study: Study, trials: Iterable[int], strata: Sequence[str]
 ) -> pd.DataFrame:
-    numbers, cutoff = sorted(set(trials)), required(study.cutoff, "cutoff")
+    numbers, rules = sorted(set(trials)), [final_rule(study)]
+    if study.looks and (study.looks.interim or rules[0].min_gap):  # a look may hold up the end
+        rules = list(Schedule.of(study).timetable.rules)
     if not numbers or numbers[0] < 1:
         raise InputError("Trials are numbered from 1.")
     check_limit("rows", len(numbers) * source.patients, "patient rows")
@@ -37,7 +42,7 @@ def patients_of(
         if index != drawn:
             block, drawn = source.draw(block_generator(study.simulation.seed, index), size), index
             dates = event_dates(block.entry, block.event, block.dropout, longest)
-            cuts = cut_times(block, dates, [Cut(cutoff.events, cutoff.time or math.inf)])[0][0]
+            cuts = timing_of(block, dates, rules).times[-1]
         order = np.argsort(block.entry[row], kind="stable")[: (block.entry[row] <= cuts[row]).sum()]
         entry, event, dropout, cell = (values[row, order] for values in block)
         seen, leaves = dates[row, order] <= cuts[row], np.minimum(dropout, longest)

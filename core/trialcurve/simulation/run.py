@@ -46,7 +46,7 @@ class SimulationJob(Job[Simulation]):
         self, study: Study, no_effect: bool = False, executor: Executor | None = None
     ) -> None:
         self._study, self._no_effect = study, no_effect
-        analyses, executor = Analyses.planned(study), executor or Lane()
+        analyses, executor = Analyses.of(study), executor or Lane()
         self._truths = under_nulls(study) if no_effect else {1.0: study}
         self._engines = [
             Engine(truth, NewTrials(truth), analyses, executor) for truth in self._truths.values()

@@ -12,6 +12,9 @@ from scipy.special import betaincinv, ndtr
 from trialcurve import formats
 from trialcurve.arrays import Array
 from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.planning.looks import looks_table as planned_table
+from trialcurve.planning.looks import with_dates
+from trialcurve.planning.timetable import CONDITIONS
 from trialcurve.simulation.engine import Engine
 from trialcurve.simulation.records import Records
 
@@ -98,23 +101,27 @@ def _estimates_row(records: Records, test: SurvivalTest, unit: str) -> dict[str,
 
 
 def looks_table(engine: Engine) -> pd.DataFrame | None:
-    records, bounds = engine.records, engine.analyses.bounds
-    if bounds is None:
+    """The planned table, with what happened at each look that was still to come."""
+    records, planned, passed = engine.records, engine.analyses.planned, engine.analyses.passed
+    if planned is None:
         return None
+    means = {key: records.overall(key).mean(axis=0) for key in ("events", "time", "patients")}
+    deciders = [np.bincount(look) for look in records.overall("decided_by").T]
     frames = []
     for test in records.tests:
-        stop = records.of_test(test, "stop")
-        looks = range(1, records.overall("time").shape[1] + 1)
+        stop, looks = records.of_test(test, "stop"), range(1, len(deciders) + 1)
         frames.append(
-            bounds[bounds["test"] == test.id].assign(
-                **{
-                    key: records.overall(key).mean(axis=0) for key in ("events", "time", "patients")
-                },
+            planned_table(planned.outlook(test))
+            .iloc[passed:]
+            .assign(
+                **means,
                 cumulative_power=np.cumsum([(stop == look).mean() for look in looks]),
                 cumulative_futility=np.cumsum([(stop == -look).mean() for look in looks]),
+                decided_by=[CONDITIONS[counts.argmax()] for counts in deciders],
+                decided_share=[counts.max() / records.done for counts in deciders],
             )
         )
-    return pd.concat(frames, ignore_index=True)
+    return with_dates(engine.study, pd.concat(frames, ignore_index=True))
 
 
 def per_trial_table(runs: Sequence[Records]) -> pd.DataFrame:
@@ -146,7 +153,7 @@ def run_notes(engines: Sequence[Engine]) -> list[str]:
             f"Stopped after {min(e.records.done for e in engines):,} of {records.trials:,} trials."
         )
     if missed := int(records.overall("target_missed").sum()):
-        timed = math.isfinite(engines[0].analyses.cuts[-1].time)
+        timed = math.isfinite(engines[0].analyses.rules[-1].time)
         notes.append(
             f"The event target was missed in {formats.counted(missed, 'trial', 'trials')} "
             f"({missed / records.done:.1%}), analysed at "

@@ -9,10 +9,13 @@ import numpy as np
 
 from trialcurve.arrays import Array
 from trialcurve.kernels.block import CutTrials
+from trialcurve.methods.cox import estimator_for
 from trialcurve.methods.protocol import Columns, SurvivalTest
-from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
+from trialcurve.planning.timetable import Rule
+from trialcurve.simulation.cut import event_dates, observe
 from trialcurve.simulation.draw import Block, TrialSource, block_generator, block_size
 from trialcurve.simulation.records import column_of, rows_of
+from trialcurve.simulation.timing import timing_of
 from trialcurve.study.study import Study
 
 _PARTS_FOR_TABLES = 3  # risk tables and weights take thrice the memory of their patients
@@ -26,6 +29,7 @@ class Bounds(NamedTuple):
     """A test's z at each look: infinite where there is no bound."""
 
     futility: Array
+    hazard_ratio: Array  # a Cox estimate above this stops for futility
     efficacy: Array
 
 
@@ -35,8 +39,9 @@ class Trials:
 
     study: Study
     source: TrialSource
-    cuts: Sequence[Cut]
+    rules: Sequence[Rule]
     bounds: Mapping[str, Bounds]
+    passed: int  # looks that have already happened
 
     @property
     def blocks(self) -> int:
@@ -55,7 +60,8 @@ class Trials:
     def _analyse(self, block: Block) -> Array:
         study, longest = self.study, self.study.max_follow_up or math.inf
         dates = event_dates(block.entry, block.event, block.dropout, longest)
-        times, missed = cut_times(block, dates, self.cuts)  # (look, trial)
+        timing = timing_of(block, dates, self.rules)
+        times = timing.times[self.passed :]  # (look, trial)
         patients, events = np.empty((2, *times.shape), np.int32)
         stops = {test.id: np.zeros(len(block.entry), np.int8) for test in study.tests}
         columns: Columns = {}
@@ -66,19 +72,27 @@ class Trials:
             trials = CutTrials(observed, study.margin)
             for test in tables_first:
                 kept = test.on_block(trials)
-                self._decide(stops[test.id], test, look, test.derived(kept, study.margin))
+                self._decide(stops[test.id], test, look, test.derived(kept, study.margin), trials)
                 # Only the final look is kept, and only single numbers.
                 columns |= {column_of(test, name): v for name, v in kept.items() if v.ndim == 1}
             patients[look], events[look] = observed.sizes.sum(axis=1), trials.events.sum(axis=0)
         columns |= {column_of(test, "stop"): stops[test.id] for test in study.tests}
         columns |= {"time": times.T, "patients": patients.T, "events": events.T}
         columns["events_control"] = trials.events[0].astype(np.int32)
-        return rows_of(columns | {"hr": trials.pike_hazard_ratio(), "target_missed": missed})
+        if self.bounds:
+            columns["decided_by"] = timing.decided_by[self.passed :].T
+        columns |= {"hr": trials.pike_hazard_ratio(), "target_missed": timing.missed}
+        return rows_of(columns)
 
-    def _decide(self, stop: Array, test: SurvivalTest, look: int, columns: Columns) -> None:
+    def _decide(
+        self, stop: Array, test: SurvivalTest, look: int, columns: Columns, trials: CutTrials
+    ) -> None:
         if not self.bounds:
             stop[test.rejects(columns, self.study.alpha)] = 1
             return
-        futility, efficacy = self.bounds[test.id]
-        stop[(stop == 0) & (columns["z"] >= efficacy[look])] = look + 1
-        stop[(stop == 0) & (columns["z"] < futility[look])] = -(look + 1)
+        futility, ratio, efficacy = (each[self.passed + look] for each in self.bounds[test.id])
+        is_futile = columns["z"] < futility
+        if math.isfinite(ratio):
+            is_futile = estimator_for(test).on_block(trials)["estimate"] > ratio
+        stop[(stop == 0) & (columns["z"] >= efficacy)] = look + 1
+        stop[(stop == 0) & is_futile] = -(look + 1)

@@ -9,13 +9,13 @@ over all looks at once by `MaxNormal`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr, ndtri
 
 from trialcurve.arrays import Array, floats
-from trialcurve.model.design_settings import Looks
 from trialcurve.stats.normal import MaxNormal, correlation_of, probit_root
 
 _ROOTS, _WEIGHTS = leggauss(10)
@@ -26,21 +26,9 @@ _NO_NEW_INFORMATION = 1e-4
 _NO_NEW_ALPHA = 1e-300
 
 
-def spent_alpha(looks: Looks, alpha: float, fractions: Array) -> Array:
-    """The type I error that may have been used by each information fraction t.
-
-    O'Brien-Fleming type:    2 Φ(Φ⁻¹(α/2)/√t)
-    Pocock type:             α log(1 + (e − 1) t)
-    Hwang, Shih and DeCani:  α (1 − exp(−γ t))/(1 − exp(−γ)), which is α t at γ = 0
-    """
-    if looks.spending == "obrien_fleming":
-        with np.errstate(divide="ignore"):
-            return 2 * ndtr(ndtri(alpha / 2) / np.sqrt(fractions))
-    if looks.spending == "pocock":
-        return alpha * np.log1p((math.e - 1) * fractions)
-    if abs(looks.gamma) < 1e-9:
-        return alpha * fractions
-    return alpha * np.expm1(-looks.gamma * fractions) / math.expm1(-looks.gamma)
+class EfficacyBounds(NamedTuple):
+    z: Array  # (look): infinite where there is no bound
+    cumulative_alpha: Array  # (look)
 
 
 class _Paths:
@@ -104,14 +92,15 @@ def joint_correlation(information: Array) -> Array:
     return correlation_of(covariance.reshape(looks * components, looks * components))
 
 
-def efficacy_bounds(information: Array, spent: Array) -> Array:
+def efficacy_bounds(information: Array, spent: Array, given: Array) -> EfficacyBounds:
     """Bounds on z, or on the largest z, that the null crosses with cumulative chances `spent`.
 
-    A look with no alpha of its own has an infinite bound.
+    Where `given` is not NaN it is the bound, and later looks get what it leaves. A look with no
+    alpha of its own has an infinite bound.
     """
     if information.shape[1] == 1:
-        return _single_bounds(information, spent)
-    return _joint_bounds(information, spent)
+        return _single_bounds(information, spent, given)
+    return _joint_bounds(information, spent, given)
 
 
 def _bracket(spent: float, fresh: float, components: int) -> tuple[float, float]:
@@ -119,17 +108,19 @@ def _bracket(spent: float, fresh: float, components: int) -> tuple[float, float]
     return float(-ndtri(spent)), float(-ndtri(fresh / components))
 
 
-def _single_bounds(information: Array, spent: Array) -> Array:
-    paths, bounds, used = _Paths(information), np.full(len(information), np.inf), 0.0
+def _single_bounds(information: Array, spent: Array, given: Array) -> EfficacyBounds:
+    paths, bounds, used = _Paths(information), np.full(len(information), np.inf), [0.0]
     for look in range(len(bounds)):
-        fresh = spent[look] - used
-        if used > 0 and not paths.learns(look):
+        fresh = spent[look] - used[-1]
+        if not np.isnan(given[look]):
+            bounds[look] = given[look]
+        elif used[-1] > 0 and not paths.learns(look) and np.isfinite(bounds[look - 1]):
             bounds[look] = bounds[look - 1]
         elif fresh > _NO_NEW_ALPHA:
             bounds[look] = _single_bound(paths, look, spent[look], fresh)
-            used = spent[look]
+        used.append(used[-1] + paths.above(look, bounds[look]))
         paths.continue_between(look, -np.inf, bounds[look])
-    return bounds
+    return EfficacyBounds(bounds, floats(used[1:]))
 
 
 def _single_bound(paths: _Paths, look: int, spent: float, fresh: float) -> float:
@@ -145,14 +136,23 @@ def _single_bound(paths: _Paths, look: int, spent: float, fresh: float) -> float
     return brentq(excess, low, high, xtol=1e-10)
 
 
-def _joint_bounds(information: Array, spent: Array) -> Array:
-    bounds, used = np.full(len(information), np.inf), 0.0
+def _joint_bounds(information: Array, spent: Array, given: Array) -> EfficacyBounds:
+    bounds, used = np.where(np.isnan(given), np.inf, given), [0.0]
     for look in range(len(bounds)):
-        fresh = spent[look] - used
-        if fresh > _NO_NEW_ALPHA:
+        fresh, so_far = spent[look] - used[-1], used[-1]
+        if np.isfinite(given[look]):
+            so_far = crossing_chance(information[: look + 1], bounds[: look + 1])
+        elif np.isnan(given[look]) and fresh > _NO_NEW_ALPHA:
             bounds[look] = _joint_bound(information, bounds[:look], spent[look], fresh)
-            used = spent[look]
-    return bounds
+            so_far = spent[look]
+        used.append(so_far)
+    return EfficacyBounds(bounds, floats(used[1:]))
+
+
+def crossing_chance(information: Array, bounds: Array, mean: Array | float = 0.0) -> float:
+    """The chance of crossing a bound at some look, if z has this mean by (look, component)."""
+    upper = bounds[:, None] - mean + np.zeros(information.shape[:2])
+    return float(stopping_chances(information, np.full(upper.shape, -np.inf), upper)[0].sum())
 
 
 def _joint_bound(information: Array, earlier_bounds: Array, spent: float, fresh: float) -> float:

@@ -7,6 +7,7 @@ from trialcurve.errors import InputError, listing
 from trialcurve.methods.maxcombo import four_weight_maxcombo
 from trialcurve.study.file import parse_study
 from trialcurve.study.inputs import convert_study
+from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.study.study import Study
 
 Data = dict[str, Any]
@@ -54,17 +55,9 @@ _USUAL_TESTS = [_LOG_RANK, _fleming_harrington(0, 1), _MODEST, four_weight_maxco
 _COX = {"id": "Cox", "type": "cox"}
 
 
-def _scenario(name: str, *periods: tuple[float, float]) -> Data:
-    return {"name": name, "experimental": {"events": _ratios(*periods)}}
-
-
 _PLANNED = {"name": "As planned", "weight": 2}
-_USUAL_SCENARIOS = [
-    _PLANNED,
-    _scenario("Constant ratio of 0.75", (0, 0.75)),
-    _scenario("Effect from month 8", (0, 1), (8, 0.55)),
-    _scenario("Effect fades at month 9", (0, 0.6), (9, 0.9)),
-]
+_READY = ready_scenarios("months")
+_USUAL_SCENARIOS = [_PLANNED, *_READY[:4]]
 
 
 def _trial(control: Data, experimental: Data, patients: int, events: int, **more: Any) -> Data:
@@ -151,7 +144,7 @@ EXAMPLES = {
             900,
             620,
             margin=1.3,
-            scenarios=[_PLANNED, _scenario("Slightly worse", (0, 1.05))],
+            scenarios=[_PLANNED, *_READY[2:5]],
             tests=[_LOG_RANK, _COX, _RMST, _LANDMARK],
         ),
     ),
@@ -162,7 +155,9 @@ def example_study(name: str = "delayed_effect") -> Study:
     """One of the app's examples, by a name such as ``"treatment_switching"``."""
     if name not in EXAMPLES:
         raise InputError(f"No example is named '{name}'; choose from {listing(list(EXAMPLES))}.")
-    return parse_study({"format": 1, "title": EXAMPLES[name].title, **EXAMPLES[name].study})
+    return parse_study(
+        {"format": 1, "title": EXAMPLES[name].title, "from_example": name, **EXAMPLES[name].study}
+    )
 
 
 def completed(study: Study) -> Study:
@@ -170,7 +165,7 @@ def completed(study: Study) -> Study:
     example = convert_study(example_study(), study.time_unit)
     keys = ("control", "experimental", "recruitment", "cutoff")
     missing = {key: getattr(example, key) for key in keys if getattr(study, key) is None}
-    filled = study.but(**missing)
+    filled = study.but(**missing, from_example=example.from_example) if missing else study
     assert filled.recruitment and filled.cutoff
     if "cutoff" in missing:
         events = max(1, round(filled.recruitment.total * 2 / 3))

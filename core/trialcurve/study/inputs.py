@@ -1,9 +1,9 @@
 """The numbers in a study that can be varied one at a time, and the change of its time unit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, get_args
 
-from trialcurve.errors import InputError, KeyPath, path_text
+from trialcurve.errors import InputError, KeyPath, listing, path_text
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential, Weibull
 from trialcurve.model.fields import (
@@ -14,6 +14,7 @@ from trialcurve.model.fields import (
     unit_factor,
 )
 from trialcurve.study.file import as_data, parse_curve, parse_path, parse_study, put, value_at
+from trialcurve.study.relative import RELATIVE_INPUTS, with_relative_changes
 from trialcurve.study.study import Study
 
 _VARIED_SECTIONS = (
@@ -30,11 +31,20 @@ class Input(NamedTuple):
 
 def variable_inputs(study: Study) -> dict[str, Input]:
     """Each number by its path. Exponential and Weibull curves also offer their `median`."""
-    return {
+    own = {
         path_text(path): found
         for key in _VARIED_SECTIONS
         for path, found in _field_inputs(study, key, (), ())
     }
+    return own | {path: Input(*relative[:3]) for path, relative in RELATIVE_INPUTS.items()}
+
+
+def input_at(inputs: Mapping[str, Input], path: str, place: KeyPath = ()) -> Input:
+    found = inputs.get(path_text(parse_path(path)))
+    if found is None:
+        problem = f"The study has no number at '{path}'; it has {listing(list(inputs), 30)}."
+        raise InputError(problem, place)
+    return found
 
 
 def _field_inputs(
@@ -46,7 +56,7 @@ def _field_inputs(
         own = {"events": (), "curve": (), "cutoff": ("Cut-off",)}.get(name, (name.capitalize(),))
         yield from _spec_inputs(value, path, (*words, *own))
     elif isinstance(value, int | float) and not isinstance(value, bool):
-        title = name if path[0] == "cutoff" else field.title or name
+        title = name if path[0] == "cutoff" and name in ("events", "time") else field.title or name
         yield path, Input(": ".join((*words, title)), dimension, value)
     elif isinstance(value, tuple):
         for index, item in enumerate(value):
@@ -54,11 +64,8 @@ def _field_inputs(
                 label = getattr(item, "name", None) or getattr(item, "id", f"Subgroup {index + 1}")
                 yield from _spec_inputs(item, (*path, index), (*words, label))
             elif (index or name != "starts") and item < float("inf"):
-                title = (
-                    "Start"
-                    if name == "starts"
-                    else f"{field.title}{' rate' * (dimension == 'rate')}"
-                )
+                title = f"{field.title} rate" if dimension == "rate" else f"{field.title}"
+                title = "Start" if name == "starts" else title
                 period = f" of period {index + 1}" if len(value) > 1 else ""
                 yield (*path, index), Input(": ".join((*words, title + period)), dimension, item)
 
@@ -87,18 +94,26 @@ def vary(data: dict[str, Any], text: str, value: float) -> None:
     put(data, path, value)
 
 
-def changed(study: Study, changes: Mapping[str, float]) -> Study:
-    """A validated copy with some of its `variable_inputs` set.
+def changed(
+    study: Study, changes: Mapping[str, float], then: Callable[[Study], Study] | None = None
+) -> Study:
+    """The study with some of its `variable_inputs` set, for calculations only.
 
-    A margin that a test derives from the study's is that of the study as entered, as a protocol
+    The study's own numbers are set first, `then` is applied, and relative changes come last. A
+    margin that a test derives from the study's is that of the study as entered, as a protocol
     states it once. It is derived anew only for another hazard ratio margin or another test.
     """
-    data = as_data(study)
-    for path, value in changes.items():
-        vary(data, path, value)
-    new = parse_study(data)
+    new, own = study, {k: v for k, v in changes.items() if k not in RELATIVE_INPUTS}
+    if own:
+        data, inputs = as_data(study.but(scenarios=(), solve=None)), variable_inputs(study)
+        for path, value in own.items():
+            input_at(inputs, path)
+            vary(data, path, value)
+        new = parse_study(data).but(solve=study.solve)
     entered = study.but(margin=new.margin)
-    return new.but(tests=tuple(test.with_fixed_margin(entered) for test in new.tests))
+    new = new.but(tests=tuple(test.with_fixed_margin(entered) for test in new.tests))
+    new = then(new) if then else new
+    return with_relative_changes(new, changes) if len(own) < len(changes) else new
 
 
 def convert_study(study: Study, unit: TimeUnit) -> Study:
@@ -110,6 +125,12 @@ def convert_study(study: Study, unit: TimeUnit) -> Study:
     for axis in data.get("sweep", {}).get("inputs", ()):
         if varied := inputs.get(path_text(parse_path(axis["path"]))):
             axis |= {end: rescale(axis[end], varied.dimension, factor) for end in ("start", "stop")}
+    for scenario in data["scenarios"]:
+        for path, value in scenario["changes"].items():
+            if varied := inputs.get(path_text(parse_path(path))):
+                scenario["changes"][path] = rescale(value, varied.dimension, factor)
+    for look in data.get("monitoring", {}).get("looks", ()):
+        look.setdefault("time_unit", study.time_unit)
     if study.data.time and not study.data.time_unit:
         data["data"]["time_unit"] = study.time_unit  # the file's numbers have not changed
     return parse_study(data)

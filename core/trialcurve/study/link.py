@@ -14,8 +14,10 @@ LONGEST_LINK = 6_000
 
 
 def pack_study(study: Study) -> str | None:
-    """The study as URL-safe text, or None where that would be too long."""
-    text = json.dumps(as_data(study), separators=(",", ":"), ensure_ascii=False)
+    """The study without its recorded looks as URL-safe text, or None if that is too long."""
+    text = json.dumps(
+        as_data(study.but(monitoring=None)), separators=(",", ":"), ensure_ascii=False
+    )
     packed = base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
     return packed if len(packed) <= LONGEST_LINK else None
 
@@ -34,4 +36,4 @@ def unpack_study(packed: str) -> Study:
         raise InputError(f"This link unpacks to more than the limit of {limit('study_kb'):,} kB.")
     if not unpacker.eof:
         raise damaged
-    return read_study(content)
+    return read_study(content).but(monitoring=None)

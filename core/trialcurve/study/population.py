@@ -1,11 +1,10 @@
 """A study's population, and the same design under other assumptions."""
 
-from trialcurve.errors import InputError
 from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.model.curve import Curve
-from trialcurve.model.design_settings import Arm, Scenario
+from trialcurve.model.design_settings import Arm
 from trialcurve.model.piecewise import HazardRatio, constant_ratio
-from trialcurve.model.population import Population, courses_of, resolve
+from trialcurve.model.population import Population, resolve
 from trialcurve.study.study import ARMS, Study, required
 
 
@@ -52,28 +51,3 @@ def under_nulls(study: Study) -> dict[float, Study]:
         ratio: with_effect(study.but(tests=tuple(own)), constant_ratio(ratio))
         for ratio, own in tests.items()
     }
-
-
-def under_scenario(study: Study, scenario: Scenario) -> Study:
-    """The same design with a scenario's arms. Strata keep any arms of their own."""
-    control, experimental = (required(getattr(study, arm), arm) for arm in ARMS)
-    if scenario.control:
-        control = control.model_copy(
-            update=courses_of(control, experimental, scenario)[0]._asdict()
-        )
-    if own := scenario.experimental:
-        update = {"events": own.events, "dropout": own.dropout or experimental.dropout}
-        experimental = experimental.model_copy(update=update)
-    return with_fixed_margins(study).but(control=control, experimental=experimental)
-
-
-def scenarios_of(study: Study) -> tuple[Scenario, ...]:
-    """The study's scenarios; without any, its own assumptions."""
-    return study.scenarios or (Scenario(name="As planned"),)
-
-
-def scenario_weights(study: Study) -> list[float]:
-    weights = [scenario.weight for scenario in scenarios_of(study)]
-    if not any(weights):
-        raise InputError("Give at least one scenario a weight above 0.", ("scenarios", 0, "weight"))
-    return [weight / sum(weights) for weight in weights]

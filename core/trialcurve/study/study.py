@@ -1,5 +1,7 @@
 """The study: one immutable value that holds every assumption and setting."""
 
+import datetime as dt
+import math
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
@@ -14,8 +16,6 @@ from trialcurve.model.design_settings import (
     MOST_STRATA,
     Arm,
     Costs,
-    Cutoff,
-    Looks,
     Scenario,
     SimulationSettings,
     Solve,
@@ -23,6 +23,8 @@ from trialcurve.model.design_settings import (
     Sweep,
 )
 from trialcurve.model.fields import (
+    Date,
+    Name,
     NonNegative,
     Positive,
     Probability,
@@ -30,11 +32,14 @@ from trialcurve.model.fields import (
     Text,
     TimeUnit,
     about,
+    date_after,
     require_distinct,
     require_whole_population,
 )
+from trialcurve.model.looks import Cutoff, Looks
 from trialcurve.model.mixture import needs_control
 from trialcurve.model.population import Population, resolve
+from trialcurve.model.recorded_looks import Monitoring
 from trialcurve.model.recruitment import AnyRecruitment, PoissonRecruitment
 
 FORMAT = 1
@@ -50,6 +55,9 @@ class Study(Spec):
     authors: Text | None = about("Authors", "Named in the reports.", default=None)
     time_unit: TimeUnit = about(
         "Time unit", "Changing it converts every time and rate in the study.", default="months"
+    )
+    start_date: Date | None = about(
+        "Start date", "When the first patient enters. Times are then also dates.", default=None
     )
     control: Arm | None = None
     experimental: Arm | None = None
@@ -86,6 +94,12 @@ class Study(Spec):
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings)
     parameters: Parameters | None = None
     prediction: Prediction = Field(default_factory=Prediction)
+    monitoring: Monitoring | None = None
+    from_example: Name | None = about(
+        "Example",
+        "The example that this study began as, until its values are confirmed.",
+        default=None,
+    )
 
     @model_validator(mode="after")
     def _lists_are_usable(self) -> Self:
@@ -122,13 +136,42 @@ class Study(Spec):
             )
         return self
 
+    @model_validator(mode="after")
+    def _looks_fit_the_design(self) -> Self:
+        if self.looks is None:
+            return self
+        if (values := self.looks.cumulative_alpha) and not math.isclose(values[-1], self.alpha):
+            raise InputError(
+                f"The last value must be alpha, {self.alpha:g}, not {values[-1]:g}.",
+                ("looks", "cumulative_alpha"),
+            )
+        cutoff = self.cutoff
+        for index, look in enumerate(self.looks.interim):
+            if cutoff and cutoff.events and look.events and look.events >= cutoff.events:
+                raise InputError(
+                    f"Look {index + 1} needs fewer events than the final {cutoff.events:,}, not "
+                    f"{look.events:,}.",
+                    ("looks", "interim", index, "events"),
+                )
+        has_shares = any(look.event_fraction for look in self.looks.interim_looks())
+        if cutoff and has_shares and cutoff == Cutoff(min_gap=cutoff.min_gap or 1.0):
+            raise InputError(
+                "Looks at shares of the events need a final analysis that has more than a gap.",
+                ("cutoff", "events"),
+            )
+        return self
+
+    def date_of(self, time: float) -> dt.date | None:
+        """The date of a trial time, if the study has a start date and the time is in sight."""
+        return date_after(self.start_date, time, self.time_unit)
+
     @property
     def required_power(self) -> float:
         return (self.solve and self.solve.power) or self.target_power
 
     @property
     def has_interim_looks(self) -> bool:
-        return self.looks is not None and len(self.looks.event_fractions) > 1
+        return self.looks is not None and self.looks.count > 1
 
     @property
     def experimental_share(self) -> float:

@@ -1,16 +1,22 @@
 """A study's assumptions in words and tables."""
 
+import datetime as dt
 import math
+from collections.abc import Callable
+from fractions import Fraction
 
+from trialcurve import formats
 from trialcurve.errors import InputError
 from trialcurve.formats import count, number, plain, plain_percent, series
 from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.model.curve import Curve
+from trialcurve.model.design_settings import Scenario
 from trialcurve.model.families import Exponential, Never
 from trialcurve.model.fields import year_in
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.mixture import Mixture, subgroups
+from trialcurve.model.mixture import Mixture, needs_control, subgroups
 from trialcurve.model.piecewise import HazardRatio, Piecewise, ScaledHazard
+from trialcurve.model.population import Course
 from trialcurve.model.recruitment import (
     InstantRecruitment,
     PiecewiseRecruitment,
@@ -18,15 +24,9 @@ from trialcurve.model.recruitment import (
     PowerRecruitment,
     Recruitment,
 )
-from trialcurve.report.content import Block, Paragraph, text_table
+from trialcurve.study.inputs import input_at, variable_inputs
 from trialcurve.study.population import population_of
-from trialcurve.study.study import Study
-
-SPENDING = {
-    "obrien_fleming": "O'Brien-Fleming",
-    "pocock": "Pocock",
-    "hwang_shih_decani": "Hwang-Shih-DeCani",
-}
+from trialcurve.study.study import ARMS, Study
 
 
 def median_of_rate(rate: float) -> float:
@@ -42,7 +42,7 @@ def _by_period(starts: tuple[float, ...], values: list[str], unit: str) -> str:
     return f"{values[0]} at first, then {series(later)}"
 
 
-def _hazards(starts: tuple[float, ...], rates: tuple[float, ...], unit: str) -> str:
+def hazards_words(starts: tuple[float, ...], rates: tuple[float, ...], unit: str) -> str:
     def one(rate: float) -> str:
         if math.isinf(rate):
             return "immediate"
@@ -51,19 +51,22 @@ def _hazards(starts: tuple[float, ...], rates: tuple[float, ...], unit: str) -> 
     return _by_period(starts, [one(rate) for rate in rates], unit)
 
 
+def ratios_words(curve: HazardRatio | ScaledHazard, unit: str) -> str:
+    return _by_period(curve.starts, [plain(ratio) for ratio in curve.ratios], unit)
+
+
 def curve_words(curve: Curve, unit: str) -> str:
     """A phrase that completes "Survival follows ..."."""
     per = f"per {unit[:-1]}"
     if isinstance(curve, Never):
         return "a curve with no events"
     if isinstance(curve, HazardRatio | ScaledHazard):
-        ratios = _by_period(curve.starts, [plain(ratio) for ratio in curve.ratios], unit)
-        return f"the control hazard times a hazard ratio of {ratios}"
+        return f"the control hazard times a hazard ratio of {ratios_words(curve, unit)}"
     if isinstance(curve, Piecewise):
-        return f"a hazard {per} of {_hazards(curve.starts, curve.rates, unit)}"
+        return f"a hazard {per} of {hazards_words(curve.starts, curve.rates, unit)}"
     if isinstance(curve, IllnessDeath):
         rates = (curve.death_rates, curve.progression_rates, curve.death_rates_after)
-        death, progression, after = (_hazards(curve.starts, own, unit) for own in rates)
+        death, progression, after = (hazards_words(curve.starts, own, unit) for own in rates)
         clock = f", timed from {curve.clock}" if len(curve.starts) > 1 else ""
         return (
             f"an illness-death model with hazards {per} of {death} for death before progression, "
@@ -93,7 +96,7 @@ def dropout_words(curve: Curve, unit: str) -> str:
 
 
 def recruitment_words(recruitment: Recruitment, unit: str) -> str:
-    patients, span = count(recruitment.total), f"over {plain(recruitment.end)} {unit}"
+    patients, span = count(recruitment.total), f"over {formats.span(recruitment.end, unit)}"
     if isinstance(recruitment, InstantRecruitment):
         return f"{patients} patients enter at once"
     if isinstance(recruitment, PoissonRecruitment):
@@ -110,102 +113,99 @@ def recruitment_words(recruitment: Recruitment, unit: str) -> str:
     return f"{patients} patients enter evenly {span}"
 
 
-def cutoff_words(study: Study) -> str:
-    cutoff = study.cutoff
-    events = [f"after {count(cutoff.events)} events"] if cutoff and cutoff.events else []
-    time = [f"at {study.time_unit[:-1]} {plain(cutoff.time)}"] if cutoff and cutoff.time else []
-    return " or ".join(events + time) + (", whichever comes first" if events and time else "")
+def _date_words(study: Study, time: float) -> str:
+    day = study.date_of(time)
+    return f" ({expected_date(study)(day)})" if day else ""
 
 
-def looks_words(study: Study) -> str:
-    looks = study.looks
-    if looks is None or len(looks.event_fractions) == 1:
-        return ""
-    shares = series([plain_percent(share) for share in looks.event_fractions[:-1]])
-    gamma = f" (gamma {plain(looks.gamma)})" if looks.spending == "hwang_shih_decani" else ""
-    stops = [
-        f"z < {plain(z)} at look {i}" for i, z in enumerate(looks.futility, 1) if z is not None
-    ]
-    futility = f", with non-binding futility stops for {series(stops)}" if stops else ""
-    return (
-        f"after {shares} of the events, by {SPENDING[looks.spending]}{gamma} alpha "
-        f"spending{futility}"
-    )
+def expected_date(study: Study) -> Callable[[dt.date | None], str]:
+    """A study in months or years cannot foresee the day."""
+    return formats.date if study.time_unit in ("days", "weeks") else formats.month
 
 
-def hypothesis_words(study: Study) -> str:
-    aim = "superiority" if study.margin == 1 else f"a hazard ratio margin of {plain(study.margin)}"
-    aim = f"non-inferiority with {aim}" if study.margin > 1 else aim
-    return f"{aim} at a one-sided alpha of {plain(study.alpha)}"
+def moment(study: Study, time: float) -> str:
+    """An expected trial time, with its date if the study has a start date."""
+    return formats.moment(time, study.time_unit) + _date_words(study, time)
+
+
+def set_moment(study: Study, time: float) -> str:
+    """A trial time as it was entered."""
+    return f"{study.time_unit[:-1]} {plain(time)}{_date_words(study, time)}"
+
+
+def allocation_words(study: Study) -> str:
+    simple = Fraction(study.allocation_ratio).limit_denominator(10)
+    if simple and abs(simple / study.allocation_ratio - 1) < 1e-4:
+        return f"{simple.numerator}:{simple.denominator}"
+    return f"{plain(study.allocation_ratio)}:1"
+
+
+def hypothesis_words(study: Study, test: SurvivalTest) -> str:
+    aim, margin = test.hypothesis(study)
+    words = {
+        "superiority": "superiority",
+        "non_inferiority": f"non-inferiority with a margin of {margin},",
+        "superiority_by_margin": f"superiority by a margin of {margin},",
+    }
+    return f"{words[aim]} at a one-sided alpha of {plain(study.alpha)}"
 
 
 def method_words(study: Study, test: SurvivalTest) -> str:
     method = test.describe(study.time_unit)
     try:
-        margin = test.hypothesis(study).margin
+        aim, margin = test.hypothesis(study)
     except InputError:
         return method  # the test's own result says that it lacks a margin
-    return f"{method}; margin: {margin}" if margin else method
+    kind = "non-inferiority margin" if aim == "non_inferiority" else "margin to beat"
+    return f"{method}; {kind}: {margin}" if margin else method
+
+
+def _courses_words(courses: tuple[Course, Course], unit: str) -> str:
+    control, experimental = (dropout_words(course.dropout, unit) for course in courses)
+    dropout = f"Dropout is {control} on control and {experimental} on experimental."
+    if control == experimental:
+        dropout = "Nobody drops out." if control == "none" else f"Dropout is {control} in each arm."
+    return (
+        f"In the control arm, survival follows {curve_words(courses[0].events, unit)}. In the "
+        f"experimental arm it follows {curve_words(courses[1].events, unit)}. {dropout}"
+    )
 
 
 def arms_words(study: Study) -> str:
     population, unit = population_of(study), study.time_unit
-    courses = [population.overall(arm) for arm in (0, 1)]
-    sentences = [
-        f"In the {role} arm, survival follows {curve_words(course.events, unit)}."
-        for role, course in zip(("control", "experimental"), courses, strict=True)
-    ]
-    control, experimental = (dropout_words(course.dropout, unit) for course in courses)
-    if control != experimental:
-        sentences.append(f"Dropout is {control} on control and {experimental} on experimental.")
-    else:
-        sentences.append(
-            "Nobody drops out." if control == "none" else f"Dropout is {control} in each arm."
+    if not study.strata:
+        return _courses_words(population.courses[0], unit)
+    assert study.control
+    sentences = [f"There are {formats.counted(len(population.names), 'stratum', 'strata')}."]
+    if any(own.control and needs_control(own.control.events) for own in study.strata):
+        reference = curve_words(study.control.events, unit)
+        sentences.append(f"A hazard ratio in a stratum's control arm is to {reference}.")
+    sentences += [
+        f"Stratum '{name}' has {plain_percent(share)} of the patients. {_courses_words(pair, unit)}"
+        for name, share, pair in zip(
+            population.names, population.shares, population.courses, strict=True
         )
+    ]
     return " ".join(sentences)
 
 
-def _curve_rows(curve: Curve, unit: str) -> list[tuple[str, str, str]]:
-    """A quantity, the start of its period, and its value."""
-    if isinstance(curve, ScaledHazard):
-        periods = zip(curve.starts, curve.ratios, strict=True)
-        return [("Hazard ratio to control", plain(start), plain(ratio)) for start, ratio in periods]
-    if isinstance(curve, Piecewise | IllnessDeath):
-        titles = {name: field.title for name, field in type(curve).model_fields.items()}
-        return [
-            (f"{titles[name]}, per {unit[:-1]}", plain(start), _hazards((0.0,), (rate,), unit))
-            for name, rates in curve
-            if curve.dimension(name) == "rate"
-            for start, rate in zip(curve.starts, rates, strict=True)
-        ]
-    return [("Survival", "0", curve_words(curve, unit))]
-
-
-def assumptions(study: Study) -> list[Block]:
-    unit, population = study.time_unit, population_of(study)
-    arms = [
-        (name, group.name, plain_percent(group.share), *row)
-        for arm, name in enumerate(study.arm_names)
-        for group in subgroups(population.overall(arm).events)
-        for row in _curve_rows(group.curve, unit)
-    ]
-    method = "fixed arm sizes" if study.has_fixed_arms else "simple randomisation"
-    design = {
-        "Recruitment": study.recruitment and recruitment_words(study.recruitment, unit),
-        "Allocation": f"{plain(study.allocation_ratio)}:1 experimental to control, {method}",
-        "Longest follow-up": study.max_follow_up and f"{plain(study.max_follow_up)} {unit}",
-        "Final analysis": cutoff_words(study),
-        "Interim looks": looks_words(study),
-        "Hypothesis": hypothesis_words(study),
-    }
-    rows = [(key, str(value)) for key, value in design.items() if value]
-    rows += [(f"Test: {test.id}", method_words(study, test)) for test in study.tests]
-    return [
-        Paragraph(arms_words(study)),
-        text_table(
-            "Assumed survival",
-            ["Arm", "Patients", "Share", "Quantity", f"From {unit[:-1]}", "Value"],
-            arms,
-        ),
-        text_table("Design", ["Item", "Assumption"], rows),
-    ]
+def scenario_words(study: Study, scenario: Scenario) -> str:
+    """How a scenario differs from the study."""
+    unit, inputs, parts = study.time_unit, variable_inputs(study), []
+    for role in ARMS:
+        if arm := getattr(scenario, role):
+            parts.append(f"the {role} arm follows {curve_words(arm.events, unit)}")
+            if arm.dropout:
+                parts.append(f"its dropout follows {curve_words(arm.dropout, unit)}")
+    for path, value in scenario.changes:
+        own = input_at(inputs, path)
+        amount = {"time": formats.span(value, unit), "share": plain_percent(value)}
+        amount["rate"] = f"{plain(value)} per {unit[:-1]}"
+        label, is_factor = (
+            formats.lower_first(own.label.removesuffix(" ×")),
+            own.label.endswith("×"),
+        )
+        parts.append(
+            f"{label} {'×' if is_factor else 'is'} {amount.get(own.dimension, plain(value))}"
+        )
+    return "; ".join(parts) or "as planned"

@@ -1,67 +1,121 @@
-"""Put the chosen topics together as one report."""
+"""Put the chosen topics together as one report, which describes one design."""
 
 from trialcurve.errors import InputError
-from trialcurve.planning.design import Design, design
+from trialcurve.planning.solver import SOLVED_KEYS
 from trialcurve.report.content import Block, Paragraph, Section
 from trialcurve.report.document import Chapter, Document, colophon
+from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study
-from trialcurve.topics import describe
-from trialcurve.topics.methods_text import methods
+from trialcurve.topics import assumptions, methods_text
+from trialcurve.topics.borrowed import borrowed_note
 from trialcurve.topics.sections.data import data_blocks
-from trialcurve.topics.sections.design import PROTOCOL_PART, protocol_paragraph
+from trialcurve.topics.sections.design import PROTOCOL_PART, statement_blocks
 from trialcurve.topics.sections.states import diagrams
-from trialcurve.topics.workspace import Task
+from trialcurve.topics.workspace import Task, Workspace
 
-_FROM_DATA_ALONE = {"analysis", "fits", "prediction"}
-_LEADING = ("sample_size", "design", "analysis", "prediction")
-_AS_ENTERED = (
-    "This is the study as entered. The solved design of the sample size statement, its section "
-    "and its confirmation has another size or cut-off."
-)
+_FROM_DATA_ALONE = {"analysis", "fits", "prediction", "monitor"}
+_SOLVING_TOPICS = ("sample_size", "confirmation")
+_LEADING = ("monitor", "sample_size", "design", "analysis", "prediction")
+# The design's own sentence gives its power, so these are left to their chapters.
+_OTHER_POWERS = ("trajectory", "t_star", "simulation", "confirmation")
+_UNBLINDED = "UNBLINDED. This report holds interim results. Keep it from those who run the trial."
 
 
-def build_document(study: Study, tasks: dict[str, Task], patient_rows: bool = False) -> Document:
-    """`tasks` come from `Workspace` for this study, so every result belongs to it."""
-    sections = {key: task.section() for key, task in tasks.items()}
-    leading = sorted(sections, key=lambda key: key not in _LEADING)
-    summary = [sections[key] for key in leading if key != "states" or len(sections) == 1]
-    chapters = [Chapter("Conclusion", [Paragraph(f"{s.title}: {s.conclusion}") for s in summary])]
-    wording = {
-        key: s.parts.pop(PROTOCOL_PART) for key, s in sections.items() if PROTOCOL_PART in s.parts
+def reported_study(study: Study, keys: list[str], workspace: Workspace) -> Study:
+    """The solved design if any of the topics is about that, otherwise the study as entered."""
+    if not set(keys) & set(_SOLVING_TOPICS):
+        return study
+    solved = workspace.task("sample_size", study).result_as(Design).solved
+    return study.but(**{key: getattr(solved, key) for key in SOLVED_KEYS})
+
+
+def inputs_in_report(key: str, inputs: Study, reported: Study) -> Study:
+    """A topic's inputs with the reported design, unless it is the topic that solves for that."""
+    if key in _SOLVING_TOPICS:
+        return inputs
+    return inputs.but(**{name: getattr(reported, name) for name in SOLVED_KEYS})
+
+
+def reported_topics(keys: list[str]) -> list[str]:
+    """Beside a solved design, 'the design as it stands' would only repeat it."""
+    if not set(keys) & set(_SOLVING_TOPICS):
+        return keys
+    return ["sample_size", *(key for key in keys if key not in ("sample_size", "design"))]
+
+
+def _of_one_design(study: Study, tasks: dict[str, Task]) -> tuple[Study, dict[str, Task]]:
+    workspace = Workspace(dict(tasks))
+    reported = reported_study(study, list(tasks), workspace)
+    if not set(tasks) & set(_SOLVING_TOPICS):
+        return study, tasks
+    asked = dict(workspace.latest)
+    return reported, {
+        key: workspace.task(
+            key, inputs_in_report(key, asked[key].study, reported), asked[key].files
+        )
+        for key in reported_topics(list(tasks))
     }
-    if set(tasks) - _FROM_DATA_ALONE:
-        solved = wording.get("sample_size")
-        if statement := solved() if solved else _statement(study):
-            chapters.append(Chapter("Sample size statement", statement))
-        shown = [] if "states" in tasks else diagrams(study)
-        notes = [_AS_ENTERED] if solved and not _is_applied(tasks["sample_size"]) else []
-        chapters.append(Chapter("Assumptions", [*describe.assumptions(study), *shown], notes=notes))
-    if read := [task for task in tasks.values() if task.files.data]:
-        chapters.append(Chapter("Data", data_blocks(read, patient_rows)))
-    chapters += [
-        Chapter(s.title, _blocks(s), s.highlights, s.notes, s.conclusion) for s in sections.values()
-    ]
-    topics = [task.topic for task in tasks.values()]
-    paragraphs, references = methods(
-        study, [p for t in topics for p in t.passages], {key for t in topics for key in t.uses}
-    )
-    chapters.append(Chapter("Methods", [Paragraph(text) for text in paragraphs]))
-    if references:
-        chapters.append(Chapter("References", [Paragraph(text) for text in references]))
-    title = study.title or "Survival trial report"
-    return Document(title, study.authors or "", chapters, colophon(study.simulation.seed), study)
 
 
-def _blocks(section: Section) -> list[Block]:
-    return [Paragraph(section.account), *section.blocks()] if section.account else section.blocks()
-
-
-def _statement(study: Study) -> list[Block]:
+def _statement(study: Study, tasks: dict[str, Task]) -> list[Block]:
+    task = tasks.get("sample_size") or tasks.get("design") or Workspace().task("design", study)
     try:
-        return [Paragraph(protocol_paragraph(design(study.but(solve=None))))]
+        return statement_blocks(task.result_as(Design))
     except InputError:
         return []  # a study without a reachable cut-off has no sample size to state
 
 
-def _is_applied(task: Task) -> bool:
-    return isinstance(task.result, Design) and task.result.is_applied
+def _conclusions(sections: dict[str, Section]) -> list[Block]:
+    left_out = {"states"} if len(sections) > 1 else set()
+    if sections.keys() & {"sample_size", "design"}:
+        left_out |= set(_OTHER_POWERS)
+    keys = sorted((key for key in sections if key not in left_out), key=lambda k: k not in _LEADING)
+    return [Paragraph(f"{sections[key].title}: {sections[key].conclusion}") for key in keys]
+
+
+def _blocks(section: Section) -> list[Block]:
+    parts = [build() for name, build in section.parts.items() if name != PROTOCOL_PART]
+    account = [Paragraph(section.account)] if section.account else []
+    return [*account, *(block for part in parts for block in part)]
+
+
+def build_document(study: Study, tasks: dict[str, Task], patient_rows: bool = False) -> Document:
+    """`tasks` come from a `Workspace` for this study or, if one solves it, for the solved one."""
+    study, tasks = _of_one_design(study, tasks)
+    sections = {key: task.section() for key, task in tasks.items()}
+    topics, read = (
+        [task.topic for task in tasks.values()],
+        [t for t in tasks.values() if t.files.data],
+    )
+    used = {key for topic in topics for key in topic.leans_on(study)}
+    is_unblinded = "monitor" in tasks
+    notes = [_UNBLINDED] if is_unblinded else []
+    if borrowed := borrowed_note(study, used, has_own_data=bool(read)):
+        notes.append(borrowed)
+    chapters = [Chapter("Conclusion", _conclusions(sections), notes=notes)]
+    if set(tasks) - _FROM_DATA_ALONE:
+        if statement := _statement(study, tasks):
+            chapters.append(Chapter("Sample size statement", statement))
+        shown = [] if "states" in tasks else diagrams(study)
+        chapters.append(Chapter("Assumptions", [*assumptions.blocks(study), *shown]))
+    elif is_unblinded:
+        chapters.append(Chapter("Plan", [assumptions.design_table(study)]))
+    if read:
+        chapters.append(Chapter("Data", data_blocks(read, patient_rows)))
+    chapters += [
+        Chapter(s.title, _blocks(s), s.highlights, s.notes, s.conclusion) for s in sections.values()
+    ]
+    passages = [passage for topic in topics for passage in topic.passages]
+    paragraphs, references = methods_text.methods(study, passages, used)
+    chapters.append(Chapter("Methods", [Paragraph(text) for text in paragraphs]))
+    if references:
+        chapters.append(Chapter("References", [Paragraph(text) for text in references]))
+    title = study.title or "Survival trial report"
+    kept = study.but(monitoring=tasks["monitor"].study.monitoring if is_unblinded else None)
+    return Document(
+        f"{title} (unblinded)" if is_unblinded else title,
+        study.authors or "",
+        chapters,
+        colophon(study.simulation.seed),
+        kept,
+    )

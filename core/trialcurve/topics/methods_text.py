@@ -12,6 +12,10 @@ _LAN = (
     "Lan KKG, DeMets DL. Discrete sequential boundaries for clinical trials. Biometrika. "
     "1983;70:659-663."
 )
+_JENNISON = (
+    "Jennison C, Turnbull BW. Group Sequential Methods with Applications to Clinical Trials. "
+    "Chapman and Hall/CRC; 2000."
+)
 _GRAMBSCH = (
     "Grambsch PM, Therneau TM. Proportional hazards tests and diagnostics based on weighted "
     "residuals. Biometrika. 1994;81:515-526."
@@ -37,6 +41,23 @@ SIMULATION = Passage(
     "and is analysed with every test. A test that cannot be computed counts as no rejection. Monte "
     "Carlo intervals are exact binomial ones."
 )
+CHECK = Passage(
+    "A design is simulated with its planned bounds, under its assumptions and on the edge of each "
+    "test's null hypothesis. The simulated power leads where it differs from the analytic one by "
+    "more than a point and two standard errors, or where the type I error is three standard errors "
+    "above alpha."
+)
+NEVER_BETTER = Passage(
+    "Each test's rejections are maximised over a family of curves with early harm, whose survival "
+    "later catches up with the control's but never passes it."
+)
+MONITORING = Passage(
+    "Alpha is spent {} at the actual over the planned events, with correlations from each look's "
+    "information. A bound that was used never changes, and the final look spends what is left. "
+    "Repeated p-values and intervals hold at every look; inference after the trial uses the "
+    "stagewise ordering {}.",
+    (_LAN, _JENNISON),
+)
 ANALYSIS = Passage(
     "Survival is estimated by Kaplan-Meier, with Greenwood's variance and log-log intervals. "
     "Proportional hazards are tested on the Schoenfeld residuals {}.",
@@ -58,8 +79,8 @@ CONDITIONAL_POWER = Passage(
     (RISTL,),
 )
 _LOOKS = Passage(
-    "Interim bounds spend alpha {} by each test's own information; MaxCombo spends by its share of "
-    "events, over the joint distribution of weights and looks. Futility is non-binding.",
+    "Interim bounds spend alpha {} over the joint distribution of a test's statistics at all "
+    "looks, which for MaxCombo includes its weights. Futility is non-binding.",
     (_LAN,),
 )
 _PARAMETERS = Passage(
@@ -87,7 +108,7 @@ def methods(study: Study, own: Sequence[Passage], used: set[str]) -> tuple[list[
         paragraphs.insert(0, _curves(study))
     if "tests" in used:
         paragraphs.append(list(dict.fromkeys(p for test in study.tests for p in test.passages())))
-    if "looks" in used and study.looks:
+    if "looks" in used and study.has_interim_looks:
         paragraphs.append([_LOOKS])
     if "parameters" in used and study.parameters:
         paragraphs.append([_PARAMETERS])

@@ -7,9 +7,9 @@ from trialcurve.comparison.scenarios import Scenarios
 from trialcurve.comparison.sweep import SweptPower
 from trialcurve.monitoring.conditional import ConditionalPower
 from trialcurve.monitoring.models import Fits
+from trialcurve.monitoring.monitor import Monitored
 from trialcurve.monitoring.prediction import Forecast
 from trialcurve.planning.curves import Curves
-from trialcurve.planning.design import Design
 from trialcurve.planning.trade_off import TradeOff
 from trialcurve.planning.trajectory import PowerByTStar, Trajectory
 from trialcurve.report.content import Section
@@ -17,6 +17,7 @@ from trialcurve.report.figure import Figure
 from trialcurve.report.notebook import plotly_figure, section_html
 from trialcurve.results import Result
 from trialcurve.simulation.run import Simulation
+from trialcurve.sizing.design import Design
 from trialcurve.topics.registry import TOPICS
 
 _TOPICS: dict[type[Result], tuple[str, ...]] = {
@@ -26,6 +27,7 @@ _TOPICS: dict[type[Result], tuple[str, ...]] = {
     Design: ("design",),
     Fits: ("fits",),
     Forecast: ("prediction",),
+    Monitored: ("monitor",),
     PowerByTStar: ("t_star",),
     Scenarios: ("scenarios",),
     Simulation: ("simulation",),

@@ -4,10 +4,15 @@ A topic imports its code when it is first asked, so that no page waits for anoth
 """
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from trialcurve.methods.references import Passage
 from trialcurve.topics import methods_text as words
-from trialcurve.topics.topic import Answer, Topic, answer
+from trialcurve.topics.topic import Answer, Request, Topic, answer
+
+if TYPE_CHECKING:
+    from trialcurve.sizing.design import Design
+    from trialcurve.work.jobs import Job
 
 TOPICS: dict[str, Topic] = {}
 
@@ -23,8 +28,9 @@ _TRIAL = (
     "margin",
     "tests",
 )
-_DESIGN = (*_TRIAL, "looks")
-_SOLVING = (*_DESIGN, "target_power", "solve", "scenarios")
+_DESIGN = (*_TRIAL, "looks", "target_power", "start_date")
+_SOLVING = (*_DESIGN, "solve", "scenarios")
+_ANALYSIS = (*_DESIGN, "data", "analysis")
 _FITTING = ("data", "prediction", "max_follow_up")
 
 
@@ -61,7 +67,7 @@ def _states() -> Answer:
 @_topic(
     "trajectory",
     "Trajectories",
-    (*_DESIGN, "target_power", "times"),
+    (*_DESIGN, "times"),
     "trajectory(study)",
     [words.ANALYTIC],
 )
@@ -80,20 +86,23 @@ def _t_star() -> Answer:
     return answer(lambda asked: power_by_t_star(asked.study), section)
 
 
-@_topic("design", "The design as it stands", _DESIGN, "design(study)", [words.ANALYTIC])
-def _design() -> Answer:
-    from trialcurve.planning.design import design
+def _checked_design() -> Answer:
+    from trialcurve.sizing.design import design
     from trialcurve.topics.sections.design import section
 
-    return answer(lambda asked: design(asked.study), section)
+    def start(asked: Request) -> "Design | Job[Design]":
+        if not asked.checks:
+            return design(asked.study)
+        from trialcurve.sizing.job import DesignJob
+
+        return DesignJob(asked.study)
+
+    return answer(start, section)
 
 
-@_topic("sample_size", "Sample size", _SOLVING, "design(study)", [words.ANALYTIC])
-def _sample_size() -> Answer:
-    from trialcurve.planning.design import design
-    from trialcurve.topics.sections.design import section
-
-    return answer(lambda asked: design(asked.study), section)
+_CHECKED = ("design(study, check=True)", [words.ANALYTIC, words.SIMULATION, words.CHECK])
+_topic("design", "The design as it stands", (*_DESIGN, "simulation"), *_CHECKED)(_checked_design)
+_topic("sample_size", "Sample size", (*_SOLVING, "simulation"), *_CHECKED)(_checked_design)
 
 
 @_topic(
@@ -104,8 +113,8 @@ def _sample_size() -> Answer:
     [words.SIMULATION],
 )
 def _confirmation() -> Answer:
-    from trialcurve.planning.design import design
     from trialcurve.simulation.run import SimulationJob
+    from trialcurve.sizing.design import design
     from trialcurve.topics.sections.simulation import confirmation
 
     return answer(lambda asked: SimulationJob(design(asked.study).solved), confirmation)
@@ -122,7 +131,11 @@ def _trade_off() -> Answer:
 
 
 @_topic(
-    "scenarios", "Scenarios", (*_DESIGN, "scenarios"), "compare_scenarios(study)", [words.ANALYTIC]
+    "scenarios",
+    "Scenarios",
+    (*_DESIGN, "scenarios"),
+    "compare_scenarios(study)",
+    [words.ANALYTIC, words.NEVER_BETTER],
 )
 def _scenarios() -> Answer:
     from trialcurve.comparison.scenarios import compare_scenarios
@@ -134,7 +147,7 @@ def _scenarios() -> Answer:
 @_topic(
     "sweep",
     "Sweep",
-    (*_DESIGN, "target_power", "sweep", "simulation"),
+    (*_DESIGN, "sweep", "simulation"),
     "sweep(study)",
     [words.ANALYTIC],
 )
@@ -170,7 +183,7 @@ def _type_one_error() -> Answer:
 @_topic(
     "analysis",
     "Analysis",
-    (*_ARMS, "alpha", "margin", "tests", "data", "analysis", "parameters", "simulation"),
+    (*_ANALYSIS, "parameters", "simulation", "monitoring"),
     "analyse(study, {data})",
     [words.ANALYSIS],
     files=1,
@@ -197,7 +210,7 @@ def _fits() -> Answer:
 @_topic(
     "prediction",
     "Event prediction",
-    (*_FITTING, "recruitment", "cutoff", "times", "simulation"),
+    (*_FITTING, "recruitment", "cutoff", "times", "simulation", "start_date"),
     "predict(study, {data}{prior})",
     [words.FITS, words.PREDICTION],
     files=2,
@@ -212,7 +225,7 @@ def _prediction() -> Answer:
 @_topic(
     "conditional_power",
     "Conditional power",
-    (*_DESIGN, "data", "prediction", "analysis", "simulation"),
+    (*_DESIGN, "data", "prediction", "analysis", "simulation", "monitoring"),
     "conditional_power(study, {data})",
     [words.CONDITIONAL_POWER],
     files=1,
@@ -222,3 +235,18 @@ def _conditional_power() -> Answer:
     from trialcurve.topics.sections.conditional import section
 
     return answer(lambda asked: ConditionalJob(asked.study, asked.data), section)
+
+
+@_topic(
+    "monitor",
+    "Monitoring (unblinded)",
+    (*_DESIGN, "data", "monitoring"),
+    "monitor(study, {data})",
+    [words.MONITORING],
+    files=1,
+)
+def _monitor() -> Answer:
+    from trialcurve.monitoring.monitor import monitor
+    from trialcurve.topics.sections.monitor import section
+
+    return answer(lambda asked: monitor(asked.study, asked.files.data), section)

@@ -22,6 +22,8 @@ def reproduction_script(tasks: Sequence[Task]) -> str:
     lines, previous = ["import trialcurve"], None
     for task in tasks:
         if (literal := _study_literal(task.study)) != previous:
+            if task.study.monitoring:
+                lines += ["", "# UNBLINDED: this study holds the results of recorded looks."]
             lines += ["", f"study = trialcurve.parse_study(\n{literal}\n)"]
         data, prior = task.files
         call = task.topic.call.format(

@@ -21,6 +21,7 @@ class Request(NamedTuple):
     study: Study
     files: Files
     executor: Executor | None = None
+    checks: bool = True  # whether a design is simulated too
 
     @property
     def data(self) -> DataFile:
@@ -59,6 +60,13 @@ class Topic:
 
         assert isinstance(result, FromFile)
         return replace(section, account=in_words(result.account))
+
+    def leans_on(self, study: Study) -> set[str]:
+        """Of `uses`, the keys that bear on this study's result: a file's needs less of the plan."""
+        if self.files != 1 or study.has_interim_looks or "prediction" in self.uses:
+            return set(self.uses)
+        derives_margins = study.margin != 1
+        return {"margin", "tests", "parameters", *(("control",) if derives_margins else ())}
 
     def inputs(self, study: Study) -> Study:
         """The study without what this topic ignores, so that other edits leave its result valid."""

@@ -29,9 +29,9 @@ class Task:
     stopped: bool = False
     lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def start(self, executor: Executor | None = None) -> None:
+    def start(self, executor: Executor | None = None, checks: bool = True) -> None:
         if self.job is None and self.result is None:
-            started = self.topic.load().start(Request(self.study, self.files, executor))
+            started = self.topic.load().start(Request(self.study, self.files, executor, checks))
             if isinstance(started, Job):
                 self.job = started
             else:
@@ -43,6 +43,14 @@ class Task:
             assert self.job
             self.result, self.stopped = run_to_end(self.job, progress), False
         return self.result
+
+    def result_so_far(self) -> Result:
+        """For a job that has an answer to show before its work is done."""
+        self.start()
+        if self.result is not None:
+            return self.result
+        assert self.job
+        return self.job.result()
 
     def result_as(self, kind: type[R]) -> R:
         """The result so far, for a caller that knows which kind its topic gives."""

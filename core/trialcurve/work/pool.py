@@ -53,6 +53,10 @@ class Workers:
     def has_processes(self) -> bool:
         return self._processes is not None
 
+    @property
+    def is_busy(self) -> bool:
+        return self._running > 0
+
     def start(self, prepare: Callable[[], object] | None = None) -> threading.Thread:
         """Start the processes in the background, once. Each runs `prepare` before it takes work."""
         with self._lock:

@@ -17,6 +17,7 @@ from trialcurve.topics.sections.shared import (
     kaplan_meier_figure,
     time_column,
 )
+from trialcurve.topics.verdicts import verdict_sentence, z_pair
 
 _MOST_TEST_HIGHLIGHTS = 3
 
@@ -28,13 +29,15 @@ def section(result: Analysis) -> Section:
         Highlight(
             row.label,
             formats.duration(row.median, study.time_unit),
-            f"median; {count(row.events)} events",
+            f"median; {formats.counted(row.events, 'event', 'events')}",
         )
         for row in arms.itertuples()
     ]
     overall = result.hazard_ratio.iloc[0]
     interval = f"{formats.fixed(overall['lower'])} to {formats.fixed(overall['upper'])}"
     detail = "not estimable" if formats.is_missing(overall["hr"]) else f"Cox; {interval}"
+    if any(test.uses_strata for test in study.tests):
+        detail = detail.replace("Cox", "Cox, unstratified")
     highlights.append(Highlight("Hazard ratio", formats.fixed(overall["hr"]), detail))
     highlights += [
         Highlight(
@@ -80,28 +83,17 @@ def _effect(study: Study, test: SurvivalTest, row: Any) -> str:
 
 
 def _sentence(result: Analysis, test: SurvivalTest, row: Any) -> str:
-    study, (control, experimental) = result.study, result._patients.arm_names
-    if formats.text(row["reason"]):
+    if test.id not in result._judged:
         return f"{test.id} cannot be computed: {row['reason']}."
-    key, sides = _sidedness(study)
-    has_margin = study.margin > 1 or bool(getattr(test, "margin", None))
-    claim = "is not worse than {} by the margin" if has_margin else "does better than {}"
-    if study.margin < 1:
-        claim = "beats {} by the margin"
-    favours = row["p"] <= study.alpha or not study.analysis.two_sided
-    against = f" The data point the other way, in favour of {control}." * bool(
-        row["z"] < -2 and favours
-    )
-    alpha = study.alpha * (1 + study.analysis.two_sided)
-    limit = "" if row["rejected"] else f", above alpha of {formats.plain(alpha)}"
-    verdict = "shows" if row["rejected"] else "does not show"
-    finding = (
-        claim.format(control) if favours or not row["rejected"] else f"does worse than {control}"
-    )
-    return (
-        f"{_effect(study, test, row)}{test.id} {verdict} that {experimental} {finding} ({sides} "
-        f"{formats.p_phrase(row[key])}{limit}).{against}"
-    )
+    verdict, final_bound = result._judged[test.id]
+    text = _effect(result.study, test, row)
+    text += verdict_sentence(verdict, test.id, result._patients.arm_names)
+    if final_bound is not None and not verdict.rejected:
+        text += (
+            f" If this is the final analysis, its bound is {z_pair(verdict.z, final_bound)[1]}: "
+            "record it as final under monitoring."
+        )
+    return text
 
 
 def _survival_blocks(result: Analysis) -> list[Block]:
@@ -151,16 +143,19 @@ def _test_blocks(result: Analysis) -> list[Block]:
         Column("se", "SE"),
         *interval_columns(study.analysis.level),
     ]
+    bound = [Column("z_bound", "Bound", formats.thousandths)] if study.has_interim_looks else []
     described = tests.assign(method=[method_words(study, test) for test in study.tests])
     caption = (
         f"A positive z favours {experimental}. A weighted test's estimate is its weighted sum of "
         "observed minus expected control events. A hazard ratio's SE is that of its logarithm."
     )
+    if study.margin != 1 or any(getattr(test, "margin", None) for test in study.tests):
+        caption += " z and p are measured from each test's margin."
     blocks: list[Block] = [
         Table(
             "Tests",
             described,
-            [TEST, Column("method", "Method", formats.text), *estimates, *z_and_p],
+            [TEST, Column("method", "Method", formats.text), *estimates, *z_and_p, *bound],
             caption,
         )
     ]

@@ -7,14 +7,17 @@ from trialcurve.formats import count, percent
 from trialcurve.monitoring.conditional import ConditionalPower
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import Axis, Figure, Guide, share_axis
+from trialcurve.study.study import Study
+from trialcurve.topics import describe
+from trialcurve.topics.sections.looks import looks_tables
 from trialcurve.topics.sections.shared import (
     TEST,
     kaplan_meier_figure,
     lines_by_test,
-    looks_table,
     planned_lines,
     wide_by_test,
 )
+from trialcurve.topics.verdicts import evidence_words
 
 _EFFECTS = {"planned": "Planned effect", "trend": "Trend so far", "none": "No effect"}
 _CLAUSES = {
@@ -27,23 +30,47 @@ _CLAUSES = {
 def section(result: ConditionalPower) -> Section:
     by_effect, status = result.power_by_effect, result.status.iloc[0]
     first = by_effect[by_effect["test"] == by_effect["test"].iloc[0]]
-    chances = [f"{percent(row.power)} {_CLAUSES[row.effect]}" for row in first.itertuples()]
+    clauses, labels = _CLAUSES, _labels(result.study)
+    if result.study.margin != 1:
+        ratio = formats.plain(result.study.margin)
+        clauses = clauses | {"none": f"if the hazard ratio is at the margin of {ratio} from now on"}
+    chances = [f"{percent(row.power)} {clauses[row.effect]}" for row in first.itertuples()]
     highlights = [
-        Highlight(_EFFECTS[row.effect], percent(row.power), row.test) for row in first.itertuples()
+        Highlight(labels[row.effect], percent(row.power), row.test) for row in first.itertuples()
     ]
     highlights.append(
         Highlight(
             "Hazard ratio so far",
             formats.fixed(status["hr"]),
-            f"from {count(status['events'])} events",
+            f"from {formats.counted(status['events'], 'event', 'events')}",
         )
     )
+    crossed = [
+        f"'{test}' has already crossed its bound: {evidence_words(verdict)}."
+        for test, verdict in result._verdicts.items()
+        if verdict.rejected and test != first["test"].iloc[0]
+    ]
     return Section(
         "Conditional power",
-        f"The chance that {first['test'].iloc[0]} succeeds is {formats.series(chances)}.",
+        _conclusion(result, first["test"].iloc[0], chances),
         highlights,
         {"Power": lambda: _power_blocks(result), "Interim curves": lambda: _curve_blocks(result)},
-        result.notes,
+        [*result.notes, *crossed],
+    )
+
+
+def _labels(study: Study) -> dict[str, str]:
+    return _EFFECTS if study.margin == 1 else _EFFECTS | {"none": "At the margin"}
+
+
+def _conclusion(result: ConditionalPower, test: str, chances: list[str]) -> str:
+    verdict = result._verdicts.get(test)
+    if verdict is None or not verdict.rejected:
+        return f"The chance that {test} succeeds is {formats.series(chances)}."
+    return (
+        f"{test} has already crossed its bound: {evidence_words(verdict)}, so a look now would "
+        f"stop for success. If the trial goes on, its chance of crossing a later bound is "
+        f"{formats.series(chances)}."
     )
 
 
@@ -58,7 +85,7 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
     wide = wide.assign(**{key: result.power[key] for key in ("mc_se", "failed")})
     columns = [
         TEST,
-        *(Column(key, label, percent) for key, label in _EFFECTS.items() if key in wide),
+        *(Column(key, label, percent) for key, label in _labels(study).items() if key in wide),
     ]
     columns += [
         Column("mc_se", "Monte Carlo SE, planned", formats.fine_percent),
@@ -66,7 +93,7 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
     ]
     caption = (
         f"From {count(summary['trials'])} continuations each. Under the planned effect the "
-        f"analysis comes at {formats.moment(summary['mean_time'], study.time_unit)} on average. "
+        f"analysis comes at {describe.moment(study, summary['mean_time'])} on average. "
         "The trend is the Cox hazard ratio so far, on the planned control curve."
     )
     blocks: list[Block] = [Table("Conditional power of each test", wide, columns, caption)]
@@ -95,7 +122,7 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
             ),
         ]
     if result.looks is not None:
-        blocks.append(looks_table(study, result.looks, "Looks still to come"))
+        blocks += looks_tables(study, result.looks, result.power["test"][0], "Looks still to come")
     return blocks
 
 

@@ -1,127 +1,157 @@
-"""A design's size and looks, and its protocol wording."""
+"""A design's size and power, what its simulation says of them, and its protocol wording."""
 
-import pandas as pd
+import math
 
 from trialcurve import formats
-from trialcurve.formats import count, duration, percent
-from trialcurve.planning.design import Design
+from trialcurve.formats import count, counted, duration, fine_percent, percent, plain, span
+from trialcurve.planning.goal import Goal
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
-from trialcurve.report.figure import Axis, Figure, Series, share_axis
+from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study, required
-from trialcurve.topics import describe
-from trialcurve.topics.sections.shared import (
-    TEST,
-    lines_by_test,
-    looks_table,
-    time_column,
-)
+from trialcurve.topics import describe, describe_looks
+from trialcurve.topics.sections.looks import looks_blocks
+from trialcurve.topics.sections.shared import TEST, time_column
+from trialcurve.topics.statement import ACROSS, statement
 
 PROTOCOL_PART = "Protocol wording"
-_ACROSS = {
-    "study": "",
-    "worst_case": " in the worst scenario",
-    "average": " on average over the scenarios",
+_AIMS = {
+    "superiority": "",
+    "non_inferiority": " to show non-inferiority",
+    "superiority_by_margin": " to beat the margin",
 }
 
 
-def section(result: Design) -> Section:
-    study, row = result.solved, result.design.iloc[0]
-    unit, has_looks = study.time_unit, result.looks["look"].max() > 1
-    across = _ACROSS[study.solve.across] if study.solve else ""
-    conclusion = (
-        f"{count(row['patients'])} patients and {count(row['events'])} events give {row['test']} "
-        f"{percent(row['power'])} power{across}, at {formats.moment(row['time'], unit)}."
+def conclusion(result: Design) -> str:
+    study, row, check = result.solved, result.design.iloc[0], result.check
+    goal = Goal(study)
+    is_simulated = check is not None and result.leads_with_simulation
+    trials = f"{count(check.trials)} simulated trials" if check else ""
+    text = (
+        f"{counted(row['patients'], 'patient', 'patients')} and "
+        f"{counted(row['events'], 'event', 'events')} give {row['test']} "
+        f"{percent(result.headline_power)} power{_AIMS[goal.test.hypothesis(study).aim]}"
+        f"{ACROSS[goal.settings.across]}{f' in {trials}' if is_simulated else ''}, at "
+        f"{describe.moment(study, row['time'])}."
     )
-    if has_looks:
-        conclusion += (
-            f" With its interim looks the trial lasts {duration(row['expected_time'], unit)} on "
-            "average."
+    if check is None:
+        return f"{text} This is by formula, not yet checked by simulation."
+    if check.power_is_off:
+        text += f" The formula's {percent(check.analytic_power)} does not hold for this design."
+    elif not is_simulated:
+        text += f" In {trials} it is {percent(check.power)}, which agrees."
+    if not check.level_is_exceeded:
+        return text
+    return (
+        f"{row['test']} does not hold its level: its simulated type I error is "
+        f"{fine_percent(check.type_one_error)}, against an alpha of "
+        f"{formats.plain_percent(study.alpha)}. {text}"
+    )
+
+
+def misses_its_target(result: Design) -> bool:
+    """Whether the formula sized it, and simulation shows that to be wrong."""
+    solve = result.study.solve
+    return bool(solve and solve.method == "analytic" and result.check and result.check.power_is_off)
+
+
+def _pace(study: Study) -> str:
+    recruitment = required(study.recruitment, "recruitment")
+    return formats.number(recruitment.total / recruitment.end)
+
+
+def held_and_moved(result: Design) -> str | None:
+    """What solving kept of the study as entered, and what it changed."""
+    old, new, unit = result.study, result.solved, result.study.time_unit
+    if old.solve is None or result.is_applied or not (old.recruitment and new.recruitment):
+        return None
+    held, moved = [], []
+    if old.recruitment.total != new.recruitment.total:
+        moved.append(
+            f"patients from {count(old.recruitment.total)} to {count(new.recruitment.total)}"
         )
-    highlights = [
-        Highlight(
-            "Patients",
-            count(row["patients"]),
-            f"{count(row['patients_control'])} + {count(row['patients_experimental'])}",
-        ),
+    if old.solve.unknown in ("events", "time"):
+        held.append(f"the {count(new.recruitment.total)} patients and their recruitment")
+    elif old.solve.unknown == "recruitment_duration":
+        held.append("the pace of recruitment")
+        ends = (formats.number(each.end) for each in (old.recruitment, new.recruitment))
+        moved.append("its length from {} to {} {}".format(*ends, unit))
+    elif new.recruitment.end > 0:
+        held.append(f"recruitment over {span(new.recruitment.end, unit)}")
+        moved.append(f"its mean pace from {_pace(old)} to {_pace(new)} a {unit[:-1]}")
+    before, after = old.cutoff and old.cutoff.events, new.cutoff and new.cutoff.events
+    if old.solve.unknown in ("events", "time"):
+        if old.cutoff and old.cutoff != new.cutoff:
+            words = describe_looks.cutoff_words
+            moved.append(f"the final analysis from “{words(old)}” to “{words(new)}”")
+    elif before and after:
+        held.append(f"events in {percent(before / old.recruitment.total, 0)} of the patients")
+        moved.append(f"the event target from {count(before)} to {count(after)}")
+    elif new.cutoff:
+        held.append(f"the final analysis {describe_looks.cutoff_words(new)}")
+    if old.looks != new.looks:
+        moved.append("the interim looks' events in step")
+    return f"Held: {formats.series(held)}. Moved: {formats.series(moved)}." if moved else None
+
+
+def _highlights(result: Design) -> list[Highlight]:
+    study, row, check = result.solved, result.design.iloc[0], result.check
+    arms = f"{count(row['patients_control'])} + {count(row['patients_experimental'])}"
+    detail = f"recruiting for {plain(round(row['recruitment_duration'], 1))}"
+    if study.has_interim_looks:
+        detail = f"{formats.number(row['expected_time'])} on average"
+    source = "simulated" if result.leads_with_simulation else "by formula"
+    other, error = Highlight("Simulated", "…", "not checked yet"), Highlight("Type I error", "…")
+    if check:
+        other = Highlight("Simulated", percent(check.power), f"{count(check.trials)} trials")
+        if result.leads_with_simulation:
+            other = Highlight("By formula", percent(check.analytic_power), "large-sample")
+        state = "above alpha" if check.level_is_exceeded else "simulated"
+        error = Highlight("Type I error", fine_percent(check.type_one_error), state)
+    return [
+        Highlight("Patients", count(row["patients"]), arms),
         Highlight("Events", count(row["events"]), "at the final analysis"),
-        Highlight(
-            "Duration",
-            duration(row["time"], unit),
-            f"recruiting for {formats.plain(round(row['recruitment_duration'], 1))}",
-        ),
-        Highlight("Power", percent(row["power"]), row["test"]),
+        Highlight("Duration", duration(row["time"], study.time_unit), detail),
+        Highlight("Power", percent(result.headline_power), f"{row['test']}, {source}"),
+        other,
+        error,
     ]
+
+
+def section(result: Design) -> Section:
+    study, notes = result.solved, list(result.notes)
+    if misses_its_target(result):
+        notes.insert(0, "This size is the formula's. Size by simulation to reach the target power.")
+    if held := held_and_moved(result):
+        notes.append(held)
     parts: Parts = {"Every test": lambda: [_power_table(result)]}
-    if has_looks:
-        parts["Interim looks"] = lambda: _looks_blocks(study, result.looks)
-    parts[PROTOCOL_PART] = lambda: [Paragraph(protocol_paragraph(result))]
-    return Section(
-        "Sample size" if study.solve else "The design as it stands",
-        conclusion,
-        highlights,
-        parts,
-        result.notes,
-    )
+    if study.has_interim_looks:
+        parts = {"Interim looks": lambda: looks_blocks(result)} | parts
+    parts[PROTOCOL_PART] = lambda: statement_blocks(result)
+    title = "Sample size" if study.solve else "The design as it stands"
+    return Section(title, conclusion(result), _highlights(result), parts, notes)
 
 
-def protocol_paragraph(result: Design) -> str:
-    study, row = result.solved, result.design.iloc[0]
-    unit, test = study.time_unit, next(test for test in study.tests if test.id == row["test"])
-    recruitment = describe.recruitment_words(required(study.recruitment, "recruitment"), unit)
-    looks = describe.looks_words(study)
-    longest = (
-        f" Each is followed for at most {formats.plain(study.max_follow_up)} {unit}."
-        if study.max_follow_up
-        else ""
-    )
-    across = _ACROSS[study.solve.across] if study.solve else ""
-    return " ".join(
-        [
-            f"A total of {recruitment}, randomised {formats.plain(study.allocation_ratio)}:1 to "
-            f"{study.arm_names[1]} ({count(row['patients_experimental'])}) or {study.arm_names[0]} "
-            f"({count(row['patients_control'])}).{longest}",
-            describe.arms_words(study),
-            f"The primary analysis ({describe.method_words(study, test)}) tests "
-            f"{describe.hypothesis_words(study)}.",
-            *([f"Interim analyses are planned {looks}."] if looks else []),
-            f"The final analysis takes place {describe.cutoff_words(study)}.",
-            f"Under these assumptions, {count(row['events'])} events are expected "
-            f"{duration(row['time'], unit)} "
-            f"after the first randomisation, and the power is {percent(row['power'])}{across}.",
-        ]
-    )
+def statement_blocks(result: Design) -> list[Block]:
+    return [Paragraph(text) for text in statement(result)]
 
 
 def _power_table(result: Design) -> Table:
-    columns = [
-        TEST,
-        Column("power", "Power", percent),
+    columns, caption = [TEST, Column("power", "Power by formula", percent)], ""
+    if check := result.check:
+        columns += [
+            Column("simulated_power", "Simulated", percent),
+            Column("simulated_alpha", "Type I error", fine_percent),
+        ]
+        most = percent(0.5 / math.sqrt(check.trials), 2)
+        caption = (
+            f"From {count(check.trials)} trials under the study's own assumptions, and as many on "
+            f"the edge of each test's null hypothesis. Their standard error is at most {most}."
+        )
+        if result.solved.has_interim_looks:
+            caption += " The type I error is that of never stopping for futility."
+    columns += [
         time_column(result.study, "expected_time", "Expected duration"),
         Column("expected_patients", "Expected patients", count),
         Column("expected_events", "Expected events", count),
     ]
-    return Table("Every test under this design", result.power, columns)
-
-
-def _looks_blocks(study: Study, looks: pd.DataFrame) -> list[Block]:
-    def dotted(column: str) -> list[Series]:
-        lines = lines_by_test(study, looks, "events", column)
-        return [*lines, *(Series("dots", line.x, line.y, line.colour) for line in lines)]
-
-    return [
-        Figure(
-            "Efficacy bounds",
-            "The trial stops for benefit when z passes the bound.",
-            Axis("Events"),
-            Axis("z"),
-            dotted("z_bound"),
-        ),
-        Figure(
-            "Cumulative power",
-            "The chance of having stopped for benefit.",
-            Axis("Events"),
-            share_axis("Power"),
-            dotted("cumulative_power"),
-        ),
-        looks_table(study, looks, "Looks"),
-    ]
+    return Table("Every test under this design", result.power, columns, caption)

@@ -117,12 +117,17 @@ def weight_blocks(result: Analysis) -> list[Block]:
         for line in lines_by_test(study, scores, "time", "censored_score")
     ]
     risky = list(statistics[statistics["rewards_earlier_events"]]["test"])
-    sentence = "No test here scores an earlier event as better than a later one."
+    sentence = (
+        f"With {formats.series(list(statistics['test']))}, an earlier event never scores better "
+        "than a later one."
+    )
     if risky:
         sentence = (
             f"With {formats.series(risky)}, an earlier event can score better than a later one, so "
             "early harm can count as benefit."
         )
+    if others := [test.id for test in study.tests if test.id not in set(statistics["test"])]:
+        sentence += f" This does not cover {formats.series(others)}."
     by_test = [
         TEST,
         Column("z", "Score-form z", formats.thousandths),

@@ -19,7 +19,7 @@ def section(result: Fits) -> Section:
     best, by = ranked.iloc[0], "AIC" if ranked["aic"].notna().any() else "least squares"
     median = formats.duration(best["median"], unit)
     observed = result.observed.query("outcome == 'events'")
-    beyond = "extrapolated" if best["median"] > observed["time"].max() else ""
+    beyond = "extrapolated" if observed["time"].max() < best["median"] < float("inf") else ""
     highlights = [
         Highlight("Best fit", formats.words(best["model"]), f"by {by}"),
         Highlight("Its median", median, beyond),
@@ -38,7 +38,7 @@ def section(result: Fits) -> Section:
     }
     conclusion = (
         f"{formats.words(best['model'])} fits the events best by {by}; its median is "
-        f"{median}{', past the data' * bool(beyond)}."
+        f"{median}{', past the data' if beyond else ''}."
     )
     return Section("Fitted curves", conclusion, highlights, dict(parts), result.notes)
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.formats import count, percent, tenths
-from trialcurve.monitoring.prediction import Forecast, date_of
+from trialcurve.model.fields import date_after
+from trialcurve.monitoring.prediction import Forecast
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
 from trialcurve.topics.sections.fits import models_table, parameters_table
@@ -21,7 +22,7 @@ _WORTH_A_WARNING = 0.02
 def _when(result: Forecast, time: float) -> str:
     if not math.isfinite(time):
         return "never"
-    day = date_of(result.origin, time, result.study.time_unit)
+    day = date_after(result.origin, time, result.study.time_unit)
     return formats.date(day) if day else formats.moment(time, result.study.time_unit)
 
 
@@ -98,7 +99,7 @@ def _headline(result: Forecast, target: Any, now: float) -> tuple[str, list[High
 
 def _time_axis(result: Forecast, end: float, most_ticks: int) -> Axis:
     axis, unit = calendar_axis(result.study, end), result.study.time_unit
-    last = date_of(result.origin, end, unit)
+    last = date_after(result.origin, end, unit)
     if result.origin is None or last is None or (last - result.origin).days < 100:
         return axis
     months = (last - result.origin).days / 30.4

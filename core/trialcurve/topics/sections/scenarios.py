@@ -5,11 +5,21 @@ import textwrap
 import numpy as np
 
 from trialcurve import formats
-from trialcurve.comparison.scenarios import Scenarios, never_better
+from trialcurve.comparison.never_better import HARMS
+from trialcurve.comparison.scenarios import Scenarios
 from trialcurve.formats import percent
+from trialcurve.model.piecewise import HazardRatio
 from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.timescale import patient_horizon
-from trialcurve.report.content import Block, Column, Highlight, Section, Table, text_table
+from trialcurve.report.content import (
+    Block,
+    Column,
+    Highlight,
+    Paragraph,
+    Section,
+    Table,
+    text_table,
+)
 from trialcurve.report.figure import (
     ARM_COLOURS,
     Axis,
@@ -18,26 +28,49 @@ from trialcurve.report.figure import (
     Surface,
     share_axis,
 )
-from trialcurve.study.population import arm_curves, scenarios_of, under_scenario
+from trialcurve.study.population import arm_curves
+from trialcurve.study.scenarios import expects_success, scenarios_of, under_scenario
 from trialcurve.study.study import Study
 from trialcurve.topics import describe
 from trialcurve.topics.sections.shared import (
     TEST,
+    calendar_columns,
     patient_axis,
-    time_column,
     wide_by_test,
 )
 
 _NEVER_BETTER = "Never better"
 
 
+def _conclusion(result: Scenarios) -> str:
+    tests, study = result.tests, result.study
+    best = tests.loc[tests["worst_case"].idxmax()]
+    has_null = not all(expects_success(study, scenario) for scenario in scenarios_of(study))
+    every = "every scenario with an effect" if has_null else "every scenario"
+    if best["worst_case"] <= 2 * study.alpha:
+        subject = "No test has" if len(tests) > 1 else f"{best['test']} does not have"
+        return (
+            f"{subject} useful power in {every}: at best it is {percent(best['worst_case'])} in "
+            f"'{best['worst_scenario']}'."
+        )
+    if len(tests) == 1:
+        return f"{best['test']} has at least {percent(best['worst_case'])} power in {every}."
+    text = (
+        f"{best['test']} is the most robust test: its power is at least "
+        f"{percent(best['worst_case'])} in {every}."
+    )
+    if not best["exceeds_alpha"]:
+        return text
+    safe = tests[~tests["exceeds_alpha"]]
+    if safe.empty:
+        return f"{text} But every test here can reward early harm."
+    other = safe.loc[safe["worst_case"].idxmax()]
+    return f"{text} But it can reward early harm; of those that did not, {other['test']} is best."
+
+
 def section(result: Scenarios) -> Section:
     tests = result.tests
     best, assured = (tests.loc[tests[key].idxmax()] for key in ("worst_case", "assurance"))
-    conclusion = (
-        f"{best['test']} is the most robust test: its power is at least "
-        f"{percent(best['worst_case'])} in every scenario."
-    )
     highlights = [
         Highlight("Best worst case", best["test"], f"{percent(best['worst_case'])} power"),
         Highlight("Best on average", assured["test"], f"{percent(assured['assurance'])} assurance"),
@@ -45,14 +78,14 @@ def section(result: Scenarios) -> Section:
     safe = tests[~tests["exceeds_alpha"]]
     if best["exceeds_alpha"] and len(safe):
         other = safe.loc[safe["worst_case"].idxmax()]
-        conclusion += f" Of the tests that cannot reward early harm here, {other['test']} is best."
-        highlights.append(
-            Highlight(
-                "Best that keeps alpha", other["test"], f"{percent(other['worst_case'])} at worst"
-            )
-        )
-    parts = {"Power": lambda: _power_blocks(result), "Curves": lambda: _curve_blocks(result.study)}
-    return Section("Scenarios", conclusion, highlights, parts, result.notes)
+        detail = f"{percent(other['worst_case'])} at worst"
+        highlights.append(Highlight("Best that keeps alpha", other["test"], detail))
+    parts = {
+        "Power": lambda: _power_blocks(result),
+        "Curves": lambda: _curve_blocks(result.study),
+        _NEVER_BETTER: lambda: _harm_blocks(result),
+    }
+    return Section("Scenarios", _conclusion(result), highlights, parts, result.notes)
 
 
 def _power_blocks(result: Scenarios) -> list[Block]:
@@ -63,8 +96,8 @@ def _power_blocks(result: Scenarios) -> list[Block]:
     )
     heat_map = Figure(
         "Power of every test in every scenario",
-        "In the last row the experimental arm is never better but its hazard falls late, so it "
-        "should stay under alpha.",
+        "By formula. The last row is the most that each test rejects under early harm from which "
+        "survival only catches up, so it should not exceed alpha.",
         Axis(ticks={i: textwrap.fill(test, 14) for i, test in enumerate(tests["test"])}),
         Axis(
             limits=(len(names) - 0.5, -0.5),
@@ -91,7 +124,7 @@ def _power_blocks(result: Scenarios) -> list[Block]:
     by_scenario = [
         Column("scenario", "Scenario", formats.text),
         Column("weight", "Weight", percent),
-        time_column(study),
+        *calendar_columns(study),
     ]
     return [
         heat_map,
@@ -100,34 +133,52 @@ def _power_blocks(result: Scenarios) -> list[Block]:
     ]
 
 
-def _curve_blocks(study: Study) -> list[Block]:
-    truths = [(s.name, under_scenario(study, s)) for s in scenarios_of(study)]
-    truths.append((_NEVER_BETTER, never_better(study)))
-    end = patient_horizon(study)
-    blocks: list[Block] = []
-    planned, rows = [describe.curve_words(c, study.time_unit) for c in arm_curves(study)], []
-    for name, truth in truths:
-        pair = arm_curves(truth)
-        times = drawing_times(pair, end)
-        lines = [
-            Series("line", times, c.survival(times), colour, arm)
-            for c, colour, arm in zip(pair, ARM_COLOURS, study.arm_names, strict=True)
-        ]
-        blocks.append(
-            Figure(
-                name,
-                "Survival in this scenario.",
-                patient_axis(study, end),
-                share_axis("Survival"),
-                lines,
-                height=210,
-            )
-        )
-        words = [describe.curve_words(curve, study.time_unit) for curve in pair]
-        rows.append(
-            (name, *("as planned" if w == p else w for w, p in zip(words, planned, strict=True)))
-        )
-    return [
-        *blocks,
-        text_table("What each scenario assumes", ["Scenario", "Control", "Experimental"], rows),
+def _survival_figure(title: str, caption: str, truth: Study, end: float) -> Figure:
+    pair = arm_curves(truth)
+    times = drawing_times(pair, end)
+    lines = [
+        Series("line", times, curve.survival(times), colour, arm)
+        for curve, colour, arm in zip(pair, ARM_COLOURS, truth.arm_names, strict=True)
     ]
+    return Figure(
+        title, caption, patient_axis(truth, end), share_axis("Survival"), lines, height=210
+    )
+
+
+def _curve_blocks(study: Study) -> list[Block]:
+    end, scenarios = patient_horizon(study), scenarios_of(study)
+    rows = [(scenario.name, describe.scenario_words(study, scenario)) for scenario in scenarios]
+    return [
+        *(
+            _survival_figure(
+                own.name, "Survival in this scenario.", under_scenario(study, own), end
+            )
+            for own in scenarios
+        ),
+        text_table("What each scenario assumes", ["Scenario", "Differences from the study"], rows),
+    ]
+
+
+def _harm_blocks(result: Scenarios) -> list[Block]:
+    """The curves that mislead each test that can be misled, or else the one that comes closest."""
+    study, tests = result.study, result.tests
+    flagged = tests[tests["exceeds_alpha"]]
+    shown = flagged if len(flagged) else tests.loc[[tests["never_better_rejection"].idxmax()]]
+    harms = formats.series([formats.plain(harm) for harm in HARMS]).replace(" and ", " or ")
+    blocks: list[Block] = [
+        Paragraph(
+            f"The search tries early hazard ratios of {harms} for various lengths of time, each "
+            "followed by a ratio below 1 until survival has caught up. Other curves may do worse."
+        )
+    ]
+    for test in shown["test"]:
+        worst = result._worst[test]
+        effect = worst.truth.experimental and worst.truth.experimental.events
+        assert isinstance(effect, HazardRatio)
+        caption = (
+            f"{test} rejects in {percent(worst.rejection)} of such trials. The hazard ratio is "
+            f"{describe.ratios_words(effect, study.time_unit)}."
+        )
+        end = 1.25 * worst.curves.level
+        blocks.append(_survival_figure(f"The worst curves for {test}", caption, worst.truth, end))
+    return blocks

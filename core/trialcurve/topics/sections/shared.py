@@ -1,5 +1,6 @@
 """Pieces that several sections draw in the same way."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -8,7 +9,6 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.arrays import round_step
-from trialcurve.formats import count, percent
 from trialcurve.planning.curves import drawing_times
 from trialcurve.report.content import Column, Highlight, Table
 from trialcurve.report.figure import (
@@ -26,6 +26,7 @@ from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import Sample
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import ARMS, Study
+from trialcurve.topics import describe
 
 TEST = Column("test", "Test", formats.text)
 _POWER = Column("power", "Power", formats.percent)
@@ -38,7 +39,21 @@ def patient_axis(study: Study, end: float) -> Axis:
 
 
 def calendar_axis(study: Study, end: float) -> Axis:
-    return Axis(f"{study.time_unit.capitalize()} since the trial began", (0, end))
+    label, ticks = f"{study.time_unit.capitalize()} since the trial began", {}
+    if study.date_of(end):
+        date = describe.expected_date(study)
+        times = np.arange(0, 0.93 * end, round_step(end, 4))
+        ticks = {time: f"{formats.plain(time)} ({date(study.date_of(time))})" for time in times}
+    return Axis(label, (0, end), ticks=ticks)
+
+
+def calendar_columns(
+    study: Study, date: Callable[[dt.date | None], str] | None = None
+) -> list[Column]:
+    """A trial time and, with a start date, its date."""
+    if study.start_date is None:
+        return [time_column(study)]
+    return [time_column(study), Column("date", "Date", date or describe.expected_date(study))]
 
 
 def time_column(study: Study, name: str = "time", label: str = "Time") -> Column:
@@ -79,7 +94,9 @@ def lines_by_test(study: Study, table: pd.DataFrame, x: str, y: str) -> list[Ser
     ]
 
 
-def power_highlights(powers: Iterable[tuple[str, float]], detail: str = "power") -> list[Highlight]:
+def power_highlights(
+    powers: Iterable[tuple[str, float]], detail: str = "power, by formula"
+) -> list[Highlight]:
     return [Highlight(test, formats.percent(power), detail) for test, power in powers][
         :_MOST_POWERS
     ]
@@ -159,27 +176,3 @@ def interval_rows(rows: pd.DataFrame, colours: list[str], estimate: str) -> list
 
 def row_axis(names: list[str]) -> Axis:
     return Axis(limits=(len(names) - 0.4, -0.6), ticks=dict(enumerate(names)))
-
-
-def looks_table(study: Study, looks: pd.DataFrame, title: str) -> Table:
-    columns = [
-        TEST,
-        Column("look", "Look", count),
-        time_column(study),
-        Column("events", "Events", count),
-        Column("information_fraction", "Information", percent),
-        Column("z_bound", "Bound, z", formats.thousandths),
-        Column("nominal_p", "Nominal p", formats.p_value),
-        Column("cumulative_power", "Cumulative power", percent),
-    ]
-    if looks["futility_z"].notna().any():
-        columns += [
-            Column("futility_z", "Futility z", formats.fixed),
-            Column("cumulative_futility", "Stopped for futility", percent),
-        ]
-    return Table(
-        title,
-        looks,
-        columns,
-        "Nominal p-values are one-sided. A look without a bound cannot run that test yet.",
-    )

@@ -10,8 +10,11 @@ from trialcurve.report.content import Block, Column, Highlight, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import Simulation
+from trialcurve.sizing.check import exceeds_level
 from trialcurve.stats.sample import Sample
 from trialcurve.study.study import Study
+from trialcurve.topics import describe
+from trialcurve.topics.sections.looks import looks_tables
 from trialcurve.topics.sections.shared import (
     TEST,
     colour_of_test,
@@ -19,7 +22,6 @@ from trialcurve.topics.sections.shared import (
     interval_rows,
     kaplan_meier_figure,
     lines_by_test,
-    looks_table,
     planned_lines,
     row_axis,
     time_column,
@@ -33,14 +35,32 @@ def section(result: Simulation) -> Section:
     study, power, summary = result.study, result.power, result.summary.iloc[0]
     first, what = power.iloc[0], "type I error" if no_effect else "power"
     share = fine_percent if no_effect else percent
-    truth = " with no effect" if study.margin == 1 else " at the margin"
     conclusion = (
-        f"In {count(summary['trials'])} simulated trials{truth if no_effect else ''}, "
-        f"{first['test']} has {share(first['power'])} {what} (95% interval "
-        f"{share(first['lower'])} to {share(first['upper'])}). The final analysis comes at "
-        f"{formats.moment(summary['mean_time'], study.time_unit)} on average, with "
-        f"{count(summary['mean_events'])} events."
+        f"In {formats.counted(summary['trials'], 'simulated trial', 'simulated trials')}"
+        f"{_truth(result) if no_effect else ''}, {first['test']} has {share(first['power'])} "
+        f"{what} (95% interval {share(first['lower'])} to {share(first['upper'])})."
     )
+    notes = list(result.notes)
+    if no_effect:
+        exceeding = [
+            row.test
+            for row in power.itertuples()
+            if exceeds_level(row.power, study.alpha, int(summary["trials"]))
+        ]
+        alpha = formats.plain_percent(study.alpha)
+        if first["test"] in exceeding:
+            conclusion += f" That is above its alpha of {alpha}."
+        if others := [f"'{test}'" for test in exceeding if test != first["test"]]:
+            notes.append(
+                f"The type I error is above alpha of {alpha} for {formats.series(others)}."
+            )
+        if result.looks is not None and result.looks["cumulative_futility"].any():
+            notes.append("These trials stop for futility. Ignoring that rule would add errors.")
+    else:
+        conclusion += (
+            f" The final analysis comes at {describe.moment(study, summary['mean_time'])} on "
+            f"average, with {formats.counted(summary['mean_events'], 'event', 'events')}."
+        )
     highlights = [
         Highlight(row.test, share(row.power), f"{what}; analytic {share(row.analytic_power)}")
         for row in power.head(_MOST_HIGHLIGHTS).itertuples()
@@ -52,7 +72,15 @@ def section(result: Simulation) -> Section:
             "Estimates": lambda: _estimates(result),
         }
     title = "Simulated type I error" if no_effect else "Simulation"
-    return Section(title, conclusion, highlights, parts, result.notes)
+    return Section(title, conclusion, highlights, parts, notes)
+
+
+def _truth(result: Simulation) -> str:
+    test = result.study.plannable_tests()[0]
+    aim, margin = test.hypothesis(result.study)
+    if aim == "superiority":
+        return " with no effect"
+    return f" exactly at the margin ({margin})"
 
 
 def confirmation(result: Simulation) -> Section:
@@ -91,7 +119,7 @@ def _power_blocks(result: Simulation, what: str) -> list[Block]:
         Table(f"{title} of each test", power, columns),
     ]
     if result.looks is not None:
-        blocks.append(looks_table(study, result.looks, "Simulated looks"))
+        blocks += looks_tables(study, result.looks, power["test"][0], "Simulated looks")
     return blocks
 
 

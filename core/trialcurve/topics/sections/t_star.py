@@ -15,7 +15,7 @@ from trialcurve.report.figure import (
 def section(result: PowerByTStar) -> Section:
     study, table = result.study, result.t_star
     best, unit = table[table["best"]].iloc[0], study.time_unit
-    where = f"t* = {formats.plain(best['t_star'])} {unit}"
+    where = f"t* = {formats.span(best['t_star'], unit)}"
     figure = Figure(
         "Power of the modestly weighted test",
         "At the cut-off, as one analysis. With t* = 0 it is the log-rank test.",
@@ -34,10 +34,19 @@ def section(result: PowerByTStar) -> Section:
         Column("power", "Power", percent),
         Column("relative_efficiency", "Efficiency against log-rank", formats.fixed),
     ]
+    conclusion = (
+        f"As a single analysis, the modestly weighted test is strongest at {where}, with "
+        f"{percent(best['power'])} power against {percent(table['power'].iloc[0])} for the "
+        "log-rank test."
+    )
+    if best["power"] < max(table["power"].iloc[0] + 0.0005, 2 * study.alpha):
+        conclusion = (
+            "No t* gives the modestly weighted test a useful gain over the log-rank test, which "
+            f"has {percent(table['power'].iloc[0])} power as a single analysis."
+        )
     return Section(
         "Choice of t*",
-        f"The modestly weighted test is strongest at {where}, with {percent(best['power'])} power "
-        f"against {percent(table['power'].iloc[0])} for the log-rank test.",
+        conclusion,
         [],
         {"Across t*": lambda: [figure, Table("Power across t*", table, columns, bulky=True)]},
     )

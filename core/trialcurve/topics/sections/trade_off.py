@@ -4,16 +4,19 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.formats import count
+from trialcurve.planning.goal import Goal
 from trialcurve.planning.trade_off import TradeOff
 from trialcurve.report.content import Block, Column, Section, Table
 from trialcurve.report.figure import Axis, Figure, Series
+from trialcurve.topics import describe
 from trialcurve.topics.sections.shared import (
     TEST,
+    calendar_columns,
     colour_of_test,
     lines_by_test,
-    time_column,
     wide_by_test,
 )
+from trialcurve.topics.statement import ACROSS
 
 
 def cheapest_design(result: TradeOff) -> pd.Series | None:
@@ -28,13 +31,14 @@ def section(result: TradeOff) -> Section:
         formats.plain_percent(study.required_power),
         cheapest_design(result),
     )
-    conclusion = f"No test reaches {target} power at any of these durations."
+    power = f"{target} power{ACROSS[Goal(study).settings.across]}"
+    conclusion = f"No test reaches {power} at any of these durations."
     if table["patients"].notna().any():
         least = table.loc[table["patients"].idxmin()]
         conclusion = (
-            f"Over these durations, the smallest trial with {target} power has "
+            f"Over these durations, the smallest trial with {power} has "
             f"{count(least['patients'])} patients, with {least['test']} at "
-            f"{formats.moment(least['time'], unit)}."
+            f"{describe.moment(study, least['time'])}."
         )
     series, marked = lines_by_test(study, table, "time", "patients"), table[table["cheapest"]]
     series += [
@@ -43,9 +47,9 @@ def section(result: TradeOff) -> Section:
     ]
     if best is not None:
         conclusion = (
-            f"The cheapest design with {target} power is {best['test']} with "
+            f"The cheapest design with {power} is {best['test']} with "
             f"{count(best['patients'])} patients and an analysis at "
-            f"{formats.moment(best['time'], unit)}, costing {count(best['cost'])}."
+            f"{describe.moment(study, best['time'])}, costing {count(best['cost'])}."
         )
     top = (
         min(table["patients"].max(), 4 * table["patients"].min())
@@ -63,11 +67,11 @@ def section(result: TradeOff) -> Section:
         height=300,
     )
     needed = wide_by_test(
-        "Patients needed", table, [time_column(study)], Column("patients", "", count)
+        "Patients needed", table, calendar_columns(study), Column("patients", "", count)
     )
     costs = [
         TEST,
-        time_column(study),
+        *calendar_columns(study),
         Column("patients", "Patients", count),
         Column("cost", "Cost", count),
     ]
@@ -75,5 +79,9 @@ def section(result: TradeOff) -> Section:
         [Table("Each test's cheapest design", marked, costs)] if len(marked) else []
     )
     return Section(
-        "Size against duration", conclusion, [], {"Trade-off": lambda: [figure, *cheapest, needed]}
+        "Size against duration",
+        conclusion,
+        [],
+        {"Trade-off": lambda: [figure, *cheapest, needed]},
+        result.notes,
     )

@@ -23,10 +23,12 @@ from trialcurve.report.figure import (
 )
 from trialcurve.study.population import population_of
 from trialcurve.study.study import ARMS, Study, required
+from trialcurve.topics import describe
 from trialcurve.topics.sections.shared import (
     TEST,
     arm_lines,
     calendar_axis,
+    calendar_columns,
     lines_by_test,
     patient_axis,
     power_highlights,
@@ -53,19 +55,21 @@ def _at_analysis(result: Trajectory) -> tuple[pd.Series, pd.DataFrame]:
 
 def section(result: Trajectory) -> Section:
     study, (row, power) = result.study, _at_analysis(result)
+    notes = list(result.notes)
+    if "power_with_looks" in power:
+        power = power.assign(power=power["power_with_looks"])
+        notes.append(
+            "These powers count the interim looks. The plots and tables treat each time as the "
+            "only analysis."
+        )
     first, best = power.iloc[0], power.loc[power["power"].idxmax()]
     conclusion = (
         f"Power is {percent(first['power'])} with {first['test']} at "
-        f"{formats.moment(row['time'], study.time_unit)}, with {count(row['events'])} events."
+        f"{describe.moment(study, row['time'])}, with "
+        f"{formats.counted(row['events'], 'event', 'events')}."
     )
-    if best["power"] > first["power"] + 0.005:
+    if best["power"] > max(first["power"] + 0.005, 2 * study.alpha):
         conclusion += f" {best['test']} has the most, {percent(best['power'])}."
-    notes = list(result.notes)
-    if study.looks:
-        notes.append(
-            "Each time is treated as the only analysis; the design's power counts its interim "
-            "looks."
-        )
     hazard_ratio = Highlight("Hazard ratio", formats.fixed(row["hr"]), "expected average")
     return Section(
         "Trajectories",
@@ -217,7 +221,7 @@ def _tables(result: Trajectory) -> list[Block]:
         Column("se", "Standard error"),
     ]
     overall = [
-        time_column(study),
+        *calendar_columns(study),
         Column("patients", "Patients", count),
         Column("events", "Events", tenths),
         Column("events_control", f"Events, {control}", tenths),
@@ -232,13 +236,13 @@ def _tables(result: Trajectory) -> list[Block]:
         Column("se_experimental", f"SE, {experimental}"),
     ]
     return [
-        Table(f"Each test at {formats.moment(row['time'], study.time_unit)}", power, by_test),
+        Table(f"Each test at {describe.moment(study, row['time'])}", power, by_test),
         Table("Trajectory", result.trajectory, overall),
-        wide_by_test("Power over time", result.power, [time_column(study)]),
+        wide_by_test("Power over time", result.power, calendar_columns(study)),
         Table(
             "Each test over time, in detail",
             result.power,
-            [time_column(study), *by_test, *arm_errors],
+            [*calendar_columns(study), *by_test, *arm_errors],
             bulky=True,
         ),
     ]

@@ -1,0 +1,70 @@
+"""The type I error of trials whose three looks are each up to 20% off their planned events."""
+
+import contextlib
+
+import numpy as np
+from scipy.special import ndtri
+
+import trialcurve
+from benchmarks.measure import show
+from tests.studies import EVERY_TEST, constant, edited
+from trialcurve.analysis.series import Plan, Seen, Series
+from trialcurve.stats.sample import NotEstimableError, Sample
+from trialcurve.stats.spending import spent
+
+PLANNED = np.array([160, 260, 400])
+TIMINGS, TRIALS_EACH = 100, 500
+LOG_RANK, FH01, MODEST, _, MAXCOMBO, RMST, *_ = EVERY_TEST
+NULL = edited(
+    experimental__events=constant(1),
+    tests=[LOG_RANK, FH01, MODEST, MAXCOMBO, RMST | {"time": 9}],
+    simulation__trials=TRIALS_EACH,
+)
+PLAN = Plan(edited(NULL, looks={"event_fractions": (PLANNED / PLANNED[-1]).tolist()}))
+
+
+def rejects(test, events, samples):
+    """By the series of looks from which Monitor takes its bounds."""
+    seen = []
+    for place, sample in enumerate(samples):
+        with contextlib.suppress(NotEstimableError):
+            seen.append(Seen.of(place, events[place], test.on_data(PLAN.study, sample)))
+    bounds = Series(PLAN, test, seen, ends=True).efficacy.z
+    return any(look.z >= bound for look, bound in zip(seen, bounds, strict=True))
+
+
+def rejections(seed, events):
+    """A seed gives the same trials at every cut.
+
+    No bound is below the z that alone would spend all of the alpha so far, so only trials that
+    reach that need judging.
+    """
+    cuts = [edited(NULL, cutoff__events=count, simulation__seed=seed) for count in events]
+    fractions = np.append(np.divide(events[:-1], PLANNED[-1]), 1)
+    lowest = -ndtri(spent("obrien_fleming", 0, NULL.alpha, fractions))
+    close = set()
+    for cut, z in zip(cuts, lowest, strict=True):
+        rows = trialcurve.simulate(cut).per_trial().set_index("trial")
+        for test in NULL.tests:
+            close |= {(test.id, trial) for trial in rows.index[rows[f"{test.id}:z"] >= z - 1e-6]}
+    trials = sorted({trial for _, trial in close})
+    samples = {trial: [] for trial in trials}
+    for cut in cuts:
+        for trial, rows in trialcurve.simulated_patients(cut, trials).groupby("trial"):
+            columns = (rows["time"], rows["event"] == 1, rows["arm"] == 1)
+            samples[trial].append(Sample.of(*(column.to_numpy() for column in columns), None))
+    return [
+        sum(rejects(test, events, samples[trial]) for name, trial in close if name == test.id)
+        for test in NULL.tests
+    ]
+
+
+def main():
+    timings = np.random.default_rng(1).uniform(0.8, 1.2, (TIMINGS, 3)) * PLANNED
+    counts = [rejections(seed, events) for seed, events in enumerate(timings.astype(int).tolist())]
+    for test, rate in zip(NULL.tests, np.mean(counts, axis=0) / TRIALS_EACH, strict=True):
+        show(f"Type I error in {TIMINGS * TRIALS_EACH:,} trials: {test.id}", 100 * rate, "%", 2.7)
+
+
+if __name__ == "__main__":
+    main()

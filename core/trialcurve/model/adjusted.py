@@ -1,0 +1,63 @@
+"""An experimental curve with its effect weakened, delayed or multiplied, whatever its type."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from trialcurve.arrays import Array, floats
+from trialcurve.model.curve import Curve
+from trialcurve.model.piecewise import HazardRatio
+
+
+def adjusted(curve: Curve, effect: float, delay: float, hazard_ratio: float) -> Curve:
+    """Keep the share `effect` of the difference from control, `delay` later, times a ratio."""
+    if (effect, delay, hazard_ratio) == (1, 0, 1):
+        return curve
+    if not isinstance(curve, HazardRatio):
+        return Adjusted.model_construct(own=curve, effect=effect, delay=delay, factor=hazard_ratio)
+    starts, ratios = curve.starts, curve.ratios
+    if delay and len(starts) > 1 and ratios[0] >= 1:  # the wait for a benefit grows longer
+        starts = (0.0, *(start + delay for start in starts[1:]))
+    elif delay:
+        starts, ratios = (0.0, *(start + delay for start in starts)), (1.0, *ratios)
+    ratios = tuple(hazard_ratio * (1 + effect * (ratio - 1)) for ratio in ratios)
+    return curve.model_copy(update={"starts": starts, "ratios": ratios})
+
+
+class Adjusted(Curve):
+    """The control's hazard until `delay`, then effect × own + (1 − effect) × control; × `factor`.
+
+    It has values only once `relative_to` has given it a control curve.
+    """
+
+    label: ClassVar[str] = "Adjusted effect"
+    own: Curve
+    effect: float
+    delay: float
+    factor: float
+    control: Curve | None = None
+
+    def relative_to(self, control: Curve) -> Curve:
+        return self.model_copy(update={"own": self.own.relative_to(control), "control": control})
+
+    def _parts(self) -> list[tuple[float, Curve]]:
+        assert self.control is not None
+        parts = [(1 - self.effect, self.control), (self.effect, self.own)]
+        return [(share, curve) for share, curve in parts if share > 0]
+
+    def _cumulative_hazard(self, time: Array) -> Array:
+        assert self.control is not None
+        total = self.control.cumulative_hazard(np.minimum(time, self.delay))
+        for share, curve in self._parts():
+            since = curve.cumulative_hazard(np.maximum(time, self.delay))
+            total = total + share * (since - curve.cumulative_hazard(self.delay))
+        return self.factor * total
+
+    def _hazard(self, time: Array) -> Array:
+        assert self.control is not None
+        later = floats(sum(share * curve.hazard(time) for share, curve in self._parts()))
+        return self.factor * np.where(time < self.delay, self.control.hazard(time), later)
+
+    def kinks(self) -> tuple[float, ...]:
+        control = self.control.kinks() if self.control else ()
+        return (*control, *self.own.kinks(), *([self.delay] if self.delay else []))

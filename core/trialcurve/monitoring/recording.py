@@ -1,0 +1,96 @@
+"""Turn a patient file into a recorded look, and tie records to the plan they were made under."""
+
+import contextlib
+import hashlib
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from trialcurve.data.patients import Patients
+from trialcurve.data.reader import read_patients
+from trialcurve.data.source import Data
+from trialcurve.errors import InputError
+from trialcurve.methods.cox import estimator_for
+from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.model.fields import DAYS_PER_UNIT, unit_factor
+from trialcurve.model.recorded_looks import Monitoring, RecordedLook
+from trialcurve.monitoring.enrolment import last_contact
+from trialcurve.stats.sample import NotEstimableError
+from trialcurve.study.file import as_data, parse_study
+from trialcurve.study.study import Study
+
+
+def plan_digest(study: Study) -> str:
+    """Of what the bounds depend on, whatever the time unit."""
+    in_days = study.but(monitoring=None).rescaled(DAYS_PER_UNIT[study.time_unit])
+    looks = in_days.looks and as_data(in_days.looks)
+    plan = [study.alpha, study.margin, as_data(in_days.cutoff) if in_days.cutoff else None, looks]
+    text = json.dumps([*plan, as_data(in_days.tests[0])], sort_keys=True)
+    rounded = json.loads(text, parse_float=lambda number: f"{float(number):.8g}")
+    return hashlib.sha256(json.dumps(rounded).encode()).hexdigest()[:12]
+
+
+def time_of(study: Study, look: RecordedLook) -> float | None:
+    """In the study's unit, which may have changed since."""
+    factor = unit_factor(look.time_unit or study.time_unit, study.time_unit)
+    return None if look.time is None else look.time * factor
+
+
+def _statistic(study: Study, test: SurvivalTest, patients: Patients) -> tuple[dict[str, Any], str]:
+    """The test's record, and why it has no z if it has none."""
+    try:
+        if test.uses_strata and patients.stratum is None:
+            raise NotEstimableError("no stratum column is chosen")
+        outcome = test.on_data(study, patients.sample)
+    except NotEstimableError as error:
+        return {"test": test.id}, str(error)
+    record = {"test": test.id, "z": float(outcome.values["z"])}
+    if outcome.component_z is None:
+        return record | {"variance": float(outcome.variance[0, 0])}, ""
+    parts = np.nan_to_num(outcome.component_z).tolist()
+    return record | {"component_z": parts, "covariance": outcome.variance.tolist()}, ""
+
+
+def _cut_off_time(study: Study, data: Data) -> float | None:
+    """A file without entries says nothing of the calendar."""
+    with contextlib.suppress(InputError):
+        patients = read_patients(data, study, "interim")
+        late = (
+            (patients.origin - study.start_date).days if patients.origin and study.start_date else 0
+        )
+        return max(last_contact(patients) + late / DAYS_PER_UNIT[study.time_unit], 0)
+    return None
+
+
+def look_of(study: Study, data: Data, patients: Patients) -> tuple[dict[str, Any], list[str]]:
+    """The file as a look, as it stands in a study file, and notes on tests that it cannot give."""
+    if not patients.event.any():
+        raise InputError("The file has no events, so it cannot be a look.")
+    if study.tests[0].uses_strata and patients.stratum is None:
+        raise InputError("A stratified test needs the stratum column.", ("data", "stratum"))
+    (first, *others), reasons = zip(
+        *(_statistic(study, t, patients) for t in study.tests), strict=True
+    )
+    look = first | {"events": int(patients.event.sum()), "others": others}
+    look["time"] = _cut_off_time(study, data)
+    with contextlib.suppress(NotEstimableError):
+        ratio = estimator_for(study.tests[0]).on_data(study, patients.sample).values["estimate"]
+        look["hazard_ratio"] = ratio if math.isfinite(ratio) else None
+    notes = [
+        f"'{test.id}' cannot be computed from this file: {reason}."
+        for test, reason in zip(study.tests, reasons, strict=True)
+        if reason
+    ]
+    return look, notes
+
+
+def with_look(study: Study, look: dict[str, Any], final: bool | None = None) -> Study:
+    """The study with one more look, given as it stands in a study file."""
+    records = as_data(study.monitoring or Monitoring())
+    stamp = {"test": study.tests[0].id, "time_unit": study.time_unit, "plan": plan_digest(study)}
+    records["looks"].append(stamp | look)
+    if final is not None:
+        records["final"] = final
+    return study.but(monitoring=parse_study({"format": 1, "monitoring": records}).monitoring)

@@ -1,0 +1,33 @@
+"""When each simulated trial has each of its looks."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from trialcurve.arrays import Array, round_up
+from trialcurve.planning.timetable import Rule
+from trialcurve.simulation.cut import Cut, cut_times
+from trialcurve.simulation.draw import Block
+
+
+class Timing(NamedTuple):
+    times: Array  # (look, trial)
+    decided_by: Array  # (look, trial): places in `CONDITIONS`
+    missed: Array  # (trial): whether the final look is short of its event target
+
+
+def timing_of(block: Block, dates: Array, rules: Sequence[Rule]) -> Timing:
+    cuts = [Cut(round_up(rule.events) if rule.events else None, rule.time) for rule in rules]
+    by_events, missed = cut_times(block, dates, cuts)
+    last_entry: Array | float = 0.0
+    if any(rule.min_follow_up is not None for rule in rules):
+        last_entry = block.entry.max(axis=1, where=np.isfinite(block.entry), initial=0)
+    times, decided_by = np.empty(by_events.shape), np.empty(by_events.shape, np.int8)
+    previous = np.zeros(len(dates))
+    for look, rule in enumerate(rules):
+        # A date that was cut short at the rule's time is later than that time.
+        date = np.where(by_events[look] >= rule.time, np.inf, by_events[look])
+        times[look], decided_by[look] = rule.moment(date, last_entry, previous)
+        previous = times[look]
+    return Timing(times, decided_by, missed)

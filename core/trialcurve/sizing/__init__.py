@@ -1,0 +1,1 @@
+"""Designs that check themselves by simulation, and sizing by it."""

@@ -1,0 +1,141 @@
+"""A design's size, duration and power, with its interim looks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from trialcurve import formats
+from trialcurve.planning.goal import Goal
+from trialcurve.planning.looks import looks_table, over_all_looks, with_dates
+from trialcurve.planning.notes import failure_notes, looks_notes, planning_notes
+from trialcurve.planning.power import Schedule
+from trialcurve.planning.solver import SOLVED_KEYS, solved
+from trialcurve.results import NamedTables
+from trialcurve.sizing.check import Check
+from trialcurve.study.study import Study
+from trialcurve.work.jobs import Watcher, run_to_end
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Design(NamedTables):
+    """`solved` is the study with the unknown filled in, ready to simulate or save.
+
+    `check` is that of the test and the assumptions that the design is for, once it is simulated.
+    """
+
+    design: pd.DataFrame
+    power: pd.DataFrame
+    looks: pd.DataFrame
+    solved: Study
+    check: Check | None = None
+
+    @property
+    def is_applied(self) -> bool:
+        """Whether the study already has the solved size, cut-off and looks."""
+        return all(getattr(self.solved, key) == getattr(self.study, key) for key in SOLVED_KEYS)
+
+    @property
+    def leads_with_simulation(self) -> bool:
+        check, solve = self.check, self.study.solve
+        if check is None:
+            return False
+        is_sized_by_it = solve is not None and solve.method == "simulation"
+        return is_sized_by_it or check.power_is_off or check.level_is_exceeded
+
+    @property
+    def headline_power(self) -> float:
+        if self.check and self.leads_with_simulation:
+            return self.check.power
+        return float(self.design["power"][0])
+
+
+def design(study: Study, *, check: bool = False, progress: Watcher | None = None) -> Design:
+    """Solve the study's `solve` section or, without one, evaluate the study as it stands.
+
+    The tables are `design`, `power` (every test under that design) and `looks`. With `check`, and
+    always when sizing by simulation, the first two gain `simulated_power` and `simulated_alpha`.
+    """
+    if check or Goal(study).settings.method == "simulation":
+        from trialcurve.sizing.job import DesignJob
+
+        return run_to_end(DesignJob(study), progress)
+    return evaluated(study, solved(study) if study.solve else study)
+
+
+def evaluated(study: Study, final: Study) -> Design:
+    """The analytic result for the design `final`, which answers `study`."""
+    schedule, goal = Schedule.of(final), Goal(final)
+    outlooks = [schedule.outlook(test) for test in final.plannable_tests()]
+    looks = [looks_table(outlook) for outlook in outlooks]
+    power = pd.DataFrame([over_all_looks(table) for table in looks])
+    own = power[power["test"] == goal.test.id].iloc[0]
+    recruitment, share = schedule.trial.recruitment, final.experimental_share
+    experimental = round(recruitment.total * share)
+    row = {
+        "patients": recruitment.total,
+        "events": schedule.events[-1],
+        "time": schedule.times[-1],
+        "power": own["power"] if goal.settings.across == "study" else goal.power(final),
+        "test": goal.test.id,
+        "patients_control": recruitment.total - experimental,
+        "patients_experimental": experimental,
+        "recruitment_duration": recruitment.end,
+        "expected_time": own["expected_time"],
+        "expected_patients": own["expected_patients"],
+    }
+    notes = planning_notes(study)
+    notes += failure_notes((each.test.id, each.moments.failure[-1]) for each in outlooks)
+    notes += looks_notes(schedule.outlook(goal.test))
+    if schedule.times[-1] < recruitment.end:
+        entered = formats.counted(
+            float(recruitment.recruited(schedule.times[-1])), "patient", "patients"
+        )
+        notes.append(f"The analysis comes before recruitment ends, with {entered} in.")
+    return Design(
+        study=study,
+        notes=tuple(notes),
+        design=with_dates(final, pd.DataFrame([row])),
+        power=power,
+        looks=with_dates(final, pd.concat(looks, ignore_index=True)),
+        solved=final,
+    )
+
+
+def checked(
+    result: Design, own: Check, checks: Mapping[str, Check], notes: Sequence[str]
+) -> Design:
+    """The design with its simulation: `own` for its goal, and `checks` for every test."""
+    others = {test: check for test, check in checks.items() if test != result.design["test"][0]}
+    return replace(
+        result,
+        check=own,
+        design=result.design.assign(
+            simulated_power=own.power,
+            simulated_alpha=own.type_one_error,
+            simulated_trials=own.trials,
+        ),
+        power=result.power.assign(
+            simulated_power=[check.power for check in checks.values()],
+            simulated_alpha=[check.type_one_error for check in checks.values()],
+            power_is_off=[check.power_is_off for check in checks.values()],
+            level_is_exceeded=[check.level_is_exceeded for check in checks.values()],
+        ),
+        notes=(*result.notes, *notes, *_check_notes(others)),
+    )
+
+
+def _check_notes(checks: Mapping[str, Check]) -> list[str]:
+    notes = []
+    for test, check in checks.items():
+        if check.level_is_exceeded:
+            notes.append(
+                f"'{test}' does not hold its level: its simulated type I error is "
+                f"{formats.fine_percent(check.type_one_error)}."
+            )
+        if check.power_is_off:
+            notes.append(
+                f"'{test}' has {formats.percent(check.power)} power in simulation, not the "
+                f"formula's {formats.percent(check.analytic_power)}."
+            )
+    return notes

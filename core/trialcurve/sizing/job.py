@@ -1,0 +1,161 @@
+"""Size a design by simulation if it asks, and check it under its assumptions and its null."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from trialcurve import formats
+from trialcurve.errors import InputError
+from trialcurve.planning.goal import Goal
+from trialcurve.planning.solver import solved
+from trialcurve.simulation.draw import NewTrials
+from trialcurve.simulation.engine import Analyses, Engine, advance_in_turn
+from trialcurve.sizing.check import Check, check_trials, monte_carlo_se
+from trialcurve.sizing.design import Design, checked, evaluated
+from trialcurve.study.population import under_nulls
+from trialcurve.study.study import Study
+from trialcurve.work.jobs import Job, Progress
+from trialcurve.work.pool import Lane
+
+T = TypeVar("T")
+# Yields the runs that it needs finished before it can go on.
+Steps = Generator[Sequence[Engine], None, T]
+
+_MOST_ROUNDS = 6
+_ROUNDS_EXPECTED = 3
+_WINDOW_ERRORS = 2.5  # a design is taken if its power is above the target by no more
+
+
+def _probit(power: float) -> float:
+    return float(ndtri(np.clip(power, 1e-4, 1 - 1e-4)))
+
+
+class DesignJob(Job[Design]):
+    """Until it is finished, its result is the analytic design."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._goal, self._lane = study, Goal(study), Lane()
+        self._result = evaluated(study, solved(study) if study.solve else study)
+        self._trials = check_trials(self._result.solved)
+        self._steps = self._work()
+        self._engines: Sequence[Engine] | None = []
+        self._runs_done = 0
+
+    def _engine(self, truth: Study, analyses: Analyses) -> Engine:
+        settings = truth.simulation.model_copy(update={"trials": self._trials})
+        return Engine(truth.but(simulation=settings), NewTrials(truth), analyses, self._lane)
+
+    def _goal_power(self, design: Study) -> Steps[float]:
+        cases = self._goal.cases(design)
+        engines = [self._engine(case.truth, Analyses.of(case.protocol)) for case in cases]
+        yield engines
+        powers = [engine.records.powers()[self._goal.test.id] for engine in engines]
+        return self._goal.combined(cases, powers)
+
+    def _sized(self, design: Study) -> Steps[Study]:
+        """Simulation measures how far the formula is off, and the solver aims off by as much."""
+        study, target = self._study, self._study.required_power
+        window = _WINDOW_ERRORS * monte_carlo_se(target, self._trials)
+        tried: list[tuple[float, Study]] = []
+        offsets: list[float] = []
+        if self._is_near_its_target(study):
+            design = study  # so that a design that was sized like this stays as it is
+        while len(tried) < _MOST_ROUNDS and all(design != other for _, other in tried):
+            power = yield from self._goal_power(design)
+            tried.append((power, design))
+            if target <= power <= target + window:
+                break
+            offsets.append(_probit(power) - _probit(self._goal.power(design)))
+            # While no design has reached the target, each round aims a little higher.
+            eagerness = 1 if max(p for p, _ in tried) >= target else len(tried)
+            aim = _probit(target + window / 2 * eagerness) - float(np.mean(offsets[-2:]))
+            try:
+                design = solved(study, float(ndtr(aim)))
+            except InputError:
+                break
+        if enough := [pair for pair in tried if pair[0] >= target]:
+            return min(enough, key=lambda pair: pair[0])[1]
+        raise InputError(
+            f"{formats.plain_percent(target)} power was not reached with '{self._goal.test.id}' in "
+            f"simulation: the best design tried has {formats.percent(max(p for p, _ in tried))}. "
+            "Solve for another part of the design, or lower the target.",
+            ("solve", "method"),
+        )
+
+    def _is_near_its_target(self, study: Study) -> bool:
+        try:
+            return abs(self._goal.power(study) - study.required_power) < 0.06
+        except InputError:
+            return False
+
+    def _nulls(self, design: Study) -> tuple[list[Study], list[str]]:
+        """The truths to simulate, and why any test has none."""
+        tests, notes = [], []
+        for test in design.plannable_tests():
+            try:
+                test.null_ratio(design)
+                tests.append(test)
+            except InputError as error:
+                notes.append(error.problem)
+        return list(under_nulls(design.but(tests=tuple(tests))).values()) if tests else [], notes
+
+    def _work(self) -> Steps[Design]:
+        result, settings = self._result, self._goal.settings
+        if settings.method == "simulation":
+            result = evaluated(self._study, (yield from self._sized(result.solved)))
+        design, analyses = result.solved, Analyses.of(result.solved)
+        nulls, notes = self._nulls(design)
+        # Futility is not binding, so the level must hold without it.
+        engines = [self._engine(null, replace(analyses, heeds_futility=False)) for null in nulls]
+        engines.append(self._engine(design, analyses))
+        yield engines
+        powers = engines[-1].records.powers()
+        errors = {k: v for engine in engines[:-1] for k, v in engine.records.powers().items()}
+        checks = {
+            row.test: Check(
+                self._trials,
+                row.power,
+                powers[row.test],
+                design.alpha,
+                errors.get(row.test, math.nan),
+            )
+            for row in result.power.itertuples()
+        }
+        own = checks[self._goal.test.id]
+        if settings.across != "study":
+            power = yield from self._goal_power(design)
+            own = own._replace(analytic_power=result.design["power"][0], power=power)
+        return checked(result, own, checks, notes)
+
+    def advance(self) -> Progress:
+        if self._engines is not None and all(e.records.finished for e in self._engines):
+            self._runs_done += len(self._engines)
+            try:
+                self._engines = next(self._steps)
+            except StopIteration as ended:
+                self._result, self._engines = ended.value, None
+        if self._engines is None:
+            done = self._runs_done * self._trials
+            return Progress(done, done, {})
+        advance_in_turn(self._engines)
+        done = self._runs_done * self._trials + sum(e.records.done for e in self._engines)
+        runs = max(self._runs_done + len(self._engines), self._runs_expected)
+        return Progress(min(done, runs * self._trials - 1), runs * self._trials, {})
+
+    @property
+    def _runs_expected(self) -> int:
+        settings = self._goal.settings
+        cases = 1 if settings.across == "study" else len(self._study.scenarios) or 1
+        sizing = _ROUNDS_EXPECTED * cases if settings.method == "simulation" else 0
+        return sizing + (2 if settings.across == "study" else 2 + cases)
+
+    def pause(self) -> None:
+        for engine in self._engines or ():
+            engine.pause()
+
+    def result(self) -> Design:
+        return self._result

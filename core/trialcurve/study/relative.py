@@ -1,0 +1,71 @@
+"""Changes that are relative to the study, and so mean the same however it is edited."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from trialcurve.errors import InputError
+from trialcurve.model.adjusted import adjusted
+from trialcurve.model.design_settings import Arm
+from trialcurve.model.fields import Dimension
+from trialcurve.model.mixture import needs_control
+from trialcurve.study.study import Study
+
+EFFECT, DELAY, HAZARD = "relative.effect", "relative.delay", "relative.hazard"
+CONTROL_SURVIVAL, PACE = "relative.control_survival", "relative.recruitment_pace"
+
+
+class Relative(NamedTuple):
+    label: str
+    dimension: Dimension
+    unchanged: float
+    least: float
+    most: float
+
+
+RELATIVE_INPUTS = {
+    EFFECT: Relative("Share of the effect that is kept", "share", 1.0, 0, 1),
+    DELAY: Relative("Extra delay of the effect", "time", 0.0, 0, 1e9),
+    HAZARD: Relative("Experimental hazard ×", "plain", 1.0, 0.01, 100),
+    CONTROL_SURVIVAL: Relative("Control survival times ×", "plain", 1.0, 0.01, 100),
+    PACE: Relative("Pace of recruitment ×", "plain", 1.0, 0.01, 100),
+}
+
+
+def with_relative_changes(study: Study, changes: Mapping[str, float]) -> Study:
+    """For calculations only: its arms may hold curves that no study file can."""
+    values = {path: changes.get(path, own.unchanged) for path, own in RELATIVE_INPUTS.items()}
+    for path, own in RELATIVE_INPUTS.items():
+        if not own.least <= values[path] <= own.most:
+            raise InputError(
+                f"{own.label.removesuffix(' ×')} must be from {own.least:g} to {own.most:g}, "
+                f"not {values[path]:g}."
+            )
+
+    def control(arm: Arm | None) -> Arm | None:
+        if arm is None or values[CONTROL_SURVIVAL] == 1 or needs_control(arm.events):
+            return arm  # a hazard ratio follows the curve that it multiplies
+        return arm.model_copy(update={"events": arm.events.rescaled(values[CONTROL_SURVIVAL])})
+
+    def experimental(arm: Arm | None) -> Arm | None:
+        if arm is None:
+            return None
+        events = adjusted(arm.events, values[EFFECT], values[DELAY], values[HAZARD])
+        return arm.model_copy(update={"events": events})
+
+    recruitment = study.recruitment
+    return study.but(
+        control=control(study.control),
+        experimental=experimental(study.experimental),
+        strata=tuple(
+            stratum.model_copy(
+                update={
+                    "control": control(stratum.control),
+                    "experimental": experimental(stratum.experimental),
+                }
+            )
+            for stratum in study.strata
+        ),
+        recruitment=recruitment.rescaled(1 / values[PACE])
+        if recruitment and PACE in changes
+        else recruitment,
+    )

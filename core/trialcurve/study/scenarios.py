@@ -1,0 +1,77 @@
+"""A study's scenarios, and the study as each would have it."""
+
+from typing import Any
+
+from trialcurve import formats
+from trialcurve.errors import InputError
+from trialcurve.model.design_settings import Scenario
+from trialcurve.model.fields import year_in
+from trialcurve.model.population import courses_of
+from trialcurve.study import relative
+from trialcurve.study.file import parse_path
+from trialcurve.study.inputs import changed
+from trialcurve.study.study import ARMS, Study, required
+
+# A change of these is another protocol, whose looks are planned anew.
+_PROTOCOL_KEYS = ("cutoff", "alpha", "margin", "tests", "allocation_ratio", "max_follow_up")
+
+
+def ready_scenarios(unit: str) -> list[dict[str, Any]]:
+    """Common doubts, as they stand in a study file."""
+    ready = {
+        "Effect a little weaker": {relative.EFFECT: 0.8},
+        "Delay 3 months longer": {relative.DELAY: year_in(unit) / 4},
+        "Control better than thought": {relative.CONTROL_SURVIVAL: 1.2},
+        "Slower recruitment": {relative.PACE: 0.75},
+        "Experimental hazard 5% higher": {relative.HAZARD: 1.05},
+    }
+    scenarios: list[dict[str, Any]] = [{"name": k, "changes": v} for k, v in ready.items()]
+    return [*scenarios, {"name": "No effect", "weight": 0, "changes": {relative.EFFECT: 0}}]
+
+
+def scenarios_of(study: Study) -> tuple[Scenario, ...]:
+    """The study's scenarios; without any, its own assumptions."""
+    return study.scenarios or (Scenario(name="As planned"),)
+
+
+def expects_success(study: Study, scenario: Scenario) -> bool:
+    """A trial should fail where there is no effect, unless it tests non-inferiority."""
+    changes = dict(scenario.changes)
+    is_equal = changes.get(relative.EFFECT) == 0 and changes.get(relative.HAZARD, 1) >= 1
+    first = study.plannable_tests()[0].hypothesis(study)
+    return not is_equal or first.aim == "non_inferiority"
+
+
+def scenario_weights(study: Study) -> list[float]:
+    weights = [scenario.weight for scenario in scenarios_of(study)]
+    if not any(weights):
+        raise InputError("Give at least one scenario a weight above 0.", ("scenarios", 0, "weight"))
+    return [weight / sum(weights) for weight in weights]
+
+
+def protocol_in(study: Study, scenario: Scenario) -> Study:
+    """The study whose planned looks apply in a scenario: itself, unless that changes the design."""
+    own = {k: v for k, v in scenario.changes if parse_path(k)[0] in _PROTOCOL_KEYS}
+    return changed(study, own) if own else study
+
+
+def under_scenario(study: Study, scenario: Scenario) -> Study:
+    """The study with a scenario's arms and changes. Strata keep any arms of their own."""
+    try:
+        return changed(study, dict(scenario.changes), lambda new: _with_arms(new, scenario))
+    except InputError as error:
+        index = next((i for i, own in enumerate(study.scenarios) if own is scenario), 0)
+        problem = f"In the scenario '{scenario.name}': {formats.lower_first(error.problem)}"
+        raise InputError(problem, ("scenarios", index, "changes")) from None
+
+
+def _with_arms(study: Study, scenario: Scenario) -> Study:
+    control, experimental = (required(getattr(study, arm), arm) for arm in ARMS)
+    if scenario.control:
+        control = control.model_copy(
+            update=courses_of(control, experimental, scenario)[0]._asdict()
+        )
+    if own := scenario.experimental:
+        update = {"events": own.events, "dropout": own.dropout or experimental.dropout}
+        experimental = experimental.model_copy(update=update)
+    return study.but(control=control, experimental=experimental)

@@ -1,0 +1,100 @@
+"""Whether the cause that a refusal names is there, judged from the inputs and from simulation."""
+
+import re
+from functools import cached_property
+
+import pandas as pd
+
+import trialcurve
+from tests.studies import edited
+from trialcurve import InputError
+
+TRIALS = 200
+
+
+class Inputs:
+    def __init__(self, data, frame):
+        self.data, self.frame = data, frame
+        self.cutoff, self.settings = data["cutoff"], data.get("prediction", {})
+        self.kinds = {test["type"] for test in data["tests"]}
+
+    def simulated(self, **changes):
+        bare = {key: self.data[key] for key in self.data.keys() - {"looks", "solve", "sweep"}}
+        bare |= {"tests": [{"type": "logrank"}], "simulation": {"trials": TRIALS}, "scenarios": []}
+        return trialcurve.simulate(trialcurve.parse_study(bare | changes))
+
+    def events_by(self, time):
+        return self.simulated(cutoff={"time": time}).summary["mean_events"][0]
+
+    @cached_property
+    def patients(self):
+        return self.simulated(cutoff={"time": 1e9}).summary["mean_patients"][0]
+
+    @cached_property
+    def events(self):
+        """In the file, as far as a back-test lets it go."""
+        frame, cut = self.frame, self.settings.get("back_test", float("inf"))
+        return frame[frame["event"] & (frame["time"] + frame.get("entry", 0) <= cut)]
+
+    def misses_power(self):
+        """As entered, its first test does not have the target power."""
+        try:
+            study = trialcurve.parse_study(self.data)
+            power = trialcurve.simulate(edited(study, simulation__trials=TRIALS)).power["power"][0]
+        except InputError:
+            return True
+        return power < 0.97 or "scenarios" in self.data
+
+
+def _looks_collide(inputs, *_):
+    (look,) = inputs.data["looks"]["interim"]
+    final = inputs.simulated().summary.iloc[0]
+    if "time" in look:
+        return final["mean_time"] < 1.5 * look["time"] or "solve" in inputs.data
+    return final["mean_events"] < 4
+
+
+def _runs_past_the_cut_off(inputs, *_):
+    return (inputs.frame["time"] + inputs.frame.get("entry", 0)).max() >= inputs.cutoff["time"]
+
+
+CAUSES = {
+    r"(\d+) events cannot happen among": lambda i, target: (
+        int(target) == i.cutoff["events"]
+        and int(target)
+        > max(
+            i.data["recruitment"].get("patients", 0), Inputs(i.data | {"cutoff": {}}, None).patients
+        )
+    ),
+    r"(\d+) events are never expected": lambda i, target: (
+        "solve" in i.data or i.events_by(1e9) < int(target) + 1
+    ),
+    "needs at least 2 patients": lambda i: sum(i.data["recruitment"]["rates"]) < 2,
+    "Fewer than two events are ever": lambda i: i.events_by(1e9) < 2.5,
+    "control arm has no events before": lambda i: (
+        i.simulated().per_trial()["events_control"].mean() < 0.05
+    ),
+    "is not expected before the final": _looks_collide,
+    "power cannot be reached": Inputs.misses_power,
+    "needs a margin of its own": lambda i: "margin" in i.data and i.kinds & {"rmst", "landmark"},
+    "all at once has no duration": lambda i: i.data["recruitment"]["type"] == "instant",
+    "entry date or time": lambda i: "entry" not in i.frame,
+    "Simulation needs patients with entry": lambda i: (
+        "entry" not in i.frame or "life_table" in i.settings
+    ),
+    "file has no events": lambda i: i.events.empty,
+    "no events after time 0": lambda i: not (i.events["time"] > 0).any(),
+    "survival never lies between": lambda i: "life_table" in i.settings and len(i.events) < 9,
+    "The data runs to": _runs_past_the_cut_off,
+    r"data already has (\d+) events": lambda i, n: len(i.events) == int(n) >= i.cutoff["events"],
+    "plans no interim look": lambda i: "looks" not in i.data,
+    "needs the planned number of events": lambda i: "events" not in i.cutoff,
+}
+
+
+def has_its_cause(error: InputError, data, frame: pd.DataFrame):
+    """A refusal that is not listed here has none."""
+    for words, holds in CAUSES.items():
+        if found := re.search(words, error.problem):
+            return bool(holds(Inputs(data, frame), *found.groups()))
+    return False

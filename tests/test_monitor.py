@@ -1,0 +1,163 @@
+"""Judging the looks that really happen."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.stats import multivariate_normal, norm
+
+import trialcurve
+from tests.studies import EVERY_TEST, LOG_RANK, constant, edited, section_of
+from trialcurve import InputError
+from trialcurve.study.link import pack_study, unpack_study
+
+THREE_LOOKS = {"event_fractions": [0.5, 0.75, 1]}
+
+
+def with_looks(*looks, final=False, **changes):
+    records = {"looks": [{"events": events, "z": z} for events, z in looks], "final": final}
+    return edited(**{"tests": [LOG_RANK], "looks": THREE_LOOKS, "monitoring": records} | changes)
+
+
+def monitored(*looks, **options):
+    return trialcurve.monitor(with_looks(*looks, **options))
+
+
+def conclusion(*looks, **options):
+    return section_of("monitor", with_looks(*looks, **options)).conclusion
+
+
+def spent(events):
+    return 2 * norm.sf(norm.isf(0.0125) / np.sqrt(events / 400))
+
+
+def chance_of_crossing(bounds, events, mean=0):
+    correlation = np.sqrt(np.minimum.outer(events, events) / np.maximum.outer(events, events))
+    return 1 - multivariate_normal(cov=correlation, seed=1).cdf(np.subtract(bounds, mean))
+
+
+def cut(study, events, trial=1):
+    return trialcurve.simulated_patients(edited(study, looks=None, cutoff__events=events), [trial])
+
+
+@pytest.mark.parametrize("last", [360, 400, 450])
+def test_bounds_follow_the_events_and_the_final_look_spends_the_rest(last):
+    events = np.array([170, 320, last])
+    bounds = monitored(*zip(events.tolist(), [1, 1, 1], strict=True), final=True).looks["z_bound"]
+    assert norm.sf(bounds[0]) == approx(spent(170))
+    assert chance_of_crossing(bounds[:2], events[:2]) == approx(spent(320), abs=1e-6)
+    assert chance_of_crossing(bounds, events) == approx(0.025, abs=3e-5)
+    assert list(bounds[:2]) == approx(list(monitored((170, 1), (320, 1)).looks["z_bound"]))
+
+
+def test_each_decision_leads_its_sentence():
+    bound = norm.isf(spent(210))
+    assert conclusion((210, 2.13)).startswith(
+        f"Continue: z is 2.13 and the bound at 210 events is {bound:.2f}. The next look is "
+        "expected at 300 events"
+    )
+    assert conclusion((210, 3.1)).startswith("Stop for success: z is 3.10")
+    assert conclusion((210, 1), (404, 2.3)).startswith("Success: z is 2.30")
+    missed = conclusion((210, 1), (404, 1.9))
+    assert missed.startswith("No success") and "does not show" in missed
+    futile = conclusion((210, -0.4), looks=THREE_LOOKS | {"futility": [0]})
+    assert futile.startswith("Stop for futility: z is −0.40") and "non-binding" in futile
+    assert "is non-inferior" in conclusion((210, 3.1), margin=1.3)
+    assert conclusion().startswith("No look is recorded yet")
+
+
+def test_a_repeated_p_and_interval_agree_with_the_bound():
+    bound = monitored((170, 1), (320, 1)).looks["z_bound"][1]
+    row = monitored((170, 1), (320, float(bound))).looks.iloc[1]
+    assert row["repeated_p"] == approx(0.025, abs=1e-6) and row["repeated_upper"] == approx(1)
+
+
+def test_final_inference_follows_the_stagewise_ordering():
+    result, events = monitored((200, 1.5), (300, 2.9)), np.array([200, 300])
+    limits, row = [result.looks["z_bound"][0], 2.9], result.inference.iloc[0]
+    assert row["p"] == approx(chance_of_crossing(limits, events), abs=1e-6)
+    for column, chance in (("estimate", 0.5), ("upper", 0.025), ("lower", 0.975)):
+        mean = -np.log(row[column]) * np.sqrt(events / 4)
+        assert chance_of_crossing(limits, events, mean) == approx(chance, abs=1e-5)
+
+
+def test_conditional_power_has_its_closed_form_with_one_look_left():
+    result = monitored((200, 1.4), looks={"event_fractions": [0.5, 1]})
+    bound, powers = result.next_looks["z_bound"][0], result.conditional_power.set_index("effect")
+    assert powers["power"]["none"] == approx(norm.sf(bound * np.sqrt(2) - 1.4), abs=1e-5)
+    assert powers["power"]["trend"] == approx(norm.sf(bound * np.sqrt(2) - 2.8), abs=1e-5)
+
+
+@pytest.mark.parametrize("test", EVERY_TEST, ids=lambda test: test["id"])
+def test_files_are_recorded_with_the_analysis_z_and_bounds_that_never_change(test):
+    plan = edited(tests=[test], looks=THREE_LOOKS, experimental__events=constant(1.05))
+    first_file, last_file = cut(plan, 330), cut(plan, 410)
+    first = trialcurve.monitor(plan, first_file)
+    last = trialcurve.monitor(first.recorded, last_file)
+    analysed = trialcurve.analyse(first.recorded, last_file).tests.iloc[0]
+    assert last.looks["z_bound"][0] == first.looks["z_bound"][0]
+    assert list(last.looks.iloc[1][["z", "z_bound"]]) == approx(list(analysed[["z", "z_bound"]]))
+    assert list(last.looks["decision"]) == ["continue", "no_rejection"]
+    assert list(last.looks["cumulative_alpha"]) == approx([spent(330), 0.025], abs=1e-4)
+    has_estimate = test["type"] in ("logrank", "cox", "rmst", "landmark")
+    assert last.inference["estimate"].notna()[0] == has_estimate
+    shown = section_of("monitor", last.recorded).parts["Final inference"]()[0].text
+    assert ("has no estimate" in shown) != has_estimate
+
+
+def test_a_weighted_test_takes_its_correlation_from_the_recorded_variances():
+    records = [{"events": 200, "z": 1, "variance": 2}, {"events": 400, "z": 1, "variance": 16}]
+    study = edited(tests=[EVERY_TEST[1]], looks=THREE_LOOKS, monitoring={"looks": records})
+    bounds = trialcurve.monitor(study).looks["z_bound"]
+    assert chance_of_crossing(bounds, np.array([2, 16])) == approx(0.025, abs=1e-6)
+
+
+def test_swapping_the_arms_flips_z_and_keeps_the_bound():
+    plan = edited(tests=[LOG_RANK], looks=THREE_LOOKS)
+    data = cut(plan, 180)
+    names = dict(
+        zip(*(sorted(set(data["arm"]), reverse=way) for way in (False, True)), strict=True)
+    )
+    own, swapped = (
+        trialcurve.monitor(plan, file).looks.iloc[0]
+        for file in (data, data.assign(arm=data["arm"].map(names)))
+    )
+    assert (swapped["z"], swapped["z_bound"]) == approx((-own["z"], own["z_bound"]))
+
+
+@pytest.mark.parametrize(
+    ("looks", "message"),
+    [
+        ([(200, 1), (150, 1)], "look 1 already had 200"),
+        ([(200, 3.5), (300, 1)], "ended at look 1, where it crossed its bound"),
+        ([(400, 1), (420, 2.5)], "ended at look 1, where it reached its planned events"),
+    ],
+)
+def test_looks_that_cannot_have_happened_are_refused(looks, message):
+    with pytest.raises(InputError, match=message):
+        monitored(*looks)
+
+
+def test_falling_information_is_said_and_keeps_the_look():
+    records = [{"events": 200, "z": 1, "variance": 9}, {"events": 300, "z": 1, "variance": 7}]
+    study = edited(tests=[EVERY_TEST[1]], looks=THREE_LOOKS, monitoring={"looks": records})
+    result = trialcurve.monitor(study)
+    assert len(result.looks) == 2 and "falls at look 2" in result.notes[0]
+
+
+def test_an_edited_plan_is_said_and_leaves_used_bounds_alone():
+    first = monitored((200, 1))
+    again = trialcurve.monitor(edited(first.recorded, looks__spending="pocock"))
+    assert again.looks["z_bound"][0] == first.looks["z_bound"][0]
+    assert "edited since look 1" in again.notes[0]
+    assert trialcurve.monitor(trialcurve.convert_study(first.recorded, "weeks")).notes == ()
+
+
+def test_recorded_looks_enter_no_link_and_only_a_report_that_asks_for_them(tmp_path):
+    study, file = with_looks((211, 1.2345)), tmp_path / "report.html"
+    assert unpack_study(pack_study(study)) == edited(study, monitoring=None)
+    trialcurve.write_report(study, file, sections=["trajectory"])
+    assert "1.2345" not in file.read_text("utf-8")
+    assert trialcurve.load_study(file).monitoring is None
+    trialcurve.write_report(study, file, sections=["monitor"])
+    assert "UNBLINDED" in file.read_text("utf-8")
+    assert trialcurve.load_study(file).monitoring.looks[0].z == 1.2345

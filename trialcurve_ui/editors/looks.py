@@ -1,0 +1,193 @@
+"""The editor of the planned looks: their cut rules, their futility rules and the spending."""
+
+import datetime as dt
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from trialcurve import formats
+from trialcurve.errors import KeyPath, path_text
+from trialcurve.model.fields import dimension_of
+from trialcurve.model.looks import MOST_LOOKS, BetaSpending, Cutoff, Futility, InterimLook, Looks
+from trialcurve.study.file import as_data, put
+from trialcurve.study.study import Study
+from trialcurve.topics.describe_looks import cutoff_words, rule_words
+from trialcurve_ui.display import messages, views
+from trialcurve_ui.editors import fields
+from trialcurve_ui.state.draft import Data
+from trialcurve_ui.state.session import draft, study
+
+_MINIMUMS = ("min_time", "min_follow_up", "min_gap")
+_FUTILITY = {
+    "": ("No rule", None),
+    "hazard_ratio": ("Hazard ratio above", 1.0),
+    "conditional_power": ("Conditional power below", 0.1),
+    "z": ("z below", 0.0),
+}
+_USUAL_GAMMA = {"power": 2, "hwang_shih_decani": -4}
+_START_DATES = (dt.date(1900, 1, 1), dt.date(2200, 12, 31))
+
+
+def start_date_editor() -> None:
+    path, info = ("start_date",), Study.model_fields["start_date"]
+
+    def widget(label: str, **options: Any) -> None:
+        st.date_input(
+            label, None, *_START_DATES, format="YYYY-MM-DD", help=info.description, **options
+        )
+
+    def write(data: Data, day: dt.date | None) -> None:
+        put(data, path, day and day.isoformat())
+
+    fields.bound(widget, str(info.title), path, study().start_date, write)
+
+
+def _evenly(data: Data, count: int) -> list[float]:
+    return [float(f"{data['alpha'] * (look + 1) / count:.3g}") for look in range(count - 1)] + [
+        data["alpha"]
+    ]
+
+
+def _space_evenly(data: Data, count: int) -> None:
+    """New looks spend by events, as monitoring will."""
+    if count == 1:
+        data.pop("looks", None)
+        return
+    looks = data.get("looks") or {"spending_time": "events"}
+    looks |= {"event_fractions": [], "futility": []}
+    looks["interim"] = [{"event_fraction": look / count} for look in range(1, count)]
+    if looks.get("spending") == "custom":
+        looks["cumulative_alpha"] = _evenly(data, count)
+    data["looks"] = looks
+
+
+def _changing(index: int, change: Callable[[Data, Any], None]) -> fields.Write:
+    """Looks that were given as fractions take the form that holds every rule."""
+    looks = study().looks
+    assert looks
+    interim = [as_data(look) for look in looks.interim_looks()]
+
+    def write(data: Data, value: Any) -> None:
+        if not data["looks"]["interim"]:
+            own = [dict(look) for look in interim]
+            data["looks"] |= {"interim": own, "event_fractions": [], "futility": []}
+        change(data["looks"]["interim"][index], value)
+
+    return write
+
+
+def _set(name: str, look: Data, value: Any) -> None:
+    put(look, (name,), value)
+    if value is not None and name in ("events", "event_fraction"):
+        look.pop("event_fraction" if name == "events" else "events", None)
+
+
+def _futility_editor(index: int, rule: Futility | None) -> None:
+    path: KeyPath = ("looks", "interim", index, "futility")
+    scale, value = next(((k, v) for k, v in rule or () if v is not None), ("", None))
+
+    def choose(look: Data, new: str) -> None:
+        put(look, ("futility",), {new: _FUTILITY[new][1]} if new else None)
+
+    left, right = st.columns([3, 2])
+    with left:
+        names = {key: label for key, (label, _) in _FUTILITY.items()}
+        hint = "Non-binding: it does not change the bounds for success."
+        fields.choice("Stop for futility", path, scale, names, _changing(index, choose), hint)
+    if scale:
+        info = Futility.model_fields[scale]
+        write = _changing(index, lambda look, typed: put(look, ("futility",), {scale: typed}))
+        with right:
+            fields.number(
+                "Limit", (*path, scale), value, write, info.description, dimension_of(info)
+            )
+
+
+def _look_editor(index: int, look: InterimLook) -> None:
+    path, info = ("looks", "interim", index), InterimLook.model_fields
+    names = ("event_fraction", "events", "time", *_MINIMUMS)
+    labels = {"events": "or events", "time": "At the latest"}
+    for start in range(0, len(names), 2):
+        for column, name in zip(st.columns(2), names[start : start + 2], strict=True):
+            with column:
+                fields.number(
+                    labels.get(name, str(info[name].title)),
+                    (*path, name),
+                    getattr(look, name),
+                    _changing(index, partial(_set, name)),
+                    info[name].description,
+                    dimension_of(info[name]),
+                    empty="none",
+                )
+    _futility_editor(index, look.futility)
+    write, hint = _changing(index, partial(_set, "efficacy")), info["efficacy"].description
+    label = str(info["efficacy"].title)
+    fields.bound(st.checkbox, label, (*path, "efficacy"), look.efficacy, write, help=hint)
+
+
+def _set_spending(path: KeyPath, data: Data, function: str) -> None:
+    put(data, (*path, "spending"), function)
+    put(data, (*path, "gamma"), _USUAL_GAMMA.get(function))
+    if path == ("looks",):
+        count = (
+            len(data["looks"]["interim"]) + 1
+            if data["looks"]["interim"]
+            else len(data["looks"]["event_fractions"])
+        )
+        data["looks"]["cumulative_alpha"] = _evenly(data, count) if function == "custom" else []
+
+
+def _function_editor(kind: type[Looks | BetaSpending], path: KeyPath, function: str) -> None:
+    left, right = st.columns([3, 2])
+    with left:
+        fields.field(kind, (*path, "spending"), partial(_set_spending, path))
+    if function in _USUAL_GAMMA:
+        with right:
+            fields.field(kind, (*path, "gamma"))
+
+
+def _spending_editor(looks: Looks) -> None:
+    _function_editor(Looks, ("looks",), looks.spending)
+    if looks.spending == "custom":
+        fields.field(Looks, ("looks", "cumulative_alpha"))
+    elif looks.spending != "haybittle_peto":
+        fields.field(Looks, ("looks", "spending_time"))
+    path, hint = ("looks", "beta_spending"), "For each interim look without a rule of its own."
+    fields.optional("Futility bounds by beta spending", path, {}, hint)
+    if looks.beta_spending:
+        _function_editor(BetaSpending, path, looks.beta_spending.spending)
+
+
+def _final_editor() -> None:
+    fields.row(Cutoff, ("cutoff",), "events", "time", *_MINIMUMS)
+
+
+def looks_editor() -> None:
+    looks = study().looks if study().has_interim_looks else None
+    names = {1: "Only the final one"} | {
+        n: f"{n}, with the final one" for n in range(2, MOST_LOOKS + 1)
+    }
+    left, right = st.columns([3, 2])
+    with left:
+        hint = "Interim looks can stop the trial early. A new number spaces them evenly."
+        fields.choice(
+            "Analyses", ("looks",), looks.count if looks else 1, names, _space_evenly, hint
+        )
+    with right:
+        start_date_editor()
+    for index, look in enumerate(looks.interim_looks() if looks else ()):
+        label = f"Look {index + 1}: {rule_words(study(), look, look.event_fraction)}"
+        name = path_text(("looks", "interim", index))
+        views.folded(label, name, partial(_look_editor, index, look))
+    views.folded(f"Final: {cutoff_words(study()) or 'not set'}", "cutoff", _final_editor)
+    if looks:
+        _spending_editor(looks)
+
+
+def minimums_notice() -> None:
+    """Beside the plain cut-off, say if the final analysis also waits for something."""
+    if any(draft().value(("cutoff", name)) is not None for name in _MINIMUMS):
+        words = formats.words(cutoff_words(study()))
+        messages.quiet(f"{words}. The waits are under Looks.")

@@ -1,6 +1,7 @@
 """The type I error of trials whose three looks are each up to 20% off their planned events."""
 
 import contextlib
+from unittest import mock
 
 import numpy as np
 from scipy.special import ndtri
@@ -51,7 +52,7 @@ def rejections(seed, events):
     samples = {trial: [] for trial in trials}
     for cut in cuts:
         for trial, rows in trialcurve.simulated_patients(cut, trials).groupby("trial"):
-            columns = (rows["time"], rows["event"] == 1, rows["arm"] == 1)
+            columns = (rows["time"], rows["event"] == 1, rows["arm"] == "experimental")
             samples[trial].append(Sample.of(*(column.to_numpy() for column in columns), None))
     return [
         sum(rejects(test, events, samples[trial]) for name, trial in close if name == test.id)
@@ -59,6 +60,7 @@ def rejections(seed, events):
     ]
 
 
+@mock.patch("trialcurve.stats.normal.max_p_value", lambda *_, **__: np.nan)  # slow, and not used
 def main():
     timings = np.random.default_rng(1).uniform(0.8, 1.2, (TIMINGS, 3)) * PLANNED
     counts = [rejections(seed, events) for seed, events in enumerate(timings.astype(int).tolist())]

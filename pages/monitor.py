@@ -20,7 +20,9 @@ TYPED, FILE = "Type events and z", "From a patient file"
 
 
 def record() -> None:
-    if views.switch("Record a look", "recording", [TYPED, FILE]) == TYPED:
+    if so_far.monitoring and so_far.monitoring.final:
+        messages.quiet("The final analysis is recorded.")
+    elif views.switch("Record a look", "recording", [TYPED, FILE]) == TYPED:
         recorded_looks.typed_look_editor()
     elif data:
         recorded_looks.final_box()

@@ -162,9 +162,13 @@ def test_an_example_borrows_nothing_from_itself_in_any_unit(name):
 def test_a_result_says_what_it_still_takes_from_the_example():
     own = edited(control__events__rate=0.03, recruitment__patients=900, cutoff__events=600)
     note = borrowed_note(own, TOPICS["design"].uses)
-    assert "the hazard ratio (1 at first, then 0.6 from month 4)" in note
+    assert "the hazard ratio (1, then 0.6)" in note and "change after 4 months" in note
     assert "recruitment over 12 months" in note and "share of the patients" in note
     assert "control curve" not in note and "600 patients" not in note
+    partly = edited(experimental__events__starts=[0, 3], control__dropout__rate=0.01)
+    note = borrowed_note(partly, TOPICS["scenarios"].uses)
+    assert "then 0.6" in note and "experimental dropout" in note and "the scenarios" in note
+    assert "change after" not in note and "control dropout" not in note
     forecast = borrowed_note(edited(), TOPICS["prediction"].uses, has_own_data=True)
     assert "600 patients" in forecast and "hazard ratio" not in forecast
     assert borrowed_note(edited(own, from_example=None), TOPICS["design"].uses) is None

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import trialcurve
-from tests.studies import edited
+from tests.studies import constant, edited
 from trialcurve import cli, qualification
 from trialcurve.monitoring.example_data import example_patients
 
@@ -81,6 +81,26 @@ def test_a_refusal_is_exit_2_and_one_message(run, line, message):
 def test_simulate_writes_its_trials_and_patients(run):
     assert run("simulate study.json --per-trial t.csv --patients p.csv --patient-trials 2")[0] == 0
     assert (len(pd.read_csv("t.csv")), len(pd.read_csv("p.csv"))) == (300, 1200)
+
+
+def test_design_is_checked_unless_told_not_to(run):
+    assert "simulated_power" in json.loads(run("design study.json --json")[1])["design"][0]
+    assert "not yet checked" in run("design study.json --no-check")[1]
+
+
+def test_monitor_records_one_look_after_another(run):
+    plan = edited(looks={"event_fractions": [0.5, 1]}, experimental__events=constant(1))
+    trialcurve.save_study(plan, "plan.json")
+    for events in (190, 380):
+        cut = edited(plan, looks=None, cutoff__events=events)
+        trialcurve.simulated_patients(cut, [1]).to_csv(f"{events}.csv")
+    assert run("monitor plan.json --data 190.csv --record 1.json")[1].startswith("Continue: z is")
+    code, _, error = run("monitor 1.json --data 190.csv")
+    assert code == 2 and "already had 190" in error
+    assert run("monitor 1.json --data 380.csv --final --record 2.json")[0] == 0
+    tables = json.loads(run("monitor 2.json --json")[1])
+    assert [row["decision"] for row in tables["looks"][:2]] == ["continue", "no_rejection"]
+    assert trialcurve.load_study("plan.json").monitoring is None
 
 
 def test_ctrl_c_prints_the_trials_so_far(run, monkeypatch):

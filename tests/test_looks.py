@@ -169,3 +169,38 @@ def test_the_time_unit_changes_no_bound_or_power():
 def test_an_impossible_plan_names_its_cause(interim, looks, message):
     with pytest.raises(InputError, match=message):
         trialcurve.design(planned(*interim, **looks))
+
+
+def test_conditional_power_waits_as_the_cut_rules_say():
+    study = edited(planned({"events": 250}, cutoff={"events": 400, "min_time": 45}))
+    interim = trialcurve.simulated_patients(edited(cutoff__events=150), [1])
+    result = trialcurve.conditional_power(
+        edited(study, simulation__trials=200), interim, compare=False
+    )
+    assert result.tables["summary"]["mean_time"][0] == approx(45)
+
+
+@pytest.mark.parametrize("time", [6, 9])
+@pytest.mark.parametrize("spending", ["obrien_fleming", "haybittle_peto"])
+def test_looks_that_see_the_same_z_have_the_power_of_one(time, spending):
+    test = {"type": "rmst", "time": time}
+    one = edited(tests=[test], experimental__events=constant(0.72))
+    looks = {"event_fractions": [0.7, 0.85, 1], "spending": spending, "spending_time": "events"}
+    result = trialcurve.design(edited(one, looks=looks))
+    assert result.looks["z_bound"][2] == approx(norm.isf(0.025), abs=1e-3)
+    assert result.design["power"][0] == approx(trialcurve.design(one).design["power"][0], abs=1e-3)
+
+
+def test_a_look_that_other_curves_bring_too_early_for_its_test_rejects_nothing():
+    first = {"events": 160, "efficacy": False, "futility": {"hazard_ratio": 1}}
+    study = planned(first, {"events": 340}, tests=[{"type": "rmst", "time": 22}])
+    looks = looks_of(edited(study, cutoff={"events": 450}))
+    assert np.isfinite(looks["z_bound"][1]) and looks["null_cumulative_power"][2] < 0.025
+
+
+def test_a_futility_rule_does_not_hide_that_a_test_rewards_harm():
+    def rejection(**rule):
+        study = planned({"events": 160, "efficacy": False} | rule, tests=EVERY_TEST[1:2])
+        return trialcurve.compare_scenarios(study).tests["never_better_rejection"][0]
+
+    assert rejection(futility={"hazard_ratio": 1}) == approx(rejection()) and rejection() > 0.1

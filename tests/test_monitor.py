@@ -141,7 +141,7 @@ def test_falling_information_is_said_and_keeps_the_look():
     records = [{"events": 200, "z": 1, "variance": 9}, {"events": 300, "z": 1, "variance": 7}]
     study = edited(tests=[EVERY_TEST[1]], looks=THREE_LOOKS, monitoring={"looks": records})
     result = trialcurve.monitor(study)
-    assert len(result.looks) == 2 and "falls at look 2" in result.notes[0]
+    assert len(result.looks) == 2 and "falls at the look with 300 events" in result.notes[0]
 
 
 def test_an_edited_plan_is_said_and_leaves_used_bounds_alone():
@@ -161,3 +161,105 @@ def test_recorded_looks_enter_no_link_and_only_a_report_that_asks_for_them(tmp_p
     trialcurve.write_report(study, file, sections=["monitor"])
     assert "UNBLINDED" in file.read_text("utf-8")
     assert trialcurve.load_study(file).monitoring.looks[0].z == 1.2345
+
+
+def test_a_final_look_without_new_information_still_spends_the_rest():
+    records = [{"events": 200, "z": 2, "variance": 0.0013}]
+    records.append({"events": 400, "z": 2.6, "variance": 0.00131})
+    study = edited(
+        tests=[{"type": "landmark", "time": 6}], looks=THREE_LOOKS, monitoring={"looks": records}
+    )
+    row = trialcurve.monitor(study).looks.iloc[1]
+    assert (row["z_bound"], row["decision"]) == (approx(norm.isf(0.025)), "efficacy")
+
+
+@pytest.mark.parametrize(
+    "cutoff", [{"events": 300, "min_follow_up": 18}, {"events": 400, "time": 20}]
+)
+def test_a_trial_that_runs_to_plan_has_the_protocols_bound(cutoff):
+    looks = {"interim": [{"events": 150}], "spending_time": "events"}
+    planned = trialcurve.design(with_looks(looks=looks, cutoff=cutoff)).looks["z_bound"][0]
+    assert monitored((150, 1), looks=looks, cutoff=cutoff).looks["z_bound"][0] == approx(planned)
+
+
+def test_a_planned_interim_look_is_not_final_while_the_end_must_wait():
+    plan = {"looks": {"interim": [{"time": 14}, {"time": 24}]}}
+    plan["cutoff"] = {"events": 300, "min_follow_up": 18}
+    assert conclusion((190, 1), (340, 1.9), **plan).startswith("Continue")
+
+
+def test_an_interim_look_cannot_become_final_afterwards():
+    recorded = monitored((200, 1), (380, 2)).recorded
+    with pytest.raises(InputError, match="was judged as an interim look"):
+        trialcurve.monitor(edited(recorded, monitoring__final=True))
+
+
+def test_skipped_and_added_looks_follow_the_planned_look_that_they_are():
+    looks = {"interim": [{"events": 120, "efficacy": False}, {"events": 280}]}
+    skipped = monitored((280, 3.5), looks=looks)
+    assert skipped.looks["decision"][0] == "efficacy" and "planned look 2" in skipped.notes[0]
+    added = monitored((60, 1), (120, 5), looks=looks)
+    assert added.looks["z_bound"].isna().all() and list(added.next_looks["events"]) == [280, 400]
+
+
+def test_a_look_without_alpha_of_its_own_has_no_bound():
+    looks = {"event_fractions": [0.7, 1], "spending": "custom", "cumulative_alpha": [0.005, 0.025]}
+    assert np.isnan(monitored((258, 1), (300, 1), looks=looks).looks["z_bound"][1])
+
+
+def test_beta_spending_follows_the_actual_events():
+    def plan(events):
+        return {"interim": [{"events": events}], "beta_spending": {}, "spending_time": "events"}
+
+    replanned = trialcurve.design(with_looks(looks=plan(160))).looks["futility_z"][0]
+    assert monitored((160, 0), looks=plan(200)).looks["futility_z"][0] == approx(replanned)
+
+
+def test_a_look_that_could_not_be_computed_spends_nothing_in_the_analysis_either():
+    study = edited(
+        tests=[{"type": "rmst", "time": 12}],
+        looks={"event_fractions": [0.5, 1], "spending": "pocock"},
+        monitoring={"looks": [{"events": 200}]},
+    )
+    bound = trialcurve.analyse(study, cut(study, 400)).tests["z_bound"][0]
+    assert bound == approx(norm.isf(0.025))
+
+
+def test_under_a_margin_the_null_is_not_called_no_effect():
+    table = section_of("monitor", with_looks((200, 1.85), margin=1.3)).parts["Ahead"]()[1]
+    assert table.columns[-1].label == "At each test's margin"
+
+
+FOR_FUTILITY = {"events": 140, "efficacy": False, "futility": {"hazard_ratio": 1}}
+
+
+def at_the_futility_look(z, hazard_ratio):
+    records = {"looks": [{"events": 140, "z": z, "hazard_ratio": hazard_ratio}]}
+    return with_looks(looks={"interim": [FOR_FUTILITY]}, monitoring=records)
+
+
+@pytest.mark.parametrize(
+    ("z", "ratio", "decision"), [(4, 0.5, "continue"), (-0.6, 1.1, "futility")]
+)
+def test_no_edit_of_the_plan_changes_a_past_decision(z, ratio, decision):
+    recorded = trialcurve.monitor(at_the_futility_look(z, ratio)).recorded
+    looser = {"interim": [{"events": 140, "futility": {"hazard_ratio": 1.2}}]}
+    assert trialcurve.monitor(edited(recorded, looks=looser)).looks["decision"][0] == decision
+
+
+def test_a_look_for_futility_only_gives_that_bound():
+    assert section_of("monitor", at_the_futility_look(0.7, 0.88)).conclusion.startswith(
+        "Continue: the hazard ratio is 0.88 and the futility bound at 140 events is 1.00."
+    )
+
+
+def test_entries_that_cannot_all_be_right_are_doubted():
+    assert "about 2.1, not −2.10" in trialcurve.monitor(at_the_futility_look(-2.1, 0.7)).notes[0]
+    assert trialcurve.monitor(at_the_futility_look(2.1, 0.7)).notes == ()
+    assert "plans only 600 patients" in monitored((700, 1)).notes[0]
+
+
+def test_a_report_does_not_monitor_a_design_that_was_never_applied(tmp_path):
+    study = with_looks((200, 1), solve={"unknown": "events"})
+    with pytest.raises(InputError, match="not the solved design"):
+        trialcurve.write_report(study, tmp_path / "r.html", sections=["sample_size", "monitor"])

@@ -17,7 +17,9 @@ from tests.studies import (
     study_of,
     trial_with,
 )
-from trialcurve.topics.verdicts import z_pair
+from trialcurve.methods.protocol import Hypothesis
+from trialcurve.methods.verdict import judge
+from trialcurve.topics.verdicts import verdict_sentence, z_pair
 
 CLAIMS = {1: "does better than", 1.3: "is non-inferior to", 0.8: "by a margin of"}
 OPPOSITES = {1: "does worse than", 1.3: "beyond the margin", 0.8: "falls short of the margin"}
@@ -105,6 +107,13 @@ def test_conditional_power_says_that_a_bound_is_already_crossed():
     )
     interim = trialcurve.simulated_patients(edited(study, cutoff__events=200, looks=None), [1])
     assert "already crossed its bound" in section_of("conditional_power", study, interim).conclusion
+
+
+@pytest.mark.parametrize(("highest", "lowest", "p"), [(2.05, -2.1, 0.08), (3, -3.1, 0.004)])
+def test_weights_that_point_both_ways_are_said_to(highest, lowest, p):
+    values = {"z": highest, "p_two_sided": p}
+    verdict = judge(Hypothesis("superiority"), values, lowest, 0.025, two_sided=True)
+    assert verdict_sentence(verdict, "MaxCombo", ("A", "B")).endswith("the curves may cross.")
 
 
 def test_z_and_its_bound_never_read_the_same():

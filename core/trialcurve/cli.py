@@ -121,6 +121,11 @@ def _run(
         section = task.section()
         borrowed = borrowed_note(study, task.topic.leans_on(study), files.data is not None)
         print_section(replace(section, notes=[*section.notes, borrowed]) if borrowed else section)
+    if study.solve:
+        from trialcurve.topics.document import unsolved_note
+
+        if note := unsolved_note(key, study):
+            typer.echo(note, err=True)
     if was_interrupted:
         raise typer.Exit(INTERRUPTED)
     return task

@@ -51,13 +51,19 @@ def _evenly(data: Data, count: int) -> list[float]:
 
 
 def _space_evenly(data: Data, count: int) -> None:
-    """New looks spend by events, as monitoring will."""
+    """Looks keep their rules for stopping. New ones spend by events, as monitoring will."""
     if count == 1:
         data.pop("looks", None)
         return
     looks = data.get("looks") or {"spending_time": "events"}
     looks |= {"event_fractions": [], "futility": []}
-    looks["interim"] = [{"event_fraction": look / count} for look in range(1, count)]
+    earlier = study().looks
+    rules = dict(enumerate(map(as_data, earlier.interim_looks() if earlier else ())))
+    looks["interim"] = [
+        {key: rule for key, rule in rules.get(i, {}).items() if key in ("efficacy", "futility")}
+        | {"event_fraction": (i + 1) / count}
+        for i in range(count - 1)
+    ]
     if looks.get("spending") == "custom":
         looks["cumulative_alpha"] = _evenly(data, count)
     data["looks"] = looks

@@ -97,7 +97,9 @@ def prior_editor() -> None:
         fields.row(Prior, _PRIOR, "duration", "events")
     elif kind == "file":
         file_input(
-            "prior", "Prior patients", "Columns time and event, in the unit of the patient file."
+            "prior",
+            "Prior patients",
+            "Columns time and event. The result says which unit was read.",
         )
     if kind != "none":
         fields.field(Prior, (*_PRIOR, "weight"))

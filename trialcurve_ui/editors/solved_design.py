@@ -7,6 +7,7 @@ import streamlit as st
 
 from trialcurve import formats
 from trialcurve.errors import InputError
+from trialcurve.planning.goal import Goal
 from trialcurve.planning.power import design_power
 from trialcurve.planning.solver import SOLVED_KEYS, solved
 from trialcurve.planning.trade_off import TradeOff, design_at
@@ -18,6 +19,7 @@ from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.sections.design import held_and_moved, misses_its_target, section
 from trialcurve.topics.sections.shared import power_highlights
 from trialcurve.topics.sections.trade_off import cheapest_design
+from trialcurve.topics.statement import ACROSS
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import begin, compute, finish_and_redraw
@@ -55,7 +57,7 @@ def unapplied_notice() -> None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             messages.note(
                 f"This page is about the study as entered, not the solved design of "
-                f"{_size_words(result.solved)}."
+                f"{_size_words(result.solved)}{ACROSS[Goal(study()).settings.across]}."
             )
             st.button("Apply the solved design", on_click=_apply, args=(result.solved,))
 

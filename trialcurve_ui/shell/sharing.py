@@ -53,7 +53,7 @@ def study_download() -> None:
 
 def _share() -> None:
     if url := session().url:
-        messages.paragraph("This link holds the whole study, and no patient data.")
+        messages.paragraph("This link holds the study, without patient data or recorded looks.")
         st.code(url, language=None)
     else:
         messages.note("This study is too long for a link. Send the file instead.")

@@ -24,13 +24,18 @@ def _earlier_looks(plan: Plan, test: SurvivalTest, events: int) -> tuple[list[Se
     """The recorded looks or, without any, the planned ones; and the data's own place among them."""
     study = plan.study
     if recorded := study.monitoring and study.monitoring.looks:
+        places = plan.places([look.events for look in recorded])
         every = [
-            seen_in(study, place, look, test) or Seen(place, look.events)
-            for place, look in enumerate(recorded)
+            seen or Seen(place, look.events)
+            for place, look, seen in zip(
+                places, recorded, seen_in(plan, recorded, test), strict=True
+            )
+            if not (seen and math.isnan(seen.z))  # it could not be computed, and spent nothing
         ]
-        earlier = [seen for seen in every if seen.events < events]
-        same = next((seen for seen in every if seen.events == events), None)
-        return earlier, same or Seen(len(earlier), events)
+        before = [look.events for look in recorded if look.events < events]
+        own_look = Seen(plan.places([*before, events])[-1], events)
+        same = next((seen for seen in every if seen.events == events), own_look)
+        return [seen for seen in every if seen.events < events], same
     counts = {place: count for place, count in enumerate(plan.events) if count}
     own = min(counts, key=lambda place: abs(counts[place] - events))
     earlier = [Seen(place, math.ceil(count)) for place, count in counts.items() if place < own]
@@ -49,7 +54,7 @@ def _bounds(
             s for s, short in zip(earlier, is_short, strict=True) if not (short and math.isnan(s.z))
         ]
     recorded = plan.study.monitoring
-    is_final = events >= (plan.total or 0) or bool(
+    is_final = plan.ends_with(own.place, events) or bool(
         recorded and recorded.final and all(look.events <= events for look in recorded.looks)
     )
     series = Series(plan, test, [*earlier, now], is_final)

@@ -26,6 +26,8 @@ from trialcurve.stats.sequential import EfficacyBounds
 from trialcurve.stats.spending import spend_alpha
 from trialcurve.study.study import Study
 
+_FAR_OFF = 0.25  # of a look's planned events
+
 
 class Seen(NamedTuple):
     """One test at one look. `place` says which planned look it is, from 0."""
@@ -49,7 +51,15 @@ def statistic_of(study: Study, look: RecordedLook, test: SurvivalTest) -> Statis
     return next((other for other in look.others if other.test == test.id), None)
 
 
-def seen_in(study: Study, place: int, look: RecordedLook, test: SurvivalTest) -> Seen | None:
+def seen_in(plan: "Plan", records: Sequence[RecordedLook], test: SurvivalTest) -> list[Seen | None]:
+    """None where a look has no record of the test."""
+    places = plan.places([look.events for look in records])
+    return [_seen(plan.study, i, places[i], look, test) for i, look in enumerate(records)]
+
+
+def _seen(
+    study: Study, index: int, place: int, look: RecordedLook, test: SurvivalTest
+) -> Seen | None:
     statistic, size = statistic_of(study, look, test), len(test.parts) or 1
     if statistic is None:
         return None
@@ -58,15 +68,18 @@ def seen_in(study: Study, place: int, look: RecordedLook, test: SurvivalTest) ->
     components = None if statistic.component_z is None else floats(statistic.component_z)
     if any(given is not None and len(given) != size for given in (variance, components)):
         raise InputError(
-            f"Look {place + 1} was recorded with another number of weights than the {size} that "
+            f"Look {index + 1} was recorded with another number of weights than the {size} that "
             f"'{test.id}' has. Restore the test as it was, or record the look again.",
-            ("monitoring", "looks", place),
+            ("monitoring", "looks", index),
         )
     estimand = test.estimand(study.time_unit)
     if variance is not None and look.time_unit and estimand and estimand.unit == study.time_unit:
         variance = variance * unit_factor(look.time_unit, study.time_unit) ** 2
     z = math.nan if statistic.z is None else statistic.z
-    return Seen(place, look.events, z, variance, components, statistic.z_bound)
+    bound = statistic.z_bound
+    if bound is None and statistic.was_interim:
+        bound = math.inf
+    return Seen(place, look.events, z, variance, components, bound)
 
 
 @dataclass(frozen=True)
@@ -99,6 +112,28 @@ class Plan:
         if self.schedule:
             return self.schedule.events.tolist()
         return [rule.events for rule in rules_of(self.study, self.total)] if self.total else []
+
+    def places(self, events: Sequence[int]) -> list[int]:
+        """Which planned look each of these is: the next, unless it is far off and another nearer.
+
+        That allows for looks that were skipped or added.
+        """
+        last, places = self.looks.count - 1, list[int]()
+        for count in events:
+            previous = places[-1] if places else -1
+            place = min(previous + 1, last)
+            planned = [own for own in self.events if own]
+            if len(planned) > last and abs(count / planned[place] - 1) > _FAR_OFF:
+                distances = np.abs(floats(planned) - count)
+                place = max(previous, int(distances.argmin()))
+            places.append(place)
+        return places
+
+    def ends_with(self, place: int, events: int) -> bool:
+        """Whether a look is final by its events. A planned interim is not if the end must wait."""
+        cutoff = self.study.cutoff
+        waits = cutoff is not None and (cutoff.has_minimums or not cutoff.events)
+        return events >= (self.total or 0) and not (waits and place < self.looks.count - 1)
 
     def times_of(self, events: Sequence[float]) -> Array | None:
         if self.schedule is None:

@@ -82,11 +82,13 @@ def _most_misleading(null: Study, edge: float) -> tuple[EarlyHarm, ...]:
 
 
 def never_better(study: Study, planned: Schedule | None) -> dict[str, Worst]:
-    """By test, with the looks as `planned`."""
+    """By test, with the looks as `planned`. Futility does not bind, so it protects nothing."""
     worst = {}
     for edge, null in under_nulls(study).items():
         bare = null.but(scenarios=(), looks=None)
         for test, curves in zip(null.tests, _most_misleading(bare, edge), strict=True):
             truth = curves.applied_to(null.but(tests=(test,)), edge)
-            worst[test.id] = Worst(curves, truth, Schedule.under(truth, planned).powers()[test.id])
+            schedule = Schedule.under(truth, planned)
+            rejection = schedule.outlook(test).power(ignoring=range(len(schedule.times)))
+            worst[test.id] = Worst(curves, truth, rejection)
     return {test.id: worst[test.id] for test in study.plannable_tests()}

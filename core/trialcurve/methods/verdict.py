@@ -26,6 +26,7 @@ class Verdict(NamedTuple):
     alpha: float  # one-sided
     bound: Bound | None
     points_to_control: bool
+    is_divided: bool  # its weights point both ways
 
     @property
     def rejected(self) -> bool:
@@ -53,4 +54,7 @@ def judge(
     # z is measured from the margin, so a low one is no sign of harm if the margin is a gain.
     points_to_control = lowest_z < _CLEARLY_AGAINST and hypothesis.aim != "superiority_by_margin"
     shown_z = lowest_z if is_downwards else z
-    return Verdict(finding, hypothesis, shown_z, p, two_sided, alpha, bound, points_to_control)
+    is_divided = points_to_control and z >= (-_CLEARLY_AGAINST if finding == "opposite" else 0)
+    return Verdict(
+        finding, hypothesis, shown_z, p, two_sided, alpha, bound, points_to_control, is_divided
+    )

@@ -37,6 +37,12 @@ class Statistic(Spec):
     component_z: tuple[ObservedZ, ...] | None = Field(None, max_length=8)
     covariance: tuple[tuple[Number, ...], ...] | None = Field(None, max_length=8)
     z_bound: Number | None = about("Bound", "The efficacy bound that was used.", default=None)
+    futility_z: Number | None = about("Futility", "The futility bound that was used.", default=None)
+    was_interim: Flag = about(
+        "Interim",
+        "It was judged as an interim look, with these bounds and no other.",
+        default=False,
+    )
 
     @model_validator(mode="after")
     def _covariance_is_one(self) -> Self:
@@ -67,6 +73,7 @@ class RecordedLook(Statistic):
         "Unit", "The study's unit when it was recorded.", default=None
     )
     plan: Name | None = about("Plan", "A digest of the plan when it was recorded.", default=None)
+    futility_hr: Positive | None = about("Limit", "The futility limit that was used.", default=None)
     others: tuple[Statistic, ...] = Field((), max_length=64)
 
 

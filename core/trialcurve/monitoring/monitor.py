@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from trialcurve.methods.verdict import Verdict
 from trialcurve.model.recorded_looks import Monitoring
 from trialcurve.monitoring.ahead import expected_times, looks_to_come
 from trialcurve.monitoring.course import Course, course_of
+from trialcurve.monitoring.doubts import doubts_about
 from trialcurve.monitoring.recording import look_of, plan_digest, time_of, with_look
 from trialcurve.planning.looks import with_dates
 from trialcurve.study.study import Study
@@ -46,12 +48,25 @@ class Monitored(FromFile):
     _patients: Patients | None
 
 
+def _is_final(plan: Plan, records: Monitoring) -> bool:
+    if not records.looks:
+        return False
+    if records.final and records.looks[-1].was_interim:
+        raise InputError(
+            f"Look {len(records.looks)} was judged as an interim look, and its bound stands. If it "
+            "was the final analysis, remove it and record it again as that.",
+            ("monitoring", "final"),
+        )
+    events = [look.events for look in records.looks]
+    return records.final or plan.ends_with(plan.places(events)[-1], events[-1])
+
+
 def _check_still_open(plan: Plan, first: Course) -> None:
     ended = len(first.rows)
     reason = "crossed its bound"
-    for place, record in enumerate(first.records[:ended]):
-        if record.events >= (plan.total or 0):
-            ended, reason = place + 1, "reached its planned events"
+    for index, record in enumerate(first.records[:ended]):
+        if plan.ends_with(first.places[index], record.events):
+            ended, reason = index + 1, "reached its planned events"
             break
     if ended < len(first.records):
         raise InputError(
@@ -80,9 +95,9 @@ def _notes(plan: Plan, courses: Sequence[Course]) -> list[str]:
         elif recorded is not None and len(recorded):
             sizes = np.trace(recorded, axis1=1, axis2=2)
             notes += [
-                f"The information of '{test.id}' falls at look "
-                f"{course.series.seen[i + 1].place + 1}. Check its variance. Until then that look "
-                "counts as having learnt nothing new."
+                f"The information of '{test.id}' falls at the look with "
+                f"{course.series.seen[i + 1].events:,} events. Check its variance. Until then that "
+                "look counts as having learnt nothing new."
                 for i in np.flatnonzero(np.diff(sizes) < 0).tolist()
             ]
     for row in first.rows:
@@ -96,27 +111,38 @@ def _notes(plan: Plan, courses: Sequence[Course]) -> list[str]:
             notes.append(f"The trial went on past its futility bound at look {row['look']}.")
     if plan.looks.beta_spending and plan.schedule is None:
         notes.append("Beta spending needs the arms and recruitment, so its bounds are left out.")
+    moved = [
+        f"look {number} follows the rules of planned look {place + 1}"
+        for number, place in enumerate(first.places[: len(first.places) - first.is_final], 1)
+        if number != place + 1 < plan.looks.count
+    ]
+    if moved:
+        notes.append(f"By its number of events, {formats.series(moved)}.")
     if len(first.records) > plan.looks.count:
         notes.append(f"There are more looks than the {plan.looks.count} that were planned.")
     return notes
 
 
 def _with_bounds_used(study: Study, courses: Sequence[Course]) -> Study:
-    used = {
-        (row["look"] - 1, row["test"]): float(row["z_bound"])
-        for course in courses
-        for row in course.rows
-        if math.isfinite(row.get("z_bound", math.inf))
-    }
+    """So that no later edit of the plan changes a decision that was made."""
     records, looks = study.monitoring or Monitoring(), []
-    for place, look in enumerate(records.looks):
+    rows = {(row["look"], row["test"]): row for course in courses for row in course.rows}
+
+    def used(number: int, test: str | None) -> dict[str, Any]:
+        if (row := rows.get((number, test))) is None:
+            return {}
+        bounds = {key: row.get(key, math.inf) for key in ("z_bound", "futility_z")}
+        is_interim = number < len(records.looks) or not courses[0].is_final
+        return {"was_interim": is_interim} | {
+            key: float(bound) if math.isfinite(bound) else None for key, bound in bounds.items()
+        }
+
+    for number, look in enumerate(records.looks, 1):
         test = look.test or study.tests[0].id
-        others = tuple(
-            other.model_copy(update={"z_bound": used.get((place, other.test), other.z_bound)})
-            for other in look.others
-        )
-        update = {"test": test, "z_bound": used.get((place, test), look.z_bound), "others": others}
-        update |= {
+        update = used(number, test) | {
+            "test": test,
+            "futility_hr": rows[number, study.tests[0].id]["futility_hr"],
+            "others": tuple(own.model_copy(update=used(number, own.test)) for own in look.others),
             "plan": look.plan or plan_digest(study),
             "time_unit": look.time_unit or study.time_unit,
         }
@@ -127,7 +153,7 @@ def _with_bounds_used(study: Study, courses: Sequence[Course]) -> Study:
 def _next_looks(plan: Plan, first: Course | None) -> pd.DataFrame:
     records = first.records if first else ()
     events, now = (records[-1].events, time_of(plan.study, records[-1])) if records else (0, 0.0)
-    to_come = looks_to_come(plan, len(records), events)
+    to_come = looks_to_come(plan, first.places[-1] + 1 if first else 0, events)
     bounds = first.ahead.bounds if first and first.ahead else np.full(len(to_come), np.nan)
     columns = {"look": len(records) + 1 + np.arange(len(to_come)), "events": list(to_come.values())}
     columns |= {"time": expected_times(plan, to_come, events, now), "z_bound": bounds}
@@ -150,7 +176,7 @@ def monitor(study: Study, data: Data | None = None) -> Monitored:
     plan, records = Plan(study), study.monitoring or Monitoring()
     if not plan.total:
         raise InputError("Monitoring needs the planned number of events.", ("cutoff", "events"))
-    is_final = bool(records.looks) and (records.final or records.looks[-1].events >= plan.total)
+    is_final = _is_final(plan, records)
     if not study.has_interim_looks and (len(records.looks) > 1 or (records.looks and not is_final)):
         raise InputError(
             f"The study plans no interim look, so it has no bound before its "
@@ -170,7 +196,7 @@ def monitor(study: Study, data: Data | None = None) -> Monitored:
     first = courses[0] if courses else None
     if first:
         _check_still_open(plan, first)
-        notes += _notes(plan, courses)
+        notes += doubts_about(study, records.looks) + _notes(plan, courses)
     decision = first.rows[-1]["decision"] if first else "continue"
     has_ended = decision in ("efficacy", "no_rejection")
     chances = [
@@ -184,8 +210,8 @@ def monitor(study: Study, data: Data | None = None) -> Monitored:
     looks[numbers] = looks[numbers].astype(float).replace([np.inf, -np.inf], np.nan)
     ended = [course.inference_row() for course in courses if decision != "continue"]
     verdict = None
-    if first and first.series.seen and first.series.seen[-1].place == len(records.looks) - 1:
-        verdict = first.verdict(len(first.series.seen) - 1)
+    if first and (index := first.index_of(len(records.looks) - 1)) is not None:
+        verdict = first.verdict(index)
     return Monitored(
         study=entered,
         notes=tuple(notes),

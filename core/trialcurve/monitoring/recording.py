@@ -26,7 +26,8 @@ def plan_digest(study: Study) -> str:
     """Of what the bounds depend on, whatever the time unit."""
     in_days = study.but(monitoring=None).rescaled(DAYS_PER_UNIT[study.time_unit])
     looks = in_days.looks and as_data(in_days.looks)
-    plan = [study.alpha, study.margin, as_data(in_days.cutoff) if in_days.cutoff else None, looks]
+    cutoff = in_days.cutoff and as_data(in_days.cutoff)
+    plan = [study.alpha, study.margin, study.allocation_ratio, cutoff, looks]
     text = json.dumps([*plan, as_data(in_days.tests[0])], sort_keys=True)
     rounded = json.loads(text, parse_float=lambda number: f"{float(number):.8g}")
     return hashlib.sha256(json.dumps(rounded).encode()).hexdigest()[:12]

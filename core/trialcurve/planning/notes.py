@@ -49,13 +49,16 @@ def looks_notes(outlook: Outlook) -> list[str]:
             f"Stopping for futility costs '{test.id}' {formats.tenths(100 * lost)} points of "
             "power: it ends trials that would have succeeded."
         )
-    shares = outlook.schedule.events / max(outlook.schedule.events[-1], 1e-300)
-    differs = (np.abs(outlook.spending_times - shares) > 0.02) & np.isfinite(outlook.bounds)
+    has_bound = np.isfinite(outlook.bounds)
+    differs = (np.abs(outlook.spending_times - outlook.event_shares) > 0.02) & has_bound
     if differs.any() and study.looks.spending not in ("haybittle_peto", "custom"):
         notes.append(
             f"These bounds spend alpha by the information of '{test.id}', but a look that happens "
-            "spends by its share of the events. Spend by events to plan the bounds that will apply."
+            "spends by its share of the event target. Spend by events to plan the bounds that "
+            "will apply."
         )
     if outlook.efficacy.cumulative_alpha[-1] > study.alpha * 1.001:
         notes.append("The interim bounds alone spend more than alpha, so the final look has none.")
+    elif has_bound.any() and not has_bound[-1]:
+        notes.append("The interim looks spend all of alpha, so the final look cannot succeed.")
     return notes

@@ -65,10 +65,15 @@ class Outlook:
         return self._fractions(own)
 
     @cached_property
+    def event_shares(self) -> Array:
+        """By which monitoring spends: of the event target, even if a time decides the end."""
+        events, target = self.schedule.events, self.schedule.timetable.rules[-1].events
+        return np.append(self._fractions(np.append(events[:-1], target or events[-1]))[:-1], 1)
+
+    @property
     def spending_times(self) -> Array:
-        if self._looks.spending_time == "events":
-            return self._fractions(self.schedule.events)
-        return self.information_fractions
+        by_events = self._looks.spending_time == "events"
+        return self.event_shares if by_events else self.information_fractions
 
     @cached_property
     def efficacy(self) -> EfficacyBounds:
@@ -144,7 +149,8 @@ class Outlook:
                 later = look + 1 + int(np.argmax(information[look + 1 :, 0, 0] > 0))
                 information[look] = information[later] * ratio(events[look], events[later])
             lower[look] = self._limit_of_ratio(look, information[look], scale)
-        return information, lower, (self.bounds[:, None] - mean) / sd
+        upper = np.where(self._is_tested, self.bounds, np.inf)
+        return information, lower, (upper[:, None] - mean) / sd
 
     def _limit_of_ratio(self, look: int, information: Array, scale: float) -> float:
         """The limit that the test's own z is under as often as the Cox estimate is over its own.

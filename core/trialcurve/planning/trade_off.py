@@ -54,6 +54,8 @@ def trade_off(study: Study) -> TradeOff:
     notes = []
     if Goal(study).settings.method == "simulation":
         notes.append("These sizes are by formula, not by simulation.")
+    if study.cutoff and study.cutoff.has_minimums:
+        notes.append("Each analysis is at its time, without the cut-off's minimum waits.")
     table = with_dates(study, pd.concat(frames, ignore_index=True))
     return TradeOff(study=study, notes=tuple(notes), trade_off=table)
 

@@ -16,6 +16,11 @@ from trialcurve.sizing.check import Check
 from trialcurve.study.study import Study
 from trialcurve.work.jobs import Watcher, run_to_end
 
+_WHY_A_LEVEL_FAILS = (
+    "A test's level is a large-sample result, which unequal arms, few events or small strata can "
+    "spoil. Change those, or lower alpha until the simulated error is what you want."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Design(NamedTables):
@@ -121,21 +126,22 @@ def checked(
             power_is_off=[check.power_is_off for check in checks.values()],
             level_is_exceeded=[check.level_is_exceeded for check in checks.values()],
         ),
-        notes=(*result.notes, *notes, *_check_notes(others)),
+        notes=(*result.notes, *notes, *_check_notes(own, others)),
     )
 
 
-def _check_notes(checks: Mapping[str, Check]) -> list[str]:
-    notes = []
-    for test, check in checks.items():
-        if check.level_is_exceeded:
-            notes.append(
-                f"'{test}' does not hold its level: its simulated type I error is "
-                f"{formats.fine_percent(check.type_one_error)}."
-            )
-        if check.power_is_off:
-            notes.append(
-                f"'{test}' has {formats.percent(check.power)} power in simulation, not the "
-                f"formula's {formats.percent(check.analytic_power)}."
-            )
+def _check_notes(own: Check, others: Mapping[str, Check]) -> list[str]:
+    notes = [_WHY_A_LEVEL_FAILS] if own.level_is_exceeded else []
+    if errors := [
+        f"'{test}' ({formats.fine_percent(check.type_one_error)})"
+        for test, check in others.items()
+        if check.level_is_exceeded
+    ]:
+        notes.append(f"The simulated type I error is above alpha for {formats.series(errors)}.")
+    if powers := [
+        f"'{test}' ({formats.percent(check.power)}, not {formats.percent(check.analytic_power)})"
+        for test, check in others.items()
+        if check.power_is_off
+    ]:
+        notes.append(f"The simulated power is not the formula's for {formats.series(powers)}.")
     return notes

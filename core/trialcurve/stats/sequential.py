@@ -23,12 +23,26 @@ _LOWEST_Z, _HIGHEST_Z = -8, 10  # paths beyond these are too rare to follow
 _SDS_PER_PANEL = 3
 _JOINT_POINTS = 2**14
 _NO_NEW_INFORMATION = 1e-4
-_NO_NEW_ALPHA = 1e-300
+_NO_NEW_ALPHA = 1e-6  # as a share of all alpha so far; less is rounding
 
 
 class EfficacyBounds(NamedTuple):
     z: Array  # (look): infinite where there is no bound
     cumulative_alpha: Array  # (look)
+
+
+class _Density(NamedTuple):
+    """f at an information fraction."""
+
+    fraction: float
+    scores: Array  # (node)
+    mass: Array  # (node): f times the node's quadrature weight
+
+    def above(self, fraction: float, z: float) -> float:
+        # The tiny floors keep an infinite z infinite, and make Φ a step where nothing is known yet.
+        bound = z * math.sqrt(max(fraction, 1e-300))
+        sd = math.sqrt(max(fraction - self.fraction, 1e-300))
+        return float(self.mass @ ndtr((self.scores - bound) / sd))
 
 
 class _Paths:
@@ -39,40 +53,45 @@ class _Paths:
 
         fₖ(s) = ∫ fₖ₋₁(u) φ((s − u)/σ)/σ du
         P(reach look k with zₖ > z) = ∫ fₖ₋₁(u) Φ((u − z √tₖ)/σ) du
+
+    A look that learns nothing sees the last one's z again, and only narrows that look's limits.
     """
 
     def __init__(self, information: Array) -> None:
-        self.fractions = information[:, 0, 0] / information[-1, 0, 0]  # (look)
-        self.reached = 0.0  # the fraction at which f stands
-        self.scores = np.zeros(1)  # (node)
-        self.mass = np.ones(1)  # (node): f times the node's quadrature weight
+        self._fractions = information[:, 0, 0] / information[-1, 0, 0]  # (look)
+        self._before = self._now = _Density(0.0, np.zeros(1), np.ones(1))
+        self._lower, self._upper = -math.inf, math.inf  # on z, from `_before` to `_now`
 
-    def learns(self, look: int) -> bool:
-        return self.fractions[look] - self.reached > _NO_NEW_INFORMATION
+    def _learns(self, look: int) -> bool:
+        return self._fractions[look] - self._now.fraction > _NO_NEW_INFORMATION
 
     def above(self, look: int, z: float) -> float:
         """The chance of reaching this look and being above z there."""
-        # The tiny floors keep an infinite z infinite, and make Φ a step where nothing is learnt.
-        bound = z * math.sqrt(max(self.fractions[look], 1e-300))
-        sd = math.sqrt(self.fractions[look] - self.reached) if self.learns(look) else 1e-150
-        return float(self.mass @ ndtr((self.scores - bound) / sd))
+        if self._learns(look):
+            return self._now.above(self._fractions[look], z)
+        fraction, z = self._now.fraction, min(max(z, self._lower), self._upper)
+        return self._before.above(fraction, z) - self._before.above(fraction, self._upper)
 
     def continue_between(self, look: int, lower: float, upper: float) -> None:
         """Move f on to this look, and keep the paths whose z is between the limits."""
-        fraction = self.fractions[look]
-        z_limits = np.clip([lower, max(lower, upper)], _LOWEST_Z, _HIGHEST_Z)
-        low, high = z_limits * math.sqrt(fraction)
-        if not self.learns(look):
-            self.mass = np.where((low <= self.scores) & (self.scores <= high), self.mass, 0.0)
+        fraction, upper = self._fractions[look], max(lower, upper)
+        if self._learns(look):
+            self._before = self._now
+        else:
+            fraction = self._now.fraction
+            lower, upper = np.clip([lower, upper], self._lower, self._upper)
+        self._lower, self._upper, before = lower, upper, self._before
+        if fraction == 0:
             return
-        sd = math.sqrt(fraction - self.reached)
+        low, high = np.clip([lower, upper], _LOWEST_Z, _HIGHEST_Z) * math.sqrt(fraction)
+        sd = math.sqrt(fraction - before.fraction)
         # The nodes must resolve both the step to this look and the step from it.
-        to_later = self.fractions - fraction
+        to_later = self._fractions - fraction
         next_variance = to_later[to_later > _NO_NEW_INFORMATION].min(initial=np.inf)
         scores, weights = _gauss_legendre(low, high, min(sd, math.sqrt(next_variance)))
-        steps = (scores[:, None] - self.scores) / sd  # (new node, old node)
-        density = np.exp(-0.5 * steps**2) @ self.mass / (sd * math.sqrt(2 * math.pi))
-        self.scores, self.mass, self.reached = scores, density * weights, fraction
+        steps = (scores[:, None] - before.scores) / sd  # (new node, old node)
+        density = np.exp(-0.5 * steps**2) @ before.mass / (sd * math.sqrt(2 * math.pi))
+        self._now = _Density(fraction, scores, density * weights)
 
 
 def _gauss_legendre(low: float, high: float, sd: float) -> tuple[Array, Array]:
@@ -114,9 +133,7 @@ def _single_bounds(information: Array, spent: Array, given: Array) -> EfficacyBo
         fresh = spent[look] - used[-1]
         if not np.isnan(given[look]):
             bounds[look] = given[look]
-        elif used[-1] > 0 and not paths.learns(look) and np.isfinite(bounds[look - 1]):
-            bounds[look] = bounds[look - 1]
-        elif fresh > _NO_NEW_ALPHA:
+        elif fresh > _NO_NEW_ALPHA * spent[look]:
             bounds[look] = _single_bound(paths, look, spent[look], fresh)
         used.append(used[-1] + paths.above(look, bounds[look]))
         paths.continue_between(look, -np.inf, bounds[look])
@@ -131,8 +148,10 @@ def _single_bound(paths: _Paths, look: int, spent: float, fresh: float) -> float
         return paths.above(look, z) / fresh - 1
 
     low, high = _bracket(spent, fresh, components=1)
-    if excess(high) >= 0 or excess(low) <= 0:  # earlier looks spent next to nothing
+    if excess(high) >= 0:  # earlier looks spent next to nothing
         return high
+    if excess(low) <= 0:  # they saw next to the same z
+        return low
     return brentq(excess, low, high, xtol=1e-10)
 
 
@@ -142,7 +161,7 @@ def _joint_bounds(information: Array, spent: Array, given: Array) -> EfficacyBou
         fresh, so_far = spent[look] - used[-1], used[-1]
         if np.isfinite(given[look]):
             so_far = crossing_chance(information[: look + 1], bounds[: look + 1])
-        elif np.isnan(given[look]) and fresh > _NO_NEW_ALPHA:
+        elif np.isnan(given[look]) and fresh > _NO_NEW_ALPHA * spent[look]:
             bounds[look] = _joint_bound(information, bounds[:look], spent[look], fresh)
             so_far = spent[look]
         used.append(so_far)
@@ -188,7 +207,7 @@ def _single_stopping_chances(information: Array, lower: Array, upper: Array) -> 
     paths, looks = _Paths(information), len(upper)
     efficacy, futility = np.zeros(looks), np.zeros(looks)
     for look in range(looks):
-        still_running = paths.mass.sum()
+        still_running = paths.above(look, -np.inf)
         efficacy[look] = paths.above(look, upper[look])
         futility[look] = still_running - paths.above(look, lower[look])
         if look < looks - 1:

@@ -30,19 +30,20 @@ def _rounded(value: object) -> object:
 def _parts(study: Study) -> dict[tuple[str, str], object]:
     """What an example sets, by the study's key and a name."""
     control, experimental, recruitment = study.control, study.experimental, study.recruitment
-    events = study.cutoff and study.cutoff.events
+    events, effect = study.cutoff and study.cutoff.events, experimental and experimental.events
     parts = {
         ("control", "curve"): control and control.events,
-        ("experimental", "effect"): experimental and experimental.events,
-        ("control", "dropout"): (
-            control and control.dropout,
-            experimental and experimental.dropout,
-        ),
+        ("experimental", "effect"): effect.ratios if isinstance(effect, HazardRatio) else effect,
+        ("experimental", "delay"): effect.starts[1:] if isinstance(effect, HazardRatio) else (),
+        ("control", "control dropout"): control and control.dropout,
+        ("experimental", "experimental dropout"): experimental and experimental.dropout,
         ("recruitment", "patients"): recruitment and float(recruitment.total),
         ("recruitment", "duration"): recruitment and float(recruitment.end),
         ("cutoff", "events"): events,
         ("margin", "margin"): study.margin,
         ("tests", "tests"): study.tests,
+        ("scenarios", "scenarios"): study.scenarios,
+        ("title", "title"): study.title,
     }
     return {key: _rounded(value) for key, value in parts.items()}
 
@@ -51,18 +52,24 @@ def _words(name: str, example: Study) -> str:
     control, experimental, recruitment = example.control, example.experimental, example.recruitment
     assert control and control.dropout and experimental and recruitment and example.cutoff
     unit, effect = example.time_unit, experimental.events
-    effect_words = "the experimental curve"
+    effect_words, delays = "the experimental curve", []
     if isinstance(effect, HazardRatio):
-        effect_words = f"the hazard ratio ({describe.ratios_words(effect, unit)})"
+        effect_words = f"the hazard ratio ({', then '.join(map(formats.plain, effect.ratios))})"
+        delays = [formats.span(start, unit) for start in effect.starts[1:]]
+    dropout = describe.dropout_words(control.dropout, unit)
     return {
         "curve": f"the control curve (median {formats.duration(control.events.median(), unit)})",
         "effect": effect_words,
-        "dropout": f"dropout of {describe.dropout_words(control.dropout, unit)}",
+        "delay": f"the effect's change after {formats.series(delays)}" if delays else "",
+        "control dropout": f"control dropout of {dropout}",
+        "experimental dropout": f"experimental dropout of {dropout}",
         "patients": f"{formats.count(recruitment.total)} patients",
         "duration": f"recruitment over {formats.span(recruitment.end, unit)}",
         "events": f"{formats.count(example.cutoff.events)} events",
         "margin": f"the margin of {formats.plain(example.margin)}",
         "tests": "the choice of tests",
+        "scenarios": "the scenarios and their weights",
+        "title": "the title",
     }[name]
 
 
@@ -81,14 +88,17 @@ def borrowed_note(study: Study, uses: Collection[str], has_own_data: bool = Fals
         return None
     example = _example(study.from_example, study.time_unit)
     own, original = _parts(study), _parts(example)
-    is_retitled = study.title != example.title
-    if own == original and not has_own_data and not is_retitled:
+    if own == original and not has_own_data:
         return None
-    kept = [
-        _words(name, example)
+    is_solved_alone = "solve" in uses and (study.solve is None or study.solve.across == "study")
+    idle = {"margin"} if study.margin == 1 else set()
+    idle |= {"scenarios"} if is_solved_alone else set()
+    names = [
+        name
         for (key, name), value in original.items()
-        if key in uses and own[key, name] == value and (name != "margin" or study.margin != 1)
+        if key in uses and own[key, name] == value != [] and name not in idle
     ]
+    kept = [_words(name, example) for name in names]
     events = ("cutoff", "events")
     if "cutoff" in uses and own[events] != original[events] and _keeps_the_share(study, example):
         kept.append("the events' share of the patients")

@@ -109,7 +109,7 @@ def recruitment_words(recruitment: Recruitment, unit: str) -> str:
     if isinstance(recruitment, PiecewiseRecruitment):
         starts = (0.0, *recruitment.knots()[:-1])
         paces = _by_period(starts, [plain(rate) for rate in recruitment.rates[: len(starts)]], unit)
-        return f"{patients} patients enter {span}, at a number per {unit[:-1]} of {paces}"
+        return f"{patients} patients enter {span} (per {unit[:-1]}: {paces})"
     return f"{patients} patients enter evenly {span}"
 
 

@@ -1,13 +1,16 @@
 """Put the chosen topics together as one report, which describes one design."""
 
+import contextlib
+
 from trialcurve.errors import InputError
-from trialcurve.planning.solver import SOLVED_KEYS
+from trialcurve.planning.solver import SOLVED_KEYS, solved
 from trialcurve.report.content import Block, Paragraph, Section
 from trialcurve.report.document import Chapter, Document, colophon
 from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study
 from trialcurve.topics import assumptions, methods_text
 from trialcurve.topics.borrowed import borrowed_note
+from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.sections.data import data_blocks
 from trialcurve.topics.sections.design import PROTOCOL_PART, statement_blocks
 from trialcurve.topics.sections.states import diagrams
@@ -33,7 +36,23 @@ def inputs_in_report(key: str, inputs: Study, reported: Study) -> Study:
     """A topic's inputs with the reported design, unless it is the topic that solves for that."""
     if key in _SOLVING_TOPICS:
         return inputs
-    return inputs.but(**{name: getattr(reported, name) for name in SOLVED_KEYS})
+    design = {name: getattr(reported, name) for name in SOLVED_KEYS}
+    if key == "monitor" and any(getattr(inputs, name) != own for name, own in design.items()):
+        raise InputError(
+            "Monitoring judges the study as entered, which is not the solved design. Apply that "
+            "design, or report the two apart."
+        )
+    return inputs.but(**design)
+
+
+def unsolved_note(key: str, study: Study) -> str | None:
+    """For a topic that takes the design as entered, in a study that asks for another."""
+    if study.solve is None or key in _SOLVING_TOPICS or "looks" not in TOPICS[key].uses:
+        return None
+    with contextlib.suppress(InputError):
+        if study.solve.method == "analytic" and solved(study) == study:
+            return None
+    return "This is about the patients and events as entered. The study's `solve` is not applied."
 
 
 def reported_topics(keys: list[str]) -> list[str]:
@@ -90,8 +109,10 @@ def build_document(study: Study, tasks: dict[str, Task], patient_rows: bool = Fa
     used = {key for topic in topics for key in topic.leans_on(study)}
     is_unblinded = "monitor" in tasks
     notes = [_UNBLINDED] if is_unblinded else []
-    if borrowed := borrowed_note(study, used, has_own_data=bool(read)):
+    if borrowed := borrowed_note(study, {*used, "title"}, has_own_data=bool(read)):
         notes.append(borrowed)
+    if is_unblinded and "sample_size" not in tasks and (note := unsolved_note("monitor", study)):
+        notes.append(note)
     chapters = [Chapter("Conclusion", _conclusions(sections), notes=notes)]
     if set(tasks) - _FROM_DATA_ALONE:
         if statement := _statement(study, tasks):

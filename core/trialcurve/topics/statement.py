@@ -62,10 +62,9 @@ def looks_paragraphs(result: Design) -> list[str]:
     last += _expected(study, required(study.cutoff, "cutoff"), final)
     if study.looks is None or not interim:
         return [last]
-    planned = counted(len(interim), "interim analysis is", "interim analyses are")
-    texts = [
-        f"{planned} planned. {describe_looks.spending_words(study.looks, study.required_power)}"
-    ]
+    planned = counted(len(interim), "interim analysis", "interim analyses")
+    spending = describe_looks.spending_words(study.looks, study.required_power)
+    texts = [f"The trial has {planned}. {spending}"]
     for look, row in zip(study.looks.interim_looks(), interim, strict=True):
         text = f"Look {row['look']} takes place {describe_looks.look_words(study, look)}. "
         text += _expected(study, look, row) + _bound_words(row)

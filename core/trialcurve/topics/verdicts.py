@@ -52,8 +52,9 @@ def verdict_sentence(verdict: Verdict, test: str, arms: tuple[str, str]) -> str:
     finding = (_opposite_words if is_opposite else claim_words)(hypothesis, control)
     shows = "shows" if verdict.rejected else "does not show"
     sentence = f"{test} {shows} that {experimental} {finding} ({evidence_words(verdict)})."
-    if not verdict.points_to_control or is_opposite:
-        return sentence
-    if verdict.z < 0:
+    if verdict.is_divided:
+        other = experimental if is_opposite else control
+        return f"{sentence} Some of its weights favour {other}: the curves may cross."
+    if verdict.points_to_control and not is_opposite:
         return f"{sentence} The data point the other way, in favour of {control}."
-    return f"{sentence} Some of its weights favour {control}: the curves may cross."
+    return sentence

@@ -32,6 +32,10 @@ def by_look(
     return text_table(title, ["At each look", *labels], lines, caption)
 
 
+def alpha_spent(alpha: float) -> str:
+    return "0" if alpha == 0 else formats.p_value(alpha)
+
+
 def _points(share: float) -> str:
     return formats.BLANK if formats.is_missing(share) else f"{formats.tenths(100 * share)} points"
 
@@ -53,7 +57,7 @@ def _columns(study: Study, looks: pd.DataFrame) -> list[Column]:
         Column("z_bound", "Success if z is at least", formats.thousandths),
         Column("nominal_p", "Nominal p, one-sided", formats.p_value),
         Column("hr_bound", "Hazard ratio at that bound", formats.thousandths),
-        Column("cumulative_alpha", "Alpha spent", formats.p_value),
+        Column("cumulative_alpha", "Alpha spent", alpha_spent),
         Column("cumulative_power", "Success by then, with the effect", percent),
         Column("null_cumulative_power", f"Success by then, {null}", formats.fine_percent),
     ]
@@ -76,6 +80,8 @@ def looks_tables(study: Study, looks: pd.DataFrame, test: str, title: str) -> li
         caption = "Hazard ratios at the bounds are Schoenfeld's approximation."
     if own["z_bound"].isna().any():
         caption += " A look without a bound is for futility only, or cannot run the test yet."
+    if "decided_share" in own:
+        caption += " The bounds, the chances without the effect and the cost are by formula."
     blocks: list[Block] = [
         by_look(f"{title}: {test}", own, _columns(study, own), looks["look"].max(), caption)
     ]

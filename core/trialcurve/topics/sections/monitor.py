@@ -14,7 +14,7 @@ from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts
 from trialcurve.report.figure import Axis, Figure, Guide, Series, colour_of
 from trialcurve.study.study import Study
 from trialcurve.topics import describe
-from trialcurve.topics.sections.looks import FUTILITY, SUCCESS, bound_lines, by_look
+from trialcurve.topics.sections.looks import FUTILITY, SUCCESS, alpha_spent, bound_lines, by_look
 from trialcurve.topics.sections.shared import TEST, calendar_columns
 from trialcurve.topics.verdicts import claim_words, evidence_words, z_pair
 
@@ -42,9 +42,17 @@ def _next_words(result: Monitored) -> str:
     return f"The {name} is expected at {counted(row['events'], 'event', 'events')}{when}."
 
 
+def _is_on_the_ratio(row: Any) -> bool:
+    return not formats.is_missing(row["futility_hr"]) and not formats.is_missing(row["hr"])
+
+
+def _has_futility(row: Any) -> bool:
+    return _is_on_the_ratio(row) or not formats.is_missing(row["futility_z"])
+
+
 def _futility_words(row: Any) -> str:
     at = f"futility bound at {counted(row['events'], 'event', 'events')}"
-    if not formats.is_missing(row["futility_hr"]) and not formats.is_missing(row["hr"]):
+    if _is_on_the_ratio(row):
         return "the hazard ratio is {} and the {at} is {}".format(
             *z_pair(row["hr"], row["futility_hr"]), at=at
         )
@@ -64,6 +72,9 @@ def _conclusion(result: Monitored) -> str:
             f"{opening}: {test} cannot be computed at {counted(row['events'], 'event', 'events')}."
         )
         return text if result.has_ended else f"{text} {_next_words(result)}"
+    if not result.has_ended and formats.is_missing(row["z_bound"]) and _has_futility(row):
+        only = "This look cannot stop for success."
+        return f"{opening}: {_futility_words(row)}. {only} {_next_words(result)}"
     if not result.has_ended:
         return f"{opening}: {evidence_words(verdict)}. {_next_words(result)}"
     control, experimental = result._patients.arm_names if result._patients else study.arm_names
@@ -79,7 +90,7 @@ def _conclusion(result: Monitored) -> str:
 def _scale(study: Study, test: SurvivalTest) -> tuple[str, float] | None:
     """The name of a test's estimate, and the factor by which it is shown."""
     if test.tracks_hazard_ratio:
-        return "Hazard ratio", 1.0
+        return "Hazard ratio" if test.estimand(study.time_unit) else "Hazard ratio from z", 1.0
     estimand = test.estimand(study.time_unit)
     return (f"Difference ({estimand.unit})", estimand.factor) if estimand else None
 
@@ -93,7 +104,7 @@ def _highlights(result: Monitored) -> list[Highlight]:
         return []
     study, row = result.study, _own(result, result.looks).iloc[-1]
     bound = (
-        "no bound"
+        "no bound for success"
         if formats.is_missing(row["z_bound"])
         else f"bound {formats.fixed(row['z_bound'])}"
     )
@@ -151,12 +162,12 @@ def _looks_table(result: Monitored, test: SurvivalTest) -> Table:
         return number(factor * value)
 
     columns = [
-        Column("decision", "Decision", _DECISIONS.__getitem__),
+        Column("decision", "Decision", (_DECISIONS | {"efficacy": "Success"}).__getitem__),
         *calendar_columns(study, formats.date),
         Column("events", "Events", count),
         Column("z", "z", thousandths),
         Column("z_bound", "Bound for success", thousandths),
-        Column("cumulative_alpha", "Alpha spent", p_value),
+        Column("cumulative_alpha", "Alpha spent", alpha_spent),
         Column("futility_z", "Futile if z is below", thousandths),
         Column("futility_hr", "Futile if the hazard ratio is above", thousandths),
         Column("nominal_p", "Nominal p, one-sided", p_value),
@@ -196,7 +207,14 @@ def _ahead_blocks(result: Monitored) -> list[Block]:
     if len(chances):
         wide = chances.pivot(index="test", columns="effect", values="power")
         wide = wide.loc[list(dict.fromkeys(chances["test"]))].reset_index()
-        effects = [Column(key, label, percent) for key, label in _EFFECTS.items() if key in wide]
+        labels = _EFFECTS
+        if any(
+            t.hypothesis(study).aim != "superiority"
+            for t in study.tests
+            if t.id in set(wide["test"])
+        ):
+            labels = _EFFECTS | {"none": "At each test's margin"}
+        effects = [Column(key, label, percent) for key, label in labels.items() if key in wide]
         caption = "The chance of crossing a later bound for success, without stopping for futility."
         blocks.append(Table("Conditional power", wide, [TEST, *effects], caption))
     if len(result.looks) and _own(result, chances).empty:

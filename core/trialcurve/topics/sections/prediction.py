@@ -70,7 +70,9 @@ def _headline(result: Forecast, target: Any, now: float) -> tuple[str, list[High
     span = f"{lower} or later" if upper == "never" else f"{lower} to {upper}"
     span = "never" if lower == "never" else span
 
-    if time == "never":
+    if never == 1:
+        sentence = f"{events} events are not reached in any forecast: too few patients are left."
+    elif time == "never":
         chance = f": the chance that they ever are is {percent(1 - never)}" if has_interval else ""
         sentence = f"{events} events may never be reached{chance}."
     else:

@@ -32,7 +32,6 @@ from trialcurve.topics.sections.shared import (
     lines_by_test,
     patient_axis,
     power_highlights,
-    time_column,
     wide_by_test,
 )
 
@@ -256,7 +255,7 @@ def _formulas(result: Trajectory) -> list[Block]:
         for i, (key, name) in enumerate(_FORMULAS.items())
     ]
     details = [
-        time_column(study),
+        *calendar_columns(study),
         *(Column(key, name, percent) for key, name in _FORMULAS.items()),
         Column(
             "estimated_patients",

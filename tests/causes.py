@@ -1,8 +1,10 @@
 """Whether the cause that a refusal names is there, judged from the inputs and from simulation."""
 
+import json
 import re
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 import trialcurve
@@ -10,6 +12,7 @@ from tests.studies import edited
 from trialcurve import InputError
 
 TRIALS = 200
+_EXTREME = r'"(shape|sigma|eta|rho)": (0.1|12)\b|10000.0'
 
 
 class Inputs:
@@ -26,9 +29,14 @@ class Inputs:
     def events_by(self, time):
         return self.simulated(cutoff={"time": time}).summary["mean_events"][0]
 
-    @cached_property
+    @property
     def patients(self):
-        return self.simulated(cutoff={"time": 1e9}).summary["mean_patients"][0]
+        own = self.data["recruitment"]
+        rates, lengths = (
+            own.get("rates", own.get("rate")),
+            own.get("durations", own.get("duration")),
+        )
+        return own.get("patients") or np.dot(rates, lengths)
 
     @cached_property
     def events(self):
@@ -54,22 +62,18 @@ def _looks_collide(inputs, *_):
     return final["mean_events"] < 4
 
 
-def _runs_past_the_cut_off(inputs, *_):
-    return (inputs.frame["time"] + inputs.frame.get("entry", 0)).max() >= inputs.cutoff["time"]
+def _last_contact(inputs):
+    return (inputs.frame["time"] + inputs.frame.get("entry", 0)).max()
 
 
 CAUSES = {
-    r"(\d+) events cannot happen among": lambda i, target: (
-        int(target) == i.cutoff["events"]
-        and int(target)
-        > max(
-            i.data["recruitment"].get("patients", 0), Inputs(i.data | {"cutoff": {}}, None).patients
-        )
-    ),
+    r"(\d+) events cannot happen among": lambda i, n: int(n) == i.cutoff["events"] > i.patients,
+    "changes too abruptly": lambda i: re.search(_EXTREME, json.dumps(i.data)),
+    "back-test needs a time": lambda i: i.settings["back_test"] >= _last_contact(i),
     r"(\d+) events are never expected": lambda i, target: (
         "solve" in i.data or i.events_by(1e9) < int(target) + 1
     ),
-    "needs at least 2 patients": lambda i: sum(i.data["recruitment"]["rates"]) < 2,
+    "needs at least 2 patients": lambda i: i.patients < 2,
     "Fewer than two events are ever": lambda i: i.events_by(1e9) < 2.5,
     "control arm has no events before": lambda i: (
         i.simulated().per_trial()["events_control"].mean() < 0.05
@@ -85,7 +89,7 @@ CAUSES = {
     "file has no events": lambda i: i.events.empty,
     "no events after time 0": lambda i: not (i.events["time"] > 0).any(),
     "survival never lies between": lambda i: "life_table" in i.settings and len(i.events) < 9,
-    "The data runs to": _runs_past_the_cut_off,
+    "The data runs to": lambda i: _last_contact(i) >= i.cutoff["time"],
     r"data already has (\d+) events": lambda i, n: len(i.events) == int(n) >= i.cutoff["events"],
     "plans no interim look": lambda i: "looks" not in i.data,
     "needs the planned number of events": lambda i: "events" not in i.cutoff,

@@ -27,10 +27,9 @@ def test_a_saved_study_opens_whole(path):
     assert contains(as_data(trialcurve.load_study(path)), json.loads(path.read_text("utf-8")))
 
 
-def test_the_sample_of_format_1_has_every_section():
-    assert set(json.loads((SAMPLES / "format-1.json").read_text("utf-8"))) == set(
-        Study.model_fields
-    )
+def test_the_samples_of_format_1_have_every_section():
+    samples = (json.loads(path.read_text("utf-8")) for path in SAMPLES.glob("format-1*.json"))
+    assert set().union(*samples) == set(Study.model_fields)
 
 
 def test_a_saved_link_opens():

@@ -133,6 +133,9 @@ def test_a_long_simulation_stops_and_says_when_it_is_outdated(app):
     )
     stopped = app.page.locator(".tc-note").inner_text()
     app.page.get_by_role("button", name="Continue the run").click()
+    # Workers give way to whatever else the machine does, so wait until they have had a turn.
+    bar = app.page.get_by_test_id("stProgress")
+    expect(bar).to_contain_text(re.compile(rf"^(?!{stopped.split()[2]} of)[\d,]+ of"))
     expect(app.click("Stop").page.locator(".tc-note")).not_to_have_text(stopped)
     expect(app.errors).to_have_count(0)
 

@@ -5,8 +5,9 @@ import json
 from playwright.sync_api import expect
 
 import trialcurve
+from tests.browser.test_editing import study_in
 from tests.studies import edited
-from trialcurve.study.link import unpack_study
+from trialcurve.formats import fixed
 
 
 def record(app, number, events, z):
@@ -35,10 +36,10 @@ def test_plan_three_looks_and_record_two(app, tmp_path):
     expected = trialcurve.monitor(first, patients).looks.iloc[1]
     app.press("From a patient file").upload(file).click("Record this file as look 2")
     expect(app.conclusion).to_contain_text(
-        f"z is {expected['z']:.2f} and the bound at 190 events is {expected['z_bound']:.2f}"
+        f"z is {fixed(expected['z'])} and the bound at 190 events is {expected['z_bound']:.2f}"
     )
 
-    assert unpack_study(app.page.url.split("study=")[1]) == plan
+    assert study_in(app) == plan
     assert b"monitoring" not in app.go("Start").download("Download the study")
     expect(app.page.get_by_role("button", name="Progression", exact=True)).to_be_disabled()
     saved = tmp_path / "unblinded.json"

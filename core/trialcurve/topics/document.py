@@ -108,12 +108,12 @@ def build_document(study: Study, tasks: dict[str, Task], patient_rows: bool = Fa
     )
     used = {key for topic in topics for key in topic.leans_on(study)}
     is_unblinded = "monitor" in tasks
-    notes = [_UNBLINDED] if is_unblinded else []
+    conclusions, notes = _conclusions(sections), [_UNBLINDED] if is_unblinded else []
     if borrowed := borrowed_note(study, {*used, "title"}, has_own_data=bool(read)):
-        notes.append(borrowed)
+        conclusions.append(Paragraph(borrowed))
     if is_unblinded and "sample_size" not in tasks and (note := unsolved_note("monitor", study)):
         notes.append(note)
-    chapters = [Chapter("Conclusion", _conclusions(sections), notes=notes)]
+    chapters = [Chapter("Conclusion", conclusions, notes=notes)]
     if set(tasks) - _FROM_DATA_ALONE:
         if statement := _statement(study, tasks):
             chapters.append(Chapter("Sample size statement", statement))

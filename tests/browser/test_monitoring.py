@@ -46,7 +46,7 @@ def test_plan_three_looks_and_record_two(app, tmp_path):
     saved.write_bytes(app.go("Monitor").download("Download the study, unblinded"))
     assert [look.events for look in trialcurve.load_study(saved).monitoring.looks] == [120, 190]
 
-    app.go("Start").click("Progression")
+    app.press("Type events and z").go("Start").click("Progression")
     expect(app.go("Monitor").conclusion).to_contain_text("No look is recorded yet")
     app.go("Start").upload(saved)
     expect(app.go("Monitor").conclusion).to_contain_text("the bound at 190 events")

@@ -163,7 +163,9 @@ def test_a_stopped_run_reports_the_trials_so_far():
     assert (
         result.tables["power"]["power"][0] == progress.powers["lr"] and "Stopped" in result.notes[0]
     )
-    assert job.advance().done > progress.done == len(result.per_trial())
+    while job.advance().done == progress.done:  # a step may end before a batch does
+        pass
+    assert len(result.per_trial()) == progress.done < len(job.result().per_trial())
 
 
 def test_mean_estimates_find_the_truth():

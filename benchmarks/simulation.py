@@ -109,7 +109,8 @@ def simulator(checkout):
     ) as process:
 
         def run(study):
-            settings = study.model_dump(mode="json", exclude_unset=True)
+            newer = {"scenarios", "from_example"}  # the release refuses these, and needs neither
+            settings = study.model_dump(mode="json", exclude_unset=True, exclude=newer)
             print(json.dumps(settings), file=process.stdin, flush=True)
             seconds, power = map(float, process.stdout.readline().split())
             return seconds / study.simulation.trials, power

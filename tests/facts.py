@@ -67,7 +67,9 @@ def refused(*facts, path=None, without=()):
 
 def _all_of(facts, without, step):
     wanted = "".join(f"(?={step}*?{_pattern(fact, step)})" for fact in facts)
-    return wanted if without == () else f"{wanted}(?!{step}*?{_pattern(without, step)})"
+    if isinstance(without, tuple) and not without:
+        return wanted
+    return f"{wanted}(?!{step}*?{_pattern(without, step)})"
 
 
 def _pattern(fact, step):

@@ -12,6 +12,7 @@ import os
 import random
 import re
 import zlib
+from collections import Counter, defaultdict
 from contextlib import contextmanager
 from functools import cache
 
@@ -41,25 +42,36 @@ DATE_FORMS = ("%Y-%m-%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%m/%d/%
 DATE_FORMS += ("%d%b%Y", "%d %B %Y", "%b %d, %Y", "%Y/%m/%d %H:%M", "%A, %B %d, %Y")
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\ud800-\udfff]")
 STUDY = (SAMPLES / "format-1.json").read_text()
+# How often each kind of input was read and refused, in the test that is running.
+OUTCOMES = defaultdict(Counter)
 
 
 def fuzz(check):
+    """Run a check on many seeds. Some inputs must be read, and some damaged ones refused."""
+
     def test():
+        OUTCOMES.clear()
         for seed in range(ROUNDS):
             try:
                 check(random.Random(seed))
             except BaseException as error:
                 error.add_note(f"seed {seed}")
                 raise
+        assert OUTCOMES
+        for kind, counts in OUTCOMES.items():
+            assert counts["read"], kind
+            assert counts["refused"] or kind == "sound file", kind
 
     return test
 
 
 @contextmanager
-def or_a_clear_refusal(kind=InputError):
+def or_a_clear_refusal(kind):
     try:
         yield
-    except kind as refusal:
+        OUTCOMES[kind]["read"] += 1
+    except InputError as refusal:
+        OUTCOMES[kind]["refused"] += 1
         assert 10 < len(refusal.problem) < 2500
         assert not CONTROL_CHARACTER.search(str(refusal))
 
@@ -142,6 +154,7 @@ def test_layouts_cells_and_dates(rng):
     except QuestionError as question:
         assert question.path[1] in ("date_order", "decimal")
         return
+    OUTCOMES["sound file"]["read"] += 1
     time, event, arm, entry = zip(*truth, strict=True)
     assert found.time == approx(time) and found.event.tolist() == list(event)
     assert found.arm.tolist() == list(arm)
@@ -151,7 +164,7 @@ def test_layouts_cells_and_dates(rng):
 @fuzz
 def test_damaged_text(rng):
     content = damaged(rng, patient_file(rng)[0]).encode(rng.choice(["utf-8", "cp1251"]), "replace")
-    with or_a_clear_refusal():
+    with or_a_clear_refusal("text"):
         assert_usable(read(content, rng.choice(["interim", "comparison"]), drop_bad_rows=True))
 
 
@@ -166,7 +179,7 @@ def test_damaged_files_of_other_programs(rng):
     content = bytearray(stored(*rng.choices(list(WRITERS), weights)))
     for _ in range(rng.choice([1, 2, 10])):
         content[rng.randrange(len(content))] = rng.choice([0, 1, 127, 255, rng.randrange(256)])
-    with or_a_clear_refusal():
+    with or_a_clear_refusal("file"):
         assert_usable(read(bytes(content), "interim", drop_bad_rows=True))
 
 
@@ -175,7 +188,7 @@ def test_typed_numbers(rng):
     value = round(rng.uniform(0, rng.choice([1, 99, 9999])), 2)
     text = spelt(rng, value, rng.choice(".,"))
     assert typed_number(text) == value
-    with or_a_clear_refusal():
+    with or_a_clear_refusal("number"):
         odd = damaged(rng, text)
         found = typed_number(odd)
         # Whatever is accepted has the digits that were typed.
@@ -185,7 +198,7 @@ def test_typed_numbers(rng):
             or f"{abs(found):.12e}".replace(".", "").startswith(digits.strip("0")[:8])
             or len(digits) > 12
         )
-    with or_a_clear_refusal():
+    with or_a_clear_refusal("list"):
         assert np.isfinite(typed_numbers(damaged(rng, "0, 6, 12.5 18;24"))).all()
 
 
@@ -219,7 +232,7 @@ def test_curve_files(rng):
     assert np.array(read_points(file_of(points), "B")) == approx(np.array(true_points))
     assert np.array(read_at_risk(file_of(table), "B")).tolist() == true_counts
     points, table = rng.choice([(damaged(rng, points), table), (points, damaged(rng, table))])
-    with or_a_clear_refusal():
+    with or_a_clear_refusal("figure"):
         rebuilt = rebuild_figure(file_of(points), file_of(table), rng.choice([None, 50]), "B")
         assert len(rebuilt.patients) == rebuilt.figure.at_risk[0]
         assert "nan" not in " ".join([rebuilt.summary, *rebuilt.warnings])
@@ -240,20 +253,26 @@ def odd_study(rng):
 
 @fuzz
 def test_study_files(rng):
-    with or_a_clear_refusal():
+    with or_a_clear_refusal("study"):
         study = read_study(odd_study(rng))
         assert read_study(study_text(study).encode()) == study
 
 
+@cache
+def study_and_link():
+    study = read_study(STUDY.encode())
+    return study, pack_study(study)
+
+
 @fuzz
 def test_links(rng):
-    study = read_study(STUDY.encode())
-    link, place = pack_study(study), rng.randrange(500)
-    with or_a_clear_refusal():
-        assert (
-            unpack_study(link[:place] + rng.choice(ODD) + link[place + rng.randint(0, 2) :])
-            == study
-        )
-    with or_a_clear_refusal():
+    study, link = study_and_link()
+    place = rng.randrange(500)
+    spoilt = link[:place] + rng.choice(ODD) + link[place + rng.randint(0, 2) :]
+    # Its checksum lets hardly any damage through, so the link is also tried as it is.
+    for each in (link, spoilt):
+        with or_a_clear_refusal("link"):
+            assert unpack_study(each) == study
+    with or_a_clear_refusal("odd study"):
         opened = unpack_study(base64.urlsafe_b64encode(zlib.compress(odd_study(rng))).decode())
         assert unpack_study(pack_study(opened)) == opened

@@ -1,7 +1,6 @@
 import io
 import struct
 import zlib
-from contextlib import suppress
 from functools import cache
 from unittest import mock
 
@@ -11,6 +10,7 @@ from PIL import Image, ImageFile
 from pytest import approx
 
 import trialcurve
+from tests.facts import in_order, refused, says
 from tests.figures import drawn, saved
 from trialcurve import InputError
 from trialcurve.tracing.picture import read_picture
@@ -97,7 +97,7 @@ def test_marks_are_in_the_pixels_of_a_large_file():
 def test_too_many_pixels_are_refused_before_any_is_decoded(side):
     with (
         mock.patch.object(ImageFile.ImageFile, "load", side_effect=AssertionError),
-        pytest.raises(InputError, match=f"{side:,} × {side:,}.* limit of 25,000,000"),
+        refused(in_order(side, side), "limit", 25_000_000),
     ):
         read_picture(png(side, side), "poster.png")
 
@@ -134,8 +134,14 @@ def test_a_damaged_file_is_read_or_refused(way):
     rng, content = np.random.default_rng(1), SAVED_AS[way](clean().resize((160, 120)))
     with pytest.raises(InputError, match="damaged"):
         read_picture(content[: len(content) // 2], "")
+    assert read_picture(content, "").pixels.shape[2] == 3
+    refusals = 0
     for _ in range(25):
         spoilt = np.frombuffer(content, np.uint8).copy()
         spoilt[rng.integers(4, 200, 3)] = rng.integers(256, size=3)
-        with suppress(InputError):
+        try:
             assert read_picture(spoilt.tobytes(), "").pixels.shape[2] == 3
+        except InputError as error:
+            assert says([error.problem], ("damaged", "pixels", "picture"))
+            refusals += 1
+    assert refusals

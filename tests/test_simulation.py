@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import trialcurve
+from tests.facts import says
 from tests.studies import BY_SIZE, EVERY_TEST, LOG_RANK, STRATA, STRATIFIED, VARIANTS, edited
 from trialcurve.kernels import log_rank
 from trialcurve.kernels.block import CutTrials
@@ -37,6 +38,7 @@ def test_each_kernel_agrees_with_the_plain_implementation(tests, size, tied, mar
     )
     dates, cut = event_dates(*block[:3], 25.0), np.linspace(9, 42, 12).round()
     analysis = CutTrials(observe(block, dates, cut, 25.0, 3), margin)
+    compared = 0
     for test in study.tests:
         columns = test.derived(test.on_block(analysis), margin)
         for trial, (entry, event, dropout, cell) in enumerate(zip(*block, strict=True)):
@@ -58,6 +60,8 @@ def test_each_kernel_agrees_with_the_plain_implementation(tests, size, tied, mar
             for name in set(columns) & set(plain):
                 assert columns[name][trial] == approx(plain[name], abs=1e-9), (test.id, name)
             assert test.rejects(columns, 0.2)[trial] == (plain["p"] <= 0.2)
+            compared += 1
+    assert compared >= len(study.tests)
 
 
 def test_log_rank_reads_other_tests_risk_tables_and_gets_the_same_answer(monkeypatch):
@@ -143,9 +147,8 @@ def test_a_missed_target_and_a_failed_test_are_counted():
         trialcurve.example_study("cure_fraction"), cutoff={"events": 590}, simulation__trials=200
     )
     result = trialcurve.simulate(cured)
-    assert (
-        result.tables["summary"]["target_missed"][0] == 1
-        and "event target was missed" in result.notes[0]
+    assert result.tables["summary"]["target_missed"][0] == 1 and says(
+        result.notes[0], "target", "miss*", 200
     )
     rmst = (
         trialcurve.simulate(edited(cutoff={"time": 20}, simulation__trials=200))

@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import trialcurve
+from tests.facts import NOT, in_order, says
 from trialcurve import InputError, edit_study
 from trialcurve.comparison.assurance import AssuranceJob
 from trialcurve.model.uncertainty import Range
@@ -90,7 +91,9 @@ def test_two_ranges_agree_with_quadrature_in_either_order_and_every_time():
     assert result.assurance["assurance"][0] == assurance_of(ranged(*ranges[::-1]))
     ends = result.influence.set_index("path").loc[DELAY]
     assert ends["power_at_upper"] == approx(power_at(study, {DELAY: 8}))
-    assert "'Experimental: Hazard ratio of period 2' matters most" in section(result).conclusion
+    most = result.influence.set_index("path").loc[RATIO]
+    powers = in_order(most["power_at_lower"], most["power_at_upper"])
+    assert says(section(result).conclusion, "hazard ratio", "period 2", "most", powers)
 
 
 def test_the_spread_and_the_band_are_those_of_the_range():
@@ -197,7 +200,7 @@ def test_a_range_without_its_number_leaves_the_study_and_its_report_usable(tmp_p
     (warning,) = trialcurve.write_report(
         trialcurve.convert_study(study, "days"), tmp_path / "r.xlsx"
     )
-    assert warning.startswith("Uncertainty is left out")
+    assert says(warning, "uncertainty", "left out")
 
 
 def test_the_sized_design_is_the_smallest_with_the_target():
@@ -216,7 +219,7 @@ def test_no_size_passes_the_chance_that_the_treatment_works():
     works = stats.norm.cdf(-math.log(0.6 * 1.2) / 2 / (math.log(2) / (2 * Z95)))
     ceiling = result.sized["ceiling"][0]
     assert result.solved is None and works - 0.025 < ceiling < works
-    assert f"90% assurance with logrank: the ceiling is {ceiling:.1%}" in section(result).conclusion
+    assert says(section(result).conclusion, NOT, "logrank", in_order(0.9, ceiling))
 
 
 def test_with_two_endpoints_each_claim_has_its_assurance_and_each_endpoint_its_band():
@@ -229,7 +232,7 @@ def test_with_two_endpoints_each_claim_has_its_assurance_and_each_endpoint_its_b
     ]
     assert result.assurance["test"].tolist() == ["PFS", "OS", "Both", "Either"]
     assert result.assurance["assurance"].to_numpy() == approx(weights @ powers / 2, abs=0.003)
-    assert "chance of success for OS" in section(result).conclusion
+    assert says(section(result).conclusion, "OS", result.assurance["assurance"][1], without="PFS")
     assert {"PFS over the ranges", "OS over the ranges"} <= {
         b.title for b in section(result).blocks()
     }
@@ -245,7 +248,9 @@ def test_a_stopped_run_says_so():
 @pytest.mark.parametrize("name", ["crossing_curves", "cure_fraction", "progression", "pfs_and_os"])
 def test_every_assumption_has_a_usable_starting_range(name):
     study = trialcurve.example_study(name)
-    for path in variable_inputs(study):
+    paths = variable_inputs(study)
+    assert paths
+    for path in paths:
         own = edit_study(study, {"uncertainty": [starting_range(study, path)]})
         (each,) = uncertain_inputs(own)
         assert valid_end(own, each, "lower") < valid_end(own, each, "upper")

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import trialcurve
+from tests.facts import in_order, says
 from tests.studies import CURVES, LOG_RANK, SAMPLES, STRATA, constant, edited
 from trialcurve.study.examples import EXAMPLES
 from trialcurve.study.inputs import changed, variable_inputs
@@ -15,32 +16,42 @@ from trialcurve.topics.movement import movement
 
 
 @pytest.mark.parametrize(
-    ("changes", "words"),
+    ("changes", "facts"),
     [
-        ({"control__events__rate": math.log(2) / 14}, "Control median 12 to 14"),
-        ({"control__events__rate": math.log(2) / 12.0001}, "Control median 12 to 12.0001"),
-        ({"experimental__events": constant(0.7)}, "Hazard ratio 0.6 to 0.7; Delay 4 to 0"),
+        ({"control__events__rate": math.log(2) / 14}, [["control", "median", in_order(12, 14)]]),
+        (
+            {"control__events__rate": math.log(2) / 12.0001},
+            [["control", "median", in_order(12, "12.0001")]],
+        ),
+        (
+            {"experimental__events": constant(0.7)},
+            [["hazard ratio", in_order(0.6, 0.7)], ["delay", in_order(4, 0)]],
+        ),
         (
             {"control__events": CURVES[1]},
-            "Control curve Exponential to Weibull; Control median 12 to 8",
+            [["control", in_order("exponential", "weibull")], ["median", in_order(12, 8)]],
         ),
-        ({"control__dropout": None}, "Control dropout a year 2% to 0%"),
-        ({"allocation_ratio": 2}, "Allocation 1:1 to 2:1"),
-        ({"looks": {"event_fractions": [0.5, 1]}}, "Analyses 1 to 2"),
-        ({"tests__4__time": 18}, "Test RMST: up to 24 to 18"),
-        ({"tests__1": LOG_RANK}, "Tests: added lr, removed FH(0,1)"),
-        ({"strata": STRATA}, "Strata: added low, mid and high"),
-        ({"solve": {"power": 0.8}}, "Target power 90% to 80%"),
+        ({"control__dropout": None}, [["control", "dropout", "year*", in_order(0.02, 0)]]),
+        ({"allocation_ratio": 2}, [["allocation", in_order("1:1", "2:1")]]),
+        ({"looks": {"event_fractions": [0.5, 1]}}, [["analyses", in_order(1, 2)]]),
+        ({"tests__4__time": 18}, [["RMST", in_order(24, 18)]]),
+        ({"tests__1": LOG_RANK}, [[in_order("add*", "lr", "remov*", "FH(0,1)")]]),
+        ({"strata": STRATA}, [["strata", "add*", "low", "mid", "high"]]),
+        ({"solve": {"power": 0.8}}, [["power", in_order(0.9, 0.8)]]),
     ],
 )
-def test_an_edit_in_words(delayed, changes, words):
-    assert change_words(delayed, edited(**changes)) == words
+def test_an_edit_in_words(delayed, changes, facts):
+    """Each change is one clause, and nothing else is said to have changed."""
+    clauses = change_words(delayed, edited(**changes)).split(";")
+    for clause, own in zip(clauses, facts, strict=True):
+        assert says(clause, *own)
 
 
 def test_a_range_is_named_by_its_input():
     own = {"path": "control.events.median", "distribution": "uniform", "lower": 9, "upper": 15}
     before, after = edited(uncertainty=[own]), edited(uncertainty=[own | {"lower": 10}])
-    assert change_words(before, after) == "Range of Control, Median: lower end 9 to 10"
+    words = change_words(before, after)
+    assert says(words, "range", "control", "median", "lower", in_order(9, 10), without=15)
 
 
 def test_curves_of_different_kinds_are_compared_by_what_they_share(delayed):
@@ -57,7 +68,8 @@ def test_recorded_looks_are_never_a_difference(delayed):
 
 def test_a_trip_through_another_unit_is_no_difference(delayed):
     in_days = trialcurve.convert_study(delayed, "days")
-    assert change_words(delayed, in_days) == "Time unit months to days"
+    (clause,) = change_words(delayed, in_days).split(";")
+    assert says(clause, "unit", in_order("months", "days"))
     assert differences([delayed, trialcurve.convert_study(in_days, "months")]) == []
 
 
@@ -80,7 +92,7 @@ def test_any_two_saved_studies_differ_in_plain_words():
     text = " ".join(f"{row.label} {' '.join(row.values)}" for row in rows)
     text += " ".join(change_words(first, second) for first in studies for second in studies)
     text += " ".join(phrase for study in studies for phrase in key_assumptions(study))
-    assert all(row.label and len(set(row.values)) > 1 for row in rows)
+    assert rows and all(row.label and len(set(row.values)) > 1 for row in rows)
     assert not [word for word in ("None", " nan", "\0", "Spec", "=(") if word in text]
 
 
@@ -106,13 +118,15 @@ def test_how_far_a_figure_moved(before, after, words):
 
 def test_the_key_assumptions():
     study = edited(looks={"event_fractions": [0.5, 1]}, cutoff__time=36, control__dropout=None)
-    assert key_assumptions(study) == [
-        "control median 12 months",
-        "HR 1, 0.6 from month 4",
-        "600 patients in 12 months",
-        "1:1",
-        "final at 400 events or month 36",
-        "1 interim look",
-        "one-sided α 0.025",
-        "dropout 0% and 2% a year",
+    expected = [
+        ["control", "median", 12, "months"],
+        [("HR", "hazard ratio"), in_order(1, 0.6), 4],
+        ["600 patients", 12],
+        ["1:1"],
+        ["final", "400 events", 36],
+        [1, "interim"],
+        ["one-sided", 0.025],
+        ["dropout", in_order(0, 0.02)],
     ]
+    for phrase, facts in zip(key_assumptions(study), expected, strict=True):
+        assert says(phrase, *facts)

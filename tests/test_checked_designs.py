@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import trialcurve
+from tests.facts import NOT, in_order, refused, says
 from tests.studies import LOG_RANK, STRATA, by_test, constant, edited, section_of
-from trialcurve import InputError
 from trialcurve.sizing.check import check_trials
 from trialcurve.topics.borrowed import borrowed_note
 from trialcurve.topics.document import build_document
@@ -46,9 +46,12 @@ def test_where_the_formula_is_off_the_simulated_power_leads():
     result = trialcurve.design(in_small_strata(solve={"power": 0.85}), check=True)
     row = result.design.iloc[0]
     assert row["power"] - row["simulated_power"] > 0.02 and misses_its_target(result)
-    assert f"{row['simulated_power']:.1%} power in 20,000 simulated trials" in conclusion(result)
-    assert f"The formula's {row['power']:.1%} does not hold" in conclusion(result)
-    assert f"the power is {row['simulated_power']:.1%}" in statement(result)[-1]
+    simulated = row["simulated_power"]
+    assert says(
+        conclusion(result), row["patients"], simulated, 20_000, "simulat*", without=row["power"]
+    )
+    assert says(conclusion(result), "formula", row["power"], NOT)
+    assert says(statement(result)[-1], "power", simulated)
 
 
 def test_sizing_by_simulation_reaches_the_target_under_another_seed():
@@ -69,7 +72,8 @@ def test_an_exceeded_level_leads_the_headline_and_pooling_by_size_holds_it():
     result = trialcurve.design(study, check=True)
     errors = by_test(result.power, "simulated_alpha")
     assert errors["released"] > 0.035 and errors["by size"] < errors["released"] - 0.005
-    assert conclusion(result).startswith("released does not hold its level")
+    headline = conclusion(result).split(". ")[0]
+    assert says(headline, "released", NOT, "level", in_order(errors["released"], study.alpha))
     assert any("by size" in note.lower() for note in trialcurve.design(study).notes)
     assert edited(tests=[RMST]).tests[0].as_stratified().pooling == "size"
 
@@ -94,29 +98,36 @@ def test_a_huge_study_is_checked_with_fewer_trials():
 
 
 LATE = {"type": "hazard_ratio", "starts": [0, 20], "ratios": [1, 0.5]}
-OBSTACLES = [
-    ({"tests": [RMST], "max_follow_up": 30}, "nobody is followed for the 40 months"),
-    ({"tests": [RMST]}, "too few patients have the 40 months"),
-    ({"experimental.events": LATE, "cutoff": {"time": 18}}, "before the test sees the benefit"),
-    ({"experimental.events": constant(1.4), "margin": 1.3}, "not within the margin"),
-    ({"experimental.events": constant(0.9), "margin": 0.8}, "does not beat the margin"),
-    ({"experimental.events": constant(1.1)}, "sees no benefit"),
-    ({"looks": {"event_fractions": [0.02, 1], "futility": [1]}}, "futility rule at look 1"),
-]
+OBSTACLES = {
+    "follow-up": ({"tests": [RMST], "max_follow_up": 30}, [40, "longest follow-up"]),
+    "early cut-off": ({"tests": [RMST]}, [40, "few", "cut-off", "later"]),
+    "late benefit": (
+        {"experimental.events": LATE, "cutoff": {"time": 18}},
+        [18, "before", "benefit", "later"],
+    ),
+    "loss": ({"experimental.events": constant(1.4), "margin": 1.3}, ["loss", "margin", 1.3]),
+    "margin": ({"experimental.events": constant(0.9), "margin": 0.8}, ["benefit", "margin", 0.8]),
+    "harm": ({"experimental.events": constant(1.1)}, ["no benefit"]),
+    "futility": (
+        {"looks": {"event_fractions": [0.02, 1], "futility": [1]}},
+        ["futility", "look 1"],
+    ),
+}
 
 
-@pytest.mark.parametrize(("changes", "obstacle"), OBSTACLES, ids=[words for _, words in OBSTACLES])
-def test_the_solver_names_the_real_obstacle(changes, obstacle):
+@pytest.mark.parametrize(("changes", "facts"), OBSTACLES.values(), ids=OBSTACLES)
+def test_the_solver_names_the_real_obstacle(changes, facts):
     study = trialcurve.edit_study(edited(tests=[LOG_RANK], scenarios=[], solve={}), changes)
-    with pytest.raises(InputError, match=obstacle):
+    with refused(*facts, path="solve.power"):
         trialcurve.design(study)
 
 
 def test_solving_says_what_it_held_and_what_it_moved():
     result = trialcurve.design(edited(solve={"unknown": "patients"}))
     patients = result.solved.recruitment.total
-    assert held_and_moved(result).startswith("Held: recruitment over 12 months and events in 67%")
-    assert f"pace from 50.0 to {patients / 12:.1f} a month" in held_and_moved(result)
+    words = held_and_moved(result)
+    assert says(words, ("held", "kept"), "recruitment", 12, "events", 400 / 600, without="pace")
+    assert says(words, ("moved", "changed"), "pace", in_order(600 / 12, patients / 12))
     assert held_and_moved(trialcurve.design(result.solved)) is None
 
 
@@ -144,7 +155,7 @@ def test_one_report_describes_one_design():
     patients = trialcurve.design(study).solved.recruitment.total
     assert document.study.recruitment.total == patients != study.recruitment.total
     chapters = {chapter.heading: chapter for chapter in document.chapters}
-    assert "The design as it stands" not in chapters
+    assert TOPICS["design"].title not in chapters
     powers = {
         re.search(r"\d+\.\d%", chapters[title].lead)[0] for title in ("Sample size", "Trajectories")
     }
@@ -162,15 +173,14 @@ def test_an_example_borrows_nothing_from_itself_in_any_unit(name):
 def test_a_result_says_what_it_still_takes_from_the_example():
     own = edited(control__events__rate=0.03, recruitment__patients=900, cutoff__events=600)
     note = borrowed_note(own, TOPICS["design"].uses)
-    assert "the hazard ratio (1, then 0.6)" in note and "change after 4 months" in note
-    assert "recruitment over 12 months" in note and "share of the patients" in note
-    assert "control curve" not in note and "600 patients" not in note
+    assert says(note, "hazard ratio", in_order(1, 0.6), "4 months")
+    assert says(note, "recruitment", "12 months", "share", without=("curve", 600, 900))
     partly = edited(experimental__events__starts=[0, 3], control__dropout__rate=0.01)
     note = borrowed_note(partly, TOPICS["scenarios"].uses)
-    assert "then 0.6" in note and "experimental dropout" in note and "the scenarios" in note
-    assert "change after" not in note and "control dropout" not in note
+    assert says(note, 0.6, 600, "curve", "experimental dropout", "scenarios")
+    assert not says(note, ("4 months", "3 months", "control dropout"))
     forecast = borrowed_note(edited(), TOPICS["prediction"].uses, has_own_data=True)
-    assert "600 patients" in forecast and "hazard ratio" not in forecast
+    assert says(forecast, 600, without=("hazard ratio", 0.6))
     assert borrowed_note(edited(own, from_example=None), TOPICS["design"].uses) is None
 
 

@@ -7,8 +7,8 @@ from pytest import approx
 from statsmodels.duration.hazard_regression import PHReg
 
 import trialcurve
+from tests.facts import NOT, in_order, refused, says
 from tests.studies import EVERY_TEST, edited, study_of
-from trialcurve import InputError
 from trialcurve.monitoring.example_data import example_patients
 from trialcurve.monitoring.recording import plan_digest
 from trialcurve.study.file import as_data
@@ -38,10 +38,6 @@ DATA = with_covariates()
 def adjusted(data, *covariates, settings=None, **test):
     tests = [{"type": "cox", "covariates": covariates, **test}]
     return trialcurve.analyse(study_of(tests=tests, data=settings or {}), data)
-
-
-def said(result, words):
-    return [note for note in result.notes if words in note]
 
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
@@ -76,7 +72,7 @@ def test_order_units_and_spelling_change_nothing(seed):
 
 
 def test_codes_are_numbers_until_they_are_listed_as_categorical():
-    assert said(adjusted(DATA, "stage"), "'stage' is taken as a number")
+    assert says(adjusted(DATA, "stage").notes, "'stage'", "number", "categorical")
     found = adjusted(DATA, "stage", settings={"categorical": ["stage"]})
     fit = statsmodels_fit(DATA.astype({"stage": str}), ["stage"])
     assert np.log(found.coefficients["estimate"].to_numpy()) == approx(fit.params)
@@ -98,15 +94,15 @@ def test_missing_values_are_counted_named_and_left_out_of_that_model_only():
     found = trialcurve.analyse(study, data)
     assert found.tests["se"][0] == approx(statsmodels_fit(DATA[4:], ["age", "sex"]).bse[0])
     assert found.tests["z"][1] == trialcurve.analyse(study_of(), DATA).tests["z"][0]
-    assert said(found, "leaves out 4 patients who lack a covariate, and rests on the other 296")
-    assert said(found, "3 patients have no value of 'age' (rows 1, 2, 3; written '999', 'unknown')")
+    assert says(found.notes, "covariate*", in_order(4, len(DATA) - 4))
+    assert says(found.notes, "3 patients", "'age'", in_order("rows", 1, 2, 3), "'999'", "'unknown'")
     assert list(found.missing["patients"]) == [3, 2]
-    assert "the 296 patients with every covariate" in section(found).blocks()[3].caption
+    assert says(section(found).blocks()[3].caption, len(DATA) - 4, "covariate*")
 
 
 def test_na_is_missing_unless_the_study_lists_other_values():
     data = DATA.assign(region=DATA["region"].replace("Asia", "NA"))
-    assert said(adjusted(data, "region"), "written 'NA'")
+    assert says(adjusted(data, "region").notes, "'region'", "'NA'")
     assert adjusted(data, "region", settings={"missing": []}).missing is None
 
 
@@ -116,7 +112,7 @@ def test_a_level_without_events_is_separation_and_the_ratio_is_its_limit(rare):
     rows = data.index[~data["event"]][:5]
     data.loc[rows, "region"] = rare
     found, limit = adjusted(data, "region"), statsmodels_fit(data.drop(rows), ["region"])
-    assert said(found, f"no finite coefficient for 'region: {rare}' (separation)")
+    assert says(found.notes, "separation", f"'region: {rare}'")
     assert np.log(found.tests["estimate"][0]) == approx(limit.params[0], abs=1e-6)
     assert found.tests["se"][0] == approx(limit.bse[0], rel=1e-6)
     assert found.coefficients["estimate"].isna().sum() == 1
@@ -126,22 +122,22 @@ def test_a_covariate_that_splits_the_events_in_time_acts_as_strata():
     data = DATA.assign(late=np.where(DATA["time"] > 10, "yes", "no"))
     found = adjusted(data, "late")
     limit = statsmodels_fit(data, [], strata=(data["late"] == "yes") * 1)
-    assert said(found, "separation")
+    assert says(found.notes, "separation")
     assert np.log(found.tests["estimate"][0]) == approx(limit.params[0], abs=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("values", "reason"),
+    ("values", "facts"),
     [
-        (lambda d: d["arm"] * 200, "determine the arm"),
-        (lambda d: d["time"] * 2, "'other' puts the events in almost perfect order"),
-        (lambda d: d["age"].where(d["arm"] == 0), "no event among patients with every covariate"),
-        (lambda d: "", "no patient has a value"),
+        (lambda d: d["arm"] * 200, ["determine*", "arm"]),
+        (lambda d: d["time"] * 2, ["'other'", "order", "separation"]),
+        (lambda d: d["age"].where(d["arm"] == 0), ["arm", "no event*", "covariate*"]),
+        (lambda d: "", [("no patient*", "nobody"), "covariate*"]),
     ],
 )
-def test_a_model_without_an_estimate_says_why(values, reason):
+def test_a_model_without_an_estimate_says_why(values, facts):
     found = adjusted(with_covariates(decimals=6).assign(other=values), "age", "other")
-    assert reason in found.tests["reason"][0] and reason in section(found).conclusion
+    assert says(found.tests["reason"][0], *facts) and says(section(found).conclusion, *facts)
 
 
 def test_collinear_covariates_are_named_and_change_no_result():
@@ -149,34 +145,40 @@ def test_collinear_covariates_are_named_and_change_no_result():
     settings = {"settings": {"strata": ["sex"]}, "stratified": True}
     found = adjusted(data, "age", "born", "sex", "site", **settings)
     assert found.tests["z"][0] == approx(adjusted(data, "age", **settings).tests["z"][0])
-    assert said(found, "leaves out 'born', 'sex: M', which the strata or the other covariates")
-    assert said(found, "leaves out 'site': all its patients have the same value")
+    assert says(found.notes, "'born'", "'sex: M'", "collinear*", without=("'age'", "'site'"))
+    assert says(found.notes, "'site'", ("same", "constant"), without="'born'")
     near = adjusted(data.assign(born=data["born"] + data["stage"] / 2), "age", "born", "sex")
-    assert said(near, "can hardly tell 'age', 'born' from its other covariates")
+    assert says(near.notes, "'age'", "'born'", "near*", "collinear*", without="sex")
 
 
 def test_too_few_events_for_the_coefficients_get_a_warning():
-    assert said(adjusted(DATA[:40], "age", "region", "sex"), "fits 5 coefficients to only")
+    found = adjusted(DATA[:40], "age", "region", "sex")
+    assert says(found.notes, "5 coefficients", DATA["event"][:40].sum(), "events")
 
 
 @pytest.mark.parametrize(
-    ("covariates", "settings", "problem"),
+    ("covariates", "settings", "path", "facts"),
     [
-        (["weight"], {}, r"tests\[0\].covariates: The file has no column 'weight'"),
-        (["event"], {}, "'event' is the event column"),
-        (["age", "age"], {}, "'age' is listed twice"),
-        (["typed"], {}, "'typed' is used as a number, but holds '>90', first in row 8"),
-        (["id"], {}, "300 levels of 'id' is more than"),
-        ([f"x{i}" for i in range(21)], {}, "21 covariates is more than"),
-        (["age"], {"cuts": {"age": [70, 60]}}, "data.cuts.age: Cuts must rise"),
-        (["age"], {"cuts": {"height": [1]}}, "no column 'height'"),
-        (["age"], {"stratum": "sex", "strata": ["region"]}, "either a stratum column or"),
+        (["weight"], {}, "tests[0].covariates", [NOT, "column", "'weight'"]),
+        (["event"], {}, "tests[0].covariates", ["'event'", "event column"]),
+        (["age", "age"], {}, "tests[0].covariates[1]", ["'age'", "twice"]),
+        (["typed"], {}, "tests[0].covariates", ["'typed'", "number", "'>90'", "row 8"]),
+        (["id"], {}, "tests[0].covariates", [300, "levels", "'id'", "limit"]),
+        (
+            [f"x{i}" for i in range(21)],
+            {},
+            "tests[0].covariates",
+            [in_order(21, 20), "covariates", "limit"],
+        ),
+        (["age"], {"cuts": {"age": [70, 60]}}, "data.cuts.age", [("rise", "increas*")]),
+        (["age"], {"cuts": {"height": [1]}}, "data.cuts.height", [NOT, "column", "'height'"]),
+        (["age"], {"stratum": "sex", "strata": ["region"]}, "data.strata", ["stratum", "strata"]),
     ],
 )
-def test_unusable_columns_are_refused(covariates, settings, problem):
+def test_unusable_columns_are_refused(covariates, settings, path, facts):
     data = DATA.assign(id=[f"P{i}" for i in DATA.index], typed=DATA["age"].astype(object))
     data.loc[7, "typed"] = ">90"
-    with pytest.raises(InputError, match=problem):
+    with refused(*facts, path=path):
         adjusted(data, *covariates, settings=settings)
 
 
@@ -198,17 +200,17 @@ def test_empty_one_armed_and_tiny_strata_are_named():
     tests = [{"type": "logrank", "stratified": True}, {"type": "rmst", "time": 5}]
     tests[1] |= {"stratified": True, "pooling": "size"}
     found = trialcurve.analyse(study_of(tests=tests, data={"strata": ["sex", "region"]}), data)
-    assert said(found, "1 of the 6 strata is empty: 'sex F / Asia'")
-    assert said(found, "1 stratum holds only one arm: 'sex M / Asia'")
-    assert said(found, "1 stratum has fewer than 5 events: 'sex F / Europe'")
-    assert "in the stratum 'sex M / Asia', an arm has no patients" in found.tests["reason"][1]
+    assert says(found.notes, in_order(1, 6), "empty", "'sex F / Asia'")
+    assert says(found.notes, 1, "one arm", "'sex M / Asia'")
+    assert says(found.notes, 1, ("fewer", "under"), "5 events", "'sex F / Europe'")
+    assert says(found.tests["reason"][1], "'sex M / Asia'", "arm", "no patients")
     assert len(found.strata) == 6
     assert found.strata.filter(like="patients").to_numpy().sum() == len(data)
 
 
 def test_a_row_without_a_stratum_is_a_fault():
     study = study_of(tests=[{"type": "cox", "stratified": True}], data={"strata": ["sex", "stage"]})
-    with pytest.raises(InputError, match="row 3: stage is '', which names no stratum"):
+    with refused("row 3", "stage", "stratum", path="data.drop_bad_rows"):
         trialcurve.analyse(study, DATA.assign(stage=DATA["stage"].where(DATA.index != 2)))
 
 
@@ -219,7 +221,7 @@ def test_plans_say_that_they_leave_covariates_out_and_a_look_honours_them():
     data["age"] = np.random.default_rng(1).normal(60, 10, len(data)) - data["time_days"] / 50
     ahead = trialcurve.conditional_power(study, data, compare=False)
     for result in (trialcurve.design(study), trialcurve.simulate(study), ahead):
-        assert said(result, "'cox' is calculated here without its covariates (age)")
+        assert says(result.notes, "'cox'", "without", "covariate*", "age")
     row, monitored = trialcurve.analyse(study, data).tests.iloc[0], trialcurve.monitor(study, data)
     assert monitored.looks["z"][0] == row["z"]
     assert monitored.recorded.monitoring.looks[0].hazard_ratio == row["estimate"]

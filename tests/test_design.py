@@ -4,8 +4,8 @@ from pytest import approx
 from scipy import stats
 
 import trialcurve
+from tests.facts import NOT, refused
 from tests.studies import EVERY_TEST, LOG_RANK, by_test, edited, study_of
-from trialcurve import InputError
 from trialcurve.planning.power import design_power
 from trialcurve.planning.resizing import resized
 from trialcurve.planning.trade_off import design_at
@@ -68,29 +68,29 @@ def test_a_search_has_no_fixed_range():
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "facts"),
     [
-        ({"experimental__events__ratios": [1, 1.2], "solve": {}}, "no benefit"),
+        ({"experimental__events__ratios": [1, 1.2], "solve": {}}, ["no benefit"]),
         (
             {"solve": {"unknown": "events", "test": "RMST"}},
-            r"add patients\. The most reachable is 80\.\d%",
+            [("add", "more"), "patients", tuple(tenths / 1000 for tenths in range(800, 810))],
         ),
         (
             {"solve": {"unknown": "recruitment_duration"}, "cutoff": {"time": 10}},
-            "does not add enough",
+            [NOT, "enough"],
         ),
         (
             {
                 "solve": {"unknown": "recruitment_duration"},
                 "recruitment": {"type": "instant", "patients": 600},
             },
-            "no duration",
+            ["no duration"],
         ),
-        ({"solve": {"power": 0.01}}, "above alpha"),
+        ({"solve": {"power": 0.01}}, [0.01, "above", "alpha", 0.025]),
     ],
 )
-def test_an_unreachable_target_says_why(changes, message):
-    with pytest.raises(InputError, match=message):
+def test_an_unreachable_target_says_why(changes, facts):
+    with refused(*facts):
         trialcurve.design(edited(**changes))
 
 

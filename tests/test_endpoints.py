@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import trialcurve
+from tests.facts import NOT, in_order, refused, says
 from tests.studies import EVERY_TEST, ILLNESS_DEATH, STRATA, edited, section_of
 from trialcurve import InputError
 from trialcurve.model.transitions import joint_times
@@ -107,31 +108,52 @@ def test_switching_dilutes_os_and_leaves_pfs():
     own = os[os["share"] == 0.3].iloc[0]
     assert own["power"] == approx(powers(trialcurve.design(study))["os"])
     said = section_of("switching", study).conclusion
-    assert f"at progression, the OS hazard ratio goes from 0.71 to {own['hr']:.2f}" in said
+    assert says(said, "progression", "OS", "hazard ratio", in_order(0.71, own["hr"]))
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "path", "facts"),
     [
-        ({"control__events": medians(16, 15)}, "Median PFS, 16, cannot be above median OS"),
-        ({"control__events": medians(3, 30, deaths_first=0.7)}, "At most 50% can be"),
-        ({"experimental__events": ratios(0.3, 1)}, "No model .* Raise the PFS ratio"),
-        ({"control__events": {"type": "exponential", "rate": 0.1}}, "'Exponential' has none"),
+        (
+            {"control__events": medians(16, 15)},
+            "control.events.pfs",
+            [in_order("PFS", 16, "OS", 15)],
+        ),
+        (
+            {"control__events": medians(3, 30, deaths_first=0.7)},
+            "control.events.deaths_first",
+            ["most", 0.5],
+        ),
+        (
+            {"experimental__events": ratios(0.3, 1)},
+            "experimental.events",
+            [in_order("raise", "PFS", "lower", "OS")],
+        ),
+        (
+            {"control__events": {"type": "exponential", "rate": 0.1}},
+            "control.events",
+            ["'Exponential'", NOT],
+        ),
         (
             {"experimental__events": {"type": "hazard_ratio", "starts": [0], "ratios": [0.7]}},
-            "experimental.events: PFS needs .* hazard ratios for PFS and OS",
+            "experimental.events",
+            ["hazard ratios", "PFS", "OS"],
         ),
-        ({"endpoints__os__alpha_share": 0.7}, r"add up to 1 \(100%\), not 0.9"),
-        ({"endpoints__os__looks": [3], "endpoints__pfs__looks": [2]}, "Look 1 tests no endpoint"),
-        ({"endpoints__os__looks": [1, 2]}, "The final analysis tests no endpoint"),
-        ({"endpoints__pfs__looks": [1, 2, 4]}, "PFS is tested at look 4"),
-        ({"endpoints__pfs__test": "Cox"}, "PFS is tested by 'Cox'"),
-        ({"harm__deaths": [90, 60]}, "in order: 60 follows 90"),
-        ({"harm__plausible": 1.4}, "must be below the harm to rule out"),
+        ({"endpoints__os__alpha_share": 0.7}, "endpoints.pfs.alpha_share", ["shares", 1, 0.9]),
+        (
+            {"endpoints__os__looks": [3], "endpoints__pfs__looks": [2]},
+            "endpoints.pfs.looks",
+            ["look 1", "no endpoint"],
+        ),
+        ({"endpoints__os__looks": [1, 2]}, "endpoints.pfs.looks", ["final", "no endpoint"]),
+        ({"endpoints__pfs__looks": [1, 2, 4]}, "endpoints.pfs.looks", ["PFS", "look 4", 3]),
+        ({"endpoints__pfs__test": "Cox"}, "endpoints.pfs.test", ["PFS", "'Cox'", NOT]),
+        ({"harm__deaths": [90, 60]}, "harm.deaths", ["order", 60, 90]),
+        ({"harm__plausible": 1.4}, "harm.plausible", [in_order(1.4, "below", EXAMPLE.harm.margin)]),
     ],
 )
-def test_bad_input_says_what_to_change(changes, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_input_says_what_to_change(changes, path, facts):
+    with refused(*facts, path=path):
         edited(EXAMPLE, **changes)
 
 
@@ -240,7 +262,7 @@ def test_pfs_alone_is_the_plain_study_of_its_curves():
     assert (alone.is_joint, joint.is_joint) == (False, True)
     assert powers(trialcurve.design(alone))["pfs"] == approx(wanted)
     assert powers(trialcurve.design(joint))["pfs"] == approx(wanted, abs=2e-4)
-    assert "300 PFS events give" in section_of("design", alone, checks=False).conclusion
+    assert says(section_of("design", alone, checks=False).conclusion, "300 PFS events", "power")
 
 
 def test_the_time_unit_changes_no_claim():
@@ -271,7 +293,7 @@ def test_the_solved_design_just_gives_its_claim_the_power(claim, unknown):
 
 
 def test_an_endpoint_without_an_effect_is_named_as_the_obstacle():
-    with pytest.raises(InputError, match=r"for both endpoints: for OS, .* no benefit"):
+    with refused("OS", "no benefit", path="solve.power", without="PFS"):
         trialcurve.design(arms(medians(6, 15), ratios(0.7, 1), solve={}))
 
 
@@ -305,13 +327,12 @@ def test_scenarios_and_sweeps_are_by_claim():
 def test_the_sentences_give_the_figures_of_the_tables():
     result = trialcurve.design(EXAMPLE)
     section, found = section_of("design", EXAMPLE, checks=False), powers(result)
-    assert (
-        f"660 patients give {found['pfs']:.1%} power for PFS, {found['os']:.1%} for OS and "
-        f"{found['both']:.1%} for both."
-    ) in section.conclusion
+    figures = in_order(found["pfs"], found["os"], found["both"])
+    assert says(section.conclusion, 660, figures, in_order("PFS", "OS", "both"))
     text = " ".join(block.text for block in section.parts["Protocol wording"]())
-    assert "split into 0.005 for PFS and 0.02 for OS" in text
-    assert "a median PFS of 6 months and a median OS of 15 months" in text
+    assert says(text, "alpha", in_order(0.005, 0.02), in_order("PFS", "OS"))
+    assert says(text, "median*", in_order("PFS", 6, "OS", 15))
+    assert set(result.endpoint_looks["endpoint"]) == {"pfs", "os"}
     for row in result.endpoint_looks.itertuples():
         assert f"z ≥ {row.z_bound:.3f}" in text and f"z ≥ {row.z_bound_recycled:.3f}" in text
 
@@ -328,7 +349,7 @@ def test_own_values_of_alpha_are_worded_as_each_endpoint_spends_them():
     study = edited(EXAMPLE, looks__spending="custom", looks__cumulative_alpha=[0.001, 0.01, 0.025])
     spent = trialcurve.design(study).endpoint_looks["cumulative_alpha"]
     assert spent[:2].tolist() == approx([0.0005, 0.005])
-    assert "spent 10% and 100% of the alpha" in describe_endpoints.testing_words(study, "pfs")
+    assert says(describe_endpoints.testing_words(study, "pfs"), "alpha", in_order("10%", "100%"))
 
 
 def test_a_synopsis_takes_the_alpha_of_pfs_as_a_protocol_gives_it():
@@ -345,21 +366,22 @@ def test_a_synopsis_takes_the_alpha_of_pfs_as_a_protocol_gives_it():
 
 
 @pytest.mark.parametrize(
-    ("error", "words"),
-    [
-        (0.024, "at most 2.40%."),
-        (0.0265, "is within simulation error of the"),
-        (0.03, "exceeds the"),
-    ],
+    ("error", "is_within_error", "exceeds"),
+    [(0.024, False, False), (0.0265, True, False), (0.03, False, True)],
 )
-def test_the_statement_says_how_the_simulated_error_stands_to_alpha(error, words):
+def test_the_statement_says_how_the_simulated_error_stands_to_alpha(
+    error, is_within_error, exceeds
+):
     result = trialcurve.design(EXAMPLE)
     checks = {
         row.test: Check(20_000, row.power, row.power, 0.025, error)
         for row in result.power.itertuples()
     }
-    assert words in joint_statement(checked(result, checks["Both"], checks, []))[-1]
+    text = joint_statement(checked(result, checks["Both"], checks, []))[-1]
+    assert says(text, "type I error", error)
+    assert says(text, error, "simulation error", 0.025) == is_within_error
+    assert says(text, error, ("exceed*", "above"), 0.025) == exceeds
 
 
 def test_no_robustness_is_claimed_without_scenarios():
-    assert section_of("scenarios", EXAMPLE).conclusion.startswith("The study has no scenarios")
+    assert says(section_of("scenarios", EXAMPLE).conclusion, "no scenarios")

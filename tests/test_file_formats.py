@@ -18,6 +18,7 @@ import pytest
 import rdata
 from pytest import approx
 
+from tests.facts import NOT, refused
 from tests.files import MONTH, WRITERS, dataset_json, r_file, read, said, trial, written, xlsx
 from trialcurve import InputError
 from trialcurve.data.isolation import in_own_process
@@ -223,7 +224,7 @@ def test_a_sas_date_out_of_range_spoils_only_its_row():
     frame = PLAIN.assign(STARTDT=[1e12, *range(23_000, 23_059)])
     content = written(pyreadstat.write_xport, frame, variable_format={"STARTDT": "DATE9."})
     assert len(read(content).time) == 60
-    with pytest.raises(InputError, match="row 1: STARTDT is 'day 1000000000000', not a date"):
+    with refused("row 1", "STARTDT", 10**12, NOT, "date", path="data.drop_bad_rows"):
         read(content, "blinded")
 
 

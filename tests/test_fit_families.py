@@ -7,9 +7,10 @@ from pytest import approx
 from scipy import integrate, interpolate, optimize, stats
 
 import trialcurve
+from tests.facts import refused
 from tests.running_trials import WEIBULL, cured, running_trial
 from tests.studies import edited, section_of, study_of
-from trialcurve import InputError, parse_curve
+from trialcurve import parse_curve
 from trialcurve.forecasting.fitting import fit_likelihood
 from trialcurve.forecasting.likelihood import Observations
 from trialcurve.forecasting.models import MODELS
@@ -37,7 +38,9 @@ def test_a_fit_is_a_study_curve_with_the_same_likelihood(model, curve):
     arm = trialcurve.arm_curves(edited(control__events=fit.curve))[0]
     log_likelihood = np.log(arm.hazard(data.time[data.event])).sum()
     assert log_likelihood - arm.cumulative_hazard(data.time).sum() == approx(-fit.misfit, abs=1e-6)
-    for x in fit.draws(np.random.default_rng(1), 3):
+    draws = fit.draws(np.random.default_rng(1), 3)
+    assert len(draws) == 3
+    for x in draws:
         assert fit.family.cumulative(x, TIMES) == approx(
             fit.family.build(x).cumulative_hazard(TIMES), rel=1e-6, abs=1e-9
         )
@@ -104,7 +107,7 @@ def test_a_negative_rho_agrees_with_scipy_and_zero_is_refused():
     assert curve.survival(TIMES) == approx(other.sf(TIMES))
     assert curve.density(TIMES) == approx(other.pdf(TIMES))
     assert curve.median() == approx(other.median())
-    with pytest.raises(InputError, match=r"rho: Must be at least 0\.005 or at most"):
+    with refused(0.005, -0.005, 0, path="rho"):
         parse_curve(HEAVY | {"rho": 0})
 
 

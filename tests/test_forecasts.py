@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import trialcurve
+from tests.facts import NOT, in_order, says
 from tests.running_trials import TRUTHS, cured, planned, running_trial
 from tests.studies import SAMPLES, edited, section_of, study_of
 from trialcurve.forecasting.prediction import PredictionJob
@@ -50,14 +51,14 @@ def with_dates(data, cut_day):
 def test_correcting_last_visits_gives_the_forecast_of_complete_follow_up(seed):
     lagging = forecast(trial({"visits": 3}, seed=seed))
     assert lagging.target["time"][0] == approx(forecast(trial(seed=seed)).target["time"][0])
-    assert "survivors count as event-free until then" in said(lagging)
+    assert says(said(lagging), "survivors", "event-free", "overstate*")
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_events_found_at_visits_are_not_corrected(seed):
     result = forecast(trial({"visits": 3, "found_at_visits": True}, seed=seed))
     assert result.status["last_visit"][0] == "last_contact"
-    assert "censored at their last visit" in said(result)
+    assert says(said(result), "survivors", "censored", "last visit", without="event-free")
 
 
 def test_the_choice_of_last_visit_overrules_the_dates_in_every_calculation():
@@ -79,7 +80,7 @@ def test_a_few_patients_unseen_for_long_are_named_and_left_as_they_are():
     lost = data.query("not event and not dropout and entry < 5").index[:6]
     data.loc[lost, "time"] = 1.0
     result = forecast(data)
-    assert result.status["behind"][0] == 0 and "6 patients were last seen unusually" in said(result)
+    assert result.status["behind"][0] == 0 and says(result.notes, len(lost), "unusual*", "seen")
 
 
 def test_a_delay_gives_the_closed_form_fit_and_unreported_events():
@@ -134,8 +135,9 @@ def test_report_dates_give_the_delay_and_what_a_back_test_saw():
 
 def test_empty_latest_weeks_are_warned_of_until_the_delay_is_given():
     late = trial({"longest_delay": 4})
-    assert "look too empty" in said(forecast(late))
-    assert "look too empty" not in said(forecast(late, report_delay=2)) + said(forecast(trial()))
+    warning = ("weeks", "reported late")
+    assert says(forecast(late).notes, *warning)
+    assert not says([*forecast(late, report_delay=2).notes, *forecast(trial()).notes], *warning)
 
 
 def test_a_cutoff_column_sets_now_unless_it_is_given_or_impossible():
@@ -144,11 +146,12 @@ def test_a_cutoff_column_sets_now_unless_it_is_given_or_impossible():
     assert (status["date"], status["now_from"]) == (ORIGIN + dt.timedelta(645), "file")
     assert forecast(data, now="2025-12-01").status["date"][0] == dt.date(2025, 12, 1)
     early = forecast(with_dates(trial(), 500), now=None)
-    assert early.status["now_from"][0] == "last_contact" and "runs past the file's" in said(early)
+    assert early.status["now_from"][0] == "last_contact"
+    assert says(early.notes, "follow-up", ("past", "beyond"), "cut-off", "last contact")
 
 
 def test_a_cutoff_from_another_file_does_not_stop_a_fit():
-    assert "does not suit this file" in said(trialcurve.fit_curves(planned(now=3), trial()))
+    assert says(trialcurve.fit_curves(planned(now=3), trial()).notes, "cut-off", "file", "not used")
 
 
 def test_recruitment_off_its_plan_goes_at_the_recent_pace():
@@ -156,7 +159,8 @@ def test_recruitment_off_its_plan_goes_at_the_recent_pace():
     automatic, by_plan = (
         forecast(slow, now=15, future_recruitment=c) for c in ("automatic", "plan")
     )
-    assert by_plan.status["last_entry"][0] == 18 and "still enter by the plan" in said(by_plan)
+    assert by_plan.status["last_entry"][0] == 18
+    assert says(said(by_plan), "chosen", "plan", without=("pace", *NOT))
     assert automatic.status["last_entry"][0] > 25 and "off its plan" in said(automatic)
     assert automatic.target["time"][0] > by_plan.target["time"][0] + 1
     assert forecast(trial(cut=12), now=12).status["recruiting_by"][0] == "plan"
@@ -181,19 +185,18 @@ def test_the_chance_of_never_leads_and_matches_the_cured_share():
     results = [forecast(data, now=24, model="weibull_cure", target_events=n) for n in counts]
     sure, even, unlikely = (each.target["chance_never"][0] for each in results)
     assert sure < 0.02 and 0.25 < even < 0.75 and unlikely > 0.95
-    assert section(results[0]).conclusion.startswith("With no more patients to come, data to month")
-    assert section(results[1]).conclusion.startswith(
-        f"{counts[1]} events may never be reached: that chance is {even:.1%}."
-    )
+    first, second = (section(each).conclusion.split(". ")[0] for each in results[:2])
+    assert says(first, "no more patients", in_order(24, counts[0]), without="never")
+    assert says(second, counts[1], "never", even)
 
 
 def test_the_assumptions_come_before_the_date():
     study = planned(100, now=12, dropout={"type": "exponential", "rate": 0.01}, model="weibull")
     data = trial(cut=12)
-    assert section_of("prediction", study, data).conclusion.startswith(
-        f"With {600 - len(data)} patients still to come, data to month 12.0 and dropouts of 11.3% "
-        "a year, 380 events are expected at month"
-    )
+    conclusion = section_of("prediction", study, data).conclusion
+    to_come = in_order(600 - len(data), "patients", "380 events")
+    dropouts = in_order(1 - np.exp(-0.01 * 12), "380 events")
+    assert says(conclusion, to_come, in_order(12, "380 events"), "dropout*", dropouts, without=NOT)
 
 
 @pytest.mark.parametrize("method", ["simulation", "analytic"])
@@ -210,7 +213,7 @@ def test_every_look_follows_its_rule(method):
     second = alone.target["time"][0]
     assert looks["time"].tolist() == approx([hundredth, second, second + 3, 40])
     assert looks["passed"].tolist() == [True, False, False, False] and alone.looks is None
-    assert "Next, look 2 is expected at month" in section(result).conclusion
+    assert says(section(result).conclusion, "next", "look 2", second)
 
 
 def test_each_models_date_is_its_own_forecast_and_disagreement_is_said():
@@ -220,7 +223,7 @@ def test_each_models_date_is_its_own_forecast_and_disagreement_is_said():
     alone = forecast(data, now=12, method="analytic")
     assert dates["weibull"] == approx(alone.target["time"][0], rel=1e-5)
     assert dates["weibull"] < result.target["lower"][0] and result.target["models_disagree"][0]
-    assert "disagree by more than the interval" in section(result).conclusion
+    assert says(section(result).conclusion, "disagree*", "interval", without=("not", "inside"))
 
 
 def test_back_tests_are_the_forecasts_of_the_earlier_files():
@@ -233,8 +236,10 @@ def test_back_tests_are_the_forecasts_of_the_earlier_files():
     assert first["held"] == (first["check_lower"] <= first["check_actual"] <= first["check_upper"])
     texts = [block.text for block in section(result).blocks() if isinstance(block, Paragraph)]
     way = "later" if history["time"].iloc[-1] > first["time"] else "earlier"
-    assert f"s {way}. " in texts[1] and f"{history['held'][:4].sum()} of 4 earlier" in texts[1]
-    assert not result.target["models_disagree"][0] and "all inside the interval" in texts[0]
+    assert f"s {way}. " in texts[1]
+    assert says(texts[1], in_order(history["held"][:4].sum(), 4), "forecasts", "interval")
+    assert not result.target["models_disagree"][0]
+    assert says(texts[0], ("inside", "within"), "interval", without=("disagree*", *NOT))
 
 
 def test_a_stopped_forecast_says_what_it_lacks():
@@ -258,4 +263,4 @@ def test_the_sample_study_has_the_new_settings():
 def test_conditional_power_takes_one_of_two_endpoints():
     study = edited(trialcurve.example_study("pfs_and_os"), simulation__trials=50)
     result = trialcurve.conditional_power(study, example_patients(study, True), compare=False)
-    assert "This is of OS alone" in said(result)
+    assert says(result.notes, "OS", ("alone", "only"), without="PFS")

@@ -7,6 +7,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 import trialcurve
+from tests.facts import in_order, refused, says
 from tests.files import CUT_OFF, MONTH, read, said, trial
 from tests.studies import edited, study_of
 from trialcurve import InputError, cli
@@ -22,8 +23,8 @@ def test_a_censor_column_is_asked_about_with_the_counts_either_way():
     found = read(frame)
     used, other = said(found, "events").doubt.answers
     assert (found.event == ~DEAD).all() and "'censor'" in found.notes[0]
-    assert used.label == f"0 is an event ({(~DEAD).sum()} events, {DEAD.sum()} censored)"
-    assert other.label == f"1 is an event ({DEAD.sum()} events, {(~DEAD).sum()} censored)"
+    assert says(used.label, in_order(0, f"{(~DEAD).sum()} events"), f"{DEAD.sum()} censored")
+    assert says(other.label, in_order(1, f"{DEAD.sum()} events"), f"{(~DEAD).sum()} censored")
     for answer, events in ((used, ~DEAD), (other, DEAD)):
         settled = read(frame, **answer.settings)
         assert (settled.event == events).all() and settled.notes == ()
@@ -58,12 +59,12 @@ def test_another_column_confirms_or_contradicts_a_censor_column(witness):
 def test_status_words(name, event, censored):
     found = read(PLAIN.drop(columns="event").assign(**{name: np.where(DEAD, event, censored)}))
     assert (found.event == DEAD).all() and found.notes == ()
-    assert said(found, "events").text == f"An event is '{event}' in '{name}'."
+    assert says([said(found, "events").text], f"'{event}'", f"'{name}'", without=f"'{censored}'")
 
 
 @pytest.mark.parametrize("word", ["Non-fatal stroke", "Graft lost", "Not evaluable"])
 def test_a_word_that_only_sounds_like_censoring_is_asked_about(word):
-    with pytest.raises(InputError, match="Which values mark an event"):
+    with refused(f"'{word}'", "which", "event", path="data.event_value"):
         read(PLAIN.assign(event=np.where(DEAD, word, "Alive")))
 
 
@@ -86,7 +87,7 @@ def test_several_values_can_mark_an_event():
     frame = PLAIN.assign(
         event=np.where(DEAD, np.where(PLAIN.index % 3, "Progressed", "Dead"), "Alive")
     )
-    with pytest.raises(InputError, match="Which values mark an event"):
+    with refused("'Progressed'", "'Dead'", "which", path="data.event_value"):
         read(frame)
     assert (read(frame, event_value=["dead", "progressed"]).event == DEAD).all()
     assert read(frame, event_value="Dead").event.sum() == (frame["event"] == "Dead").sum()
@@ -100,30 +101,33 @@ ADTTE = {"time": "AVAL", "entry": "STARTDT", "end": "ADT"}
 
 
 @pytest.mark.parametrize(
-    ("frame", "why"),
+    ("frame", "facts"),
     [
-        (in_unit(1, "entry", "end"), "days, by the dates"),
-        (in_unit(7, "entry"), "weeks, by the dates"),
-        (in_unit(MONTH, "entry", "end").rename(columns=ADTTE), "months, by the dates"),
-        (in_unit(MONTH).rename(columns=ADTTE).assign(PARAM="OS (months)"), "months, by 'PARAM'"),
-        (in_unit(1).rename(columns=ADTTE).assign(PARAM="OS (first 12 months)"), "usual for ADTTE"),
-        (in_unit(7).assign(unit="wk"), "weeks, by 'unit'"),
-        (in_unit(1).rename(columns={"time": "Time (days)"}), "days, by the name"),
+        (in_unit(1, "entry", "end"), ["days", "dates"]),
+        (in_unit(7, "entry"), ["weeks", "dates"]),
+        (in_unit(MONTH, "entry", "end").rename(columns=ADTTE), ["months", "dates"]),
+        (in_unit(MONTH).rename(columns=ADTTE).assign(PARAM="OS (months)"), ["months", "'PARAM'"]),
+        (in_unit(1).rename(columns=ADTTE).assign(PARAM="OS (first 12 months)"), ["days", "ADTTE"]),
+        (in_unit(7).assign(unit="wk"), ["weeks", "'unit'"]),
+        (in_unit(1).rename(columns={"time": "Time (days)"}), ["days", "name"]),
     ],
     ids=range(7),
 )
-def test_the_unit_follows_the_files_dates_and_labels(frame, why):
+def test_the_unit_follows_the_files_dates_and_labels(frame, facts):
     found = read(frame)
     assert found.time * MONTH == approx(TRIAL["time"].to_numpy(), abs=0.2)
-    assert why in said(found, "unit").text and found.notes == ()
+    assert says(said(found, "unit").text, *facts) and found.notes == ()
 
 
 def test_a_unit_that_the_file_contradicts_is_refused_unless_it_is_chosen():
     frame = in_unit(1, "entry", "end").rename(columns={"time": "time_months"})
-    with pytest.raises(InputError, match="months by the name 'time_months', but days by the dates"):
+    with refused(
+        in_order("months", "'time_months'"), in_order("days", "dates"), path="data.time_unit"
+    ):
         read(frame)
-    assert "although by the dates" in said(read(frame, time_unit="months"), "unit").text
-    with pytest.raises(InputError, match="far past the dates in 'cutoffdt'"):
+    chosen = said(read(frame, time_unit="months"), "unit").text
+    assert says(chosen, in_order("months", "days"), "chosen", "dates")
+    with refused("follow-up", "'cutoffdt'", path="data.time_unit"):
         read(in_unit(1, "entry").assign(cutoffdt=CUT_OFF)[DEAD])
 
 
@@ -202,9 +206,7 @@ def test_the_data_cut_off_can_be_a_date():
 
     days = (CUT_OFF - pd.Timestamp(TRIAL["entry"].min())).days + 1
     assert [now("2024-01-10"), now("2024-02-09")] == approx([days, days + 30])
-    with pytest.raises(
-        InputError, match="2023-12-01 is before the file's last contact, 2024-01-10"
-    ):
+    with refused(in_order("2023-12-01", "before", "2024-01-10"), path="prediction.now"):
         now("2023-12-01")
     with pytest.raises(InputError, match="needs entry dates"):
         now("2024-01-10", PLAIN)
@@ -219,8 +221,8 @@ def test_every_command_prints_the_account(command, tmp_path):
     trialcurve.save_study(edited(simulation__trials=200), study)
     TRIAL.assign(dropout=LEFT * 1).to_csv(data, index=False)
     printed = CliRunner().invoke(cli.app, [command, str(study), "--data", str(data)]).output
-    assert "An event is 1 in 'event'. Times are in days, by the dates. " in printed
-    assert f"{LEFT.sum()} dropouts, by 'dropout'" in printed
+    assert says(printed, "event", 1, "'event'") and says(printed, "times", "days", "dates")
+    assert says(printed, f"{LEFT.sum()} dropouts", "'dropout'")
 
 
 def test_results_hold_the_account_of_the_prior_file_too():
@@ -233,5 +235,5 @@ def test_results_hold_the_account_of_the_prior_file_too():
         "dropouts": False,
         "prior": True,
     }
-    assert "An event is 0 in 'censor'" in reading["statement"]["prior"]
-    assert fits.notes[0].startswith("In the prior data: A column named 'censor'")
+    assert says(reading["statement"]["prior"], "event", 0, "'censor'")
+    assert says(fits.notes[0], "prior", "'censor'")

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import trialcurve
+from tests.facts import NOT, refused, says
 from tests.studies import edited, section_of
 
 POLARIX = {"deaths": [60, 89, 110, 131, 178], "margin": 1.3, "plausible": 0.8}
@@ -23,7 +24,7 @@ def test_the_thresholds_are_those_of_monitos_for_polarix():
     assert table["hr_threshold"].tolist() == approx([1.114, 1.050, 1.021, 1.001, 0.969], abs=5e-4)
     assert table["false_positive"].tolist() == approx([0.275, 0.157, 0.103, 0.067, 0.025], abs=5e-4)
     assert table["pass_plausible"][:4].tolist() == approx([0.9] * 4)
-    assert "need its arms and recruitment" in result.notes[0]
+    assert says(result.notes[0], "need*", "arms", "recruitment")
 
 
 @pytest.mark.parametrize(
@@ -61,11 +62,12 @@ def test_the_wording_gives_each_threshold_with_its_date():
     study = edited(EXAMPLE, start_date="2027-03-01")
     table, section = trialcurve.rule_out_harm(study).thresholds, section_of("harm", study)
     text = " ".join(block.text for block in section.parts["Wording for the protocol"]())
+    assert len(table) == len(study.harm.deaths)
     for row in table.itertuples():
         assert f"{row.hr_threshold:.3f}" in text and f"{row.date:%b %Y}" in text
-    assert f"{table['pass_study'].iloc[-1]:.1%} of trials pass that" in section.conclusion
+    assert says(section.conclusion, table["pass_study"].iloc[-1], "pass*", without=NOT)
 
 
 def test_deaths_that_never_come_are_refused():
-    with pytest.raises(trialcurve.InputError, match="655 deaths are never expected"):
+    with refused(655, "deaths", NOT, path="harm.deaths"):
         trialcurve.rule_out_harm(edited(EXAMPLE, harm__deaths=[70, 655]))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import trialcurve
+from tests.facts import NOT, in_order, says
 from tests.studies import edited
 from tests.test_draft import ALPHA, PATIENTS, enter
 from trialcurve.model.data_settings import DataSettings
@@ -48,7 +49,8 @@ def test_the_history_is_bounded(tab):
 def test_a_refused_entry_is_undone_first(tab):
     enter(tab.draft, PATIENTS, 700)
     enter(tab.draft, ALPHA, -1)
-    assert tab.steps_in_words()[0] == ["Your entry for label", "Patients 600 to 700"]
+    entry, edit = tab.steps_in_words()[0]
+    assert says(entry, "entry", "label") and says(edit, "patients", in_order(600, 700))
     tab.travel(-1)
     assert not tab.draft.refused and tab.draft.study.recruitment.patients == 700
 
@@ -58,7 +60,8 @@ def test_what_a_page_sets_as_it_is_drawn_is_no_step(tab):
     tab.travel(-1)
     with drawing():
         tab.draft.set(ALPHA, "Alpha", 0.01)
-    assert tab.steps_in_words() == ([], ["Patients 600 to 700"])
+    done, (undone,) = tab.steps_in_words()
+    assert done == [] and says(undone, "patients", in_order(600, 700))
 
 
 def test_no_step_holds_or_brings_back_recorded_looks(tab):
@@ -74,7 +77,7 @@ def test_no_step_holds_or_brings_back_recorded_looks(tab):
             *(s.study for s in tab.draft.history.done + tab.draft.history.undone),
         ]
         assert "1.2345" not in f"{[*map(study_text, held)]} {tab.steps_in_words()}"
-        assert "never hold recorded looks" in tab.problem
+        assert says(tab.problem, NOT, "recorded looks")
 
 
 def test_undo_stops_before_it_would_lose_unsaved_looks(tab):
@@ -91,7 +94,8 @@ def test_the_answers_about_a_removed_file_cannot_come_back(tab):
     enter(tab.draft, PATIENTS, 700)
     enter(tab.draft, ("data", "event_value"), "Died")
     tab.draft.erase(data=DataSettings())
-    assert tab.steps_in_words()[0] == ["Patients 600 to 700"]
+    (edit,) = tab.steps_in_words()[0]
+    assert says(edit, "patients", in_order(600, 700))
     tab.travel(-1)
     assert tab.draft.study == trialcurve.example_study()
 

@@ -7,6 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import trialcurve
+from tests.facts import NOT, in_order, says
 from tests.studies import CURVES, EVERY_TEST, KNOWN, LOG_RANK, by_test, edited, section_of, study_of
 from trialcurve import InputError
 from trialcurve.forecasting.fitting import prior_patients
@@ -184,10 +185,8 @@ def test_a_target_beyond_the_patients_is_never_reached(delayed, method):
     study = edited(prediction={"method": method, "target_events": 601}, simulation__trials=200)
     target = trialcurve.predict(study, interim(delayed)).tables["target"].iloc[0]
     assert target["time"] == np.inf and target["chance_never"] == 1
-    assert (
-        "not reached in any forecast"
-        in section_of("prediction", study, interim(delayed)).conclusion
-    )
+    conclusion = section_of("prediction", study, interim(delayed)).conclusion
+    assert says(conclusion, in_order(601, NOT, "reach*"), "few")
 
 
 def test_a_back_test_equals_predicting_from_the_earlier_data(delayed):

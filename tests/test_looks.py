@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.stats import multivariate_normal, norm
 
 import trialcurve
+from tests.facts import NOT, refused
 from tests.studies import EVERY_TEST, LOG_RANK, constant, edited, section_of
-from trialcurve import InputError
 from trialcurve.topics.statement import looks_paragraphs
 
 
@@ -156,18 +156,28 @@ def test_the_time_unit_changes_no_bound_or_power():
 
 
 @pytest.mark.parametrize(
-    ("interim", "looks", "message"),
+    ("interim", "looks", "path", "facts"),
     [
-        ([{"events": 300}, {"events": 200}], {}, "must be in order"),
-        ([{"time": 60}], {}, "not expected before the final analysis"),
-        ([{"time": 9, "min_time": 12}], {}, "is after the latest"),
-        ([{"events": 99, "futility": {"z": 0, "hazard_ratio": 1}}], {}, "Give one of"),
-        ([{"events": 99}], {"spending": "custom", "cumulative_alpha": [0.025]}, "each of the 2"),
-        ([{"events": 99}], {"spending": "power"}, "gamma above 0"),
+        ([{"events": 300}, {"events": 200}], {}, "looks.interim[1].events", ["order", 200, 300]),
+        ([{"time": 60}], {}, "looks.interim[0]", ["look 1", NOT, "before", "final"]),
+        ([{"time": 9, "min_time": 12}], {}, "looks.interim[0].min_time", ["after", "latest"]),
+        (
+            [{"events": 99, "futility": {"z": 0, "hazard_ratio": 1}}],
+            {},
+            "looks.interim[0].futility",
+            ["one of"],
+        ),
+        (
+            [{"events": 99}],
+            {"spending": "custom", "cumulative_alpha": [0.025]},
+            "looks.cumulative_alpha",
+            ["2 looks", 1],
+        ),
+        ([{"events": 99}], {"spending": "power"}, "looks.gamma", ["gamma", "above", 0]),
     ],
 )
-def test_an_impossible_plan_names_its_cause(interim, looks, message):
-    with pytest.raises(InputError, match=message):
+def test_an_impossible_plan_names_its_cause(interim, looks, path, facts):
+    with refused(*facts, path=path):
         trialcurve.design(planned(*interim, **looks))
 
 

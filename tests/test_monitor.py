@@ -6,8 +6,8 @@ from pytest import approx
 from scipy.stats import multivariate_normal, norm
 
 import trialcurve
+from tests.facts import NOT, in_order, refused, says
 from tests.studies import EVERY_TEST, LOG_RANK, constant, edited, section_of
-from trialcurve import InputError
 from trialcurve.study.link import pack_study, unpack_study
 
 THREE_LOOKS = {"event_fractions": [0.5, 0.75, 1]}
@@ -51,18 +51,17 @@ def test_bounds_follow_the_events_and_the_final_look_spends_the_rest(last):
 
 def test_each_decision_leads_its_sentence():
     bound = norm.isf(spent(210))
-    assert conclusion((210, 2.13)).startswith(
-        f"Continue: z is 2.13 and the bound at 210 events is {bound:.2f}. The next look is "
-        "expected at 300 events"
-    )
-    assert conclusion((210, 3.1)).startswith("Stop for success: z is 3.10")
-    assert conclusion((210, 1), (404, 2.3)).startswith("Success: z is 2.30")
+    going_on = conclusion((210, 2.13))
+    assert says(going_on, in_order("continue", 2.13, bound), 210, without=("stop", *NOT))
+    assert says(going_on, "next", 300)
+    assert says(conclusion((210, 3.1)), in_order("stop", "success", 3.1), without=NOT)
+    assert says(conclusion((210, 1), (404, 2.3)), in_order("success", 2.3), without=("stop", *NOT))
     missed = conclusion((210, 1), (404, 1.9))
-    assert missed.startswith("No success") and "does not show" in missed
+    assert says(missed, in_order(NOT, "success", 1.9)) and says(missed, NOT, "show*", "better")
     futile = conclusion((210, -0.4), looks=THREE_LOOKS | {"futility": [0]})
-    assert futile.startswith("Stop for futility: z is −0.40") and "non-binding" in futile
-    assert "is non-inferior" in conclusion((210, 3.1), margin=1.3)
-    assert conclusion().startswith("No look is recorded yet")
+    assert says(futile, in_order("stop", "futility", -0.4), without=NOT) and "non-binding" in futile
+    assert says(conclusion((210, 3.1), margin=1.3), "non-inferior*", 1.3, without=NOT)
+    assert says(conclusion(), NOT, "look*", "recorded")
 
 
 def test_a_repeated_p_and_interval_agree_with_the_bound():
@@ -125,15 +124,19 @@ def test_swapping_the_arms_flips_z_and_keeps_the_bound():
 
 
 @pytest.mark.parametrize(
-    ("looks", "message"),
+    ("looks", "path", "facts"),
     [
-        ([(200, 1), (150, 1)], "look 1 already had 200"),
-        ([(200, 3.5), (300, 1)], "ended at look 1, where it crossed its bound"),
-        ([(400, 1), (420, 2.5)], "ended at look 1, where it reached its planned events"),
+        (
+            [(200, 1), (150, 1)],
+            "monitoring.looks[1].events",
+            [in_order("look 2", 150), in_order("look 1", 200)],
+        ),
+        ([(200, 3.5), (300, 1)], "monitoring.looks[1]", ["ended", "look 1", "bound"]),
+        ([(400, 1), (420, 2.5)], "monitoring.looks[1]", ["ended", "look 1", "planned events"]),
     ],
 )
-def test_looks_that_cannot_have_happened_are_refused(looks, message):
-    with pytest.raises(InputError, match=message):
+def test_looks_that_cannot_have_happened_are_refused(looks, path, facts):
+    with refused(*facts, path=path):
         monitored(*looks)
 
 
@@ -141,14 +144,15 @@ def test_falling_information_is_said_and_keeps_the_look():
     records = [{"events": 200, "z": 1, "variance": 9}, {"events": 300, "z": 1, "variance": 7}]
     study = edited(tests=[EVERY_TEST[1]], looks=THREE_LOOKS, monitoring={"looks": records})
     result = trialcurve.monitor(study)
-    assert len(result.looks) == 2 and "falls at the look with 300 events" in result.notes[0]
+    assert len(result.looks) == 2
+    assert says(result.notes[0], "information", ("fall*", "fell", "drop*"), 300)
 
 
 def test_an_edited_plan_is_said_and_leaves_used_bounds_alone():
     first = monitored((200, 1))
     again = trialcurve.monitor(edited(first.recorded, looks__spending="pocock"))
     assert again.looks["z_bound"][0] == first.looks["z_bound"][0]
-    assert "edited since look 1" in again.notes[0]
+    assert says(again.notes[0], ("edited", "changed"), "look 1", without=NOT)
     assert trialcurve.monitor(trialcurve.convert_study(first.recorded, "weeks")).notes == ()
 
 
@@ -190,7 +194,7 @@ def test_a_planned_interim_look_is_not_final_while_the_end_must_wait():
 
 def test_an_interim_look_cannot_become_final_afterwards():
     recorded = monitored((200, 1), (380, 2)).recorded
-    with pytest.raises(InputError, match="was judged as an interim look"):
+    with refused("look 2", "interim", "final", path="monitoring.final"):
         trialcurve.monitor(edited(recorded, monitoring__final=True))
 
 
@@ -248,18 +252,18 @@ def test_no_edit_of_the_plan_changes_a_past_decision(z, ratio, decision):
 
 
 def test_a_look_for_futility_only_gives_that_bound():
-    assert section_of("monitor", at_the_futility_look(0.7, 0.88)).conclusion.startswith(
-        "Continue: the hazard ratio is 0.88 and the futility bound at 140 events is 1.00."
-    )
+    text = section_of("monitor", at_the_futility_look(0.7, 0.88)).conclusion
+    assert says(text, in_order("continue", 0.88, 1), "hazard ratio", "futility", 140, without=NOT)
 
 
 def test_entries_that_cannot_all_be_right_are_doubted():
-    assert "about 2.1, not −2.10" in trialcurve.monitor(at_the_futility_look(-2.1, 0.7)).notes[0]
+    doubt = trialcurve.monitor(at_the_futility_look(-2.1, 0.7)).notes[0]
+    assert says(doubt, 0.7, in_order(2.1, -2.1))
     assert trialcurve.monitor(at_the_futility_look(2.1, 0.7)).notes == ()
-    assert "plans only 600 patients" in monitored((700, 1)).notes[0]
+    assert says(monitored((700, 1)).notes[0], "700 events", "600 patients")
 
 
 def test_a_report_does_not_monitor_a_design_that_was_never_applied(tmp_path):
     study = with_looks((200, 1), solve={"unknown": "events"})
-    with pytest.raises(InputError, match="not the solved design"):
+    with refused(NOT, "solved design"):
         trialcurve.write_report(study, tmp_path / "r.html", sections=["sample_size", "monitor"])

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import trialcurve
+from tests.facts import NOT, in_order, refused, says
 from tests.studies import edited, section_of
-from trialcurve import InputError
 
 STUDY = edited(trialcurve.example_study("pfs_and_os"), scenarios=[])
 PLANNED = trialcurve.design(STUDY).endpoint_looks
@@ -30,45 +30,46 @@ def test_looks_as_planned_have_the_planned_bounds():
     )
 
 
+YET = ("yet", "so far")
+
+
 @pytest.mark.parametrize(
-    ("pfs", "os", "status", "words"),
+    ("pfs", "os", "status", "facts", "without"),
     [
-        (
-            [2.6],
-            [1.0],
-            ["open", "open"],
-            "Continue. PFS is not shown yet: z is 2.60 and its bound is 3.17.",
-        ),
-        ([3.3], [1.0], ["shown", "open"], "A benefit in PFS is shown at look 1"),
-        ([2.0, 2.3], [1.0, 1.5], ["waiting", "open"], "PFS is not shown, but will be if OS is"),
-        ([1.0, 1.5], [1.0, 1.5], ["not_shown", "open"], "PFS is not shown: z is 1.50"),
+        ([2.6], [1.0], ["open", "open"], ["PFS", NOT, YET, in_order(2.6, 3.17)], "OS"),
+        ([3.3], [1.0], ["shown", "open"], ["benefit", "PFS", "look 1", 3.3], ("OS", *NOT)),
+        ([2.0, 2.3], [1.0, 1.5], ["waiting", "open"], [in_order("PFS", NOT, "if", "OS"), 2.3], ()),
+        ([1.0, 1.5], [1.0, 1.5], ["not_shown", "open"], ["PFS", NOT, 1.5], ("OS", *YET)),
         (
             [2.0, 2.3],
             [1.0, 1.5, 2.2],
             ["shown", "shown"],
-            "PFS is shown at look 3: z is 2.30 and its bound is 2.00, with the alpha of OS",
+            [in_order("PFS", "OS"), "alpha", "look 3", in_order(2.3, 2)],
+            NOT,
         ),
-        ([2.0, 2.3], [1.0, 1.5, 2.02], ["not_shown", "not_shown"], "Testing has ended."),
+        ([2.0, 2.3], [1.0, 1.5, 2.02], ["not_shown", "not_shown"], ["OS", NOT, 2.02], YET),
         (
             [2.0, 2.7],
             [1.0, 1.5, 2.02],
             ["shown", "shown"],
-            "OS is shown at look 3: z is 2.02 and its bound is 1.98, with the alpha of PFS",
+            [in_order("OS", "PFS"), "alpha", "look 3", in_order(2.02, 1.98)],
+            NOT,
         ),
     ],
 )
-def test_the_decision_follows_the_alpha(pfs, os, status, words):
+def test_the_decision_follows_the_alpha(pfs, os, status, facts, without):
     study = with_looks(pfs, os)
     assert trialcurve.monitor(study).claims["status"].tolist() == status
-    assert words in section_of("monitor", study).conclusion
+    conclusion = section_of("monitor", study).conclusion
+    assert says(conclusion, "shown", *facts, without=without)
+    assert says(conclusion, "continue*", without=NOT) == ("open" in status)
+    assert says(conclusion, ("ended", "over"), without=NOT) == ("open" not in status)
 
 
 def test_a_fixed_sequence_holds_back_the_second_endpoint():
     sequence = edited(STUDY, endpoints__pfs__alpha_share=1, endpoints__os__alpha_share=0)
-    assert (
-        "it has no alpha until PFS is shown"
-        in section_of("monitor", with_looks([1], [5], sequence)).conclusion
-    )
+    conclusion = section_of("monitor", with_looks([1], [5], sequence)).conclusion
+    assert says(conclusion, in_order("OS", "no alpha", "PFS"))
     assert trialcurve.monitor(with_looks([1, 1], [5, 5], sequence)).decision == "no_rejection"
     assert trialcurve.monitor(with_looks([1, 2.1], [5, 5], sequence)).decision == "efficacy"
 
@@ -77,8 +78,8 @@ def test_bounds_that_were_used_outlive_an_edit():
     recorded = trialcurve.monitor(with_looks([2.9], [1.0])).recorded
     result = trialcurve.monitor(edited(recorded, endpoints__pfs__spending="pocock"))
     assert result.claims["status"].tolist() == ["open", "open"]
-    assert "edited since look 1" in " ".join(result.notes)
-    with pytest.raises(InputError, match="would spend alpha twice"):
+    assert says(result.notes, ("edited", "changed"), "look 1")
+    with refused("look 1", "alpha", "twice", path="endpoints.pfs.alpha_share"):
         trialcurve.monitor(
             edited(recorded, endpoints__pfs__alpha_share=0, endpoints__os__alpha_share=1)
         )
@@ -94,12 +95,12 @@ def test_fixed_interim_bounds_may_not_overspend_a_share():
     shares = {"endpoints__pfs__alpha_share": 0.04, "endpoints__os__alpha_share": 0.96}
     study = edited(STUDY, looks__spending="haybittle_peto", **shares)
     for calculate in (trialcurve.design, trialcurve.monitor):
-        with pytest.raises(InputError, match=r"more than its alpha of 0\.001"):
+        with refused("PFS", "alpha", 0.04 * study.alpha, path="endpoints.pfs.spending"):
             calculate(with_looks([3.01], [1], study))
 
 
 def test_no_look_follows_the_end():
-    with pytest.raises(InputError, match="ended at look 1"):
+    with refused("ended", "look 1", path="monitoring.looks"):
         trialcurve.monitor(with_looks([4, 4], [4, 4]))
 
 
@@ -116,6 +117,7 @@ def test_files_of_simulated_trials_are_decided_as_the_simulation_did():
         simulation__trials=8,
     )
     simulated = trialcurve.simulate(study).per_trial()
+    assert len(simulated) == 8
     for trial in simulated.to_dict("records"):
         so_far = study
         for look in (1, 2, 3):
@@ -130,7 +132,7 @@ def test_files_of_simulated_trials_are_decided_as_the_simulation_did():
 
 
 def test_a_file_of_one_endpoint_is_refused():
-    with pytest.raises(InputError, match="needs rows for each"):
+    with refused("PFS", "OS", "rows", "PARAMCD"):
         trialcurve.monitor(STUDY, trialcurve.simulated_patients(STUDY, look=1).iloc[:, :7])
 
 
@@ -154,10 +156,10 @@ def test_without_records_earlier_looks_spend_their_alpha_and_pass_none():
     result = trialcurve.analyse(STUDY, file_at(3))
     assert result.looks[["endpoint", "look"]].to_numpy().tolist() == [["os", 3]]
     assert result.looks["z_bound"][0] == approx(PLANNED["z_bound"].iloc[-1], abs=0.002)
-    assert "2 earlier looks are not recorded" in result.notes[0]
+    assert says(result.notes[0], 2, "earlier", NOT, "record*")
     assert result.tables["tests"].set_index("endpoint").loc["pfs", "rejected"] is None
     section = section_of("analysis", STUDY, file_at(3))
-    assert section.conclusion.startswith("PFS has no test on record.")
+    assert says(section.conclusion, "PFS", NOT, "record*", without="OS")
     assert {"PFS: Kaplan-Meier curves", "OS: Kaplan-Meier curves"} <= {
         getattr(block, "title", "") for block in section.blocks()
     }
@@ -178,7 +180,8 @@ def test_each_look_is_forecast_from_the_endpoint_that_times_it():
         ["pfs", 2],
     ]
     deaths = file[file["PARAMCD"] == "OS"].drop(columns=["PARAMCD", "PARAM"])
-    assert "taken to be OS" in trialcurve.predict(study, deaths, compare=False).notes[0]
+    note = trialcurve.predict(study, deaths, compare=False).notes[0]
+    assert says(note, "one endpoint", "OS", without="PFS")
 
 
 def test_a_second_cut_of_a_recorded_look_is_not_the_next_look():
@@ -187,8 +190,8 @@ def test_a_second_cut_of_a_recorded_look_is_not_the_next_look():
     again = trialcurve.simulated_patients(later, [3], layout="adtte", look=1)
     result = trialcurve.analyse(recorded, again)
     assert result.looks["look"].tolist() == [1, 1] and result.looks["z_bound_own"][0] > 3
-    assert "the recorded decision stands" in " ".join(result.notes)
-    with pytest.raises(InputError, match="this file is look 1, which is recorded"):
+    assert says(" ".join(result.notes), "recorded", "decision", ("stands", "kept"), without=NOT)
+    with refused("look 1", "recorded", path="monitoring.looks"):
         trialcurve.monitor(recorded, again)
     assert trialcurve.monitor(recorded, file_at(3, 3)).looks["look"].max() == 3
 
@@ -208,7 +211,7 @@ def test_a_claim_that_hangs_on_an_unrecorded_look_is_unknown():
     study = edited(STUDY, tests=tests, endpoints__os__test="rmst", **shares)
     assert trialcurve.analyse(study, file_at(3)).claims["status"].tolist() == ["unknown"] * 2
     said = section_of("analysis", study, file_at(3)).conclusion
-    assert "OS is shown only if PFS was at an earlier look" in said
+    assert says(said, in_order("OS", "if", "PFS"), "shown", "earlier", without=NOT)
 
 
 def test_conditional_power_is_of_an_endpoint_with_a_look_to_come():

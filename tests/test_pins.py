@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import trialcurve
+from tests.facts import NOT, in_order, refused, says
 from tests.studies import LOG_RANK, SAMPLES, constant, edited
 from trialcurve import InputError
 from trialcurve.report.content import Table
@@ -31,10 +32,16 @@ def tables_of(study):
     return {b.title: {r[0]: r[1:] for r in b.cells(99)} for b in blocks if isinstance(b, Table)}
 
 
+def figures_in(tables):
+    """The table of results, which alone has the bounds."""
+    (figures,) = [rows for rows in tables.values() if any(says(row, "success") for row in rows)]
+    return figures
+
+
 def test_pins_go_into_files_and_links_and_come_back_as_the_study(two, delayed):
     assert read_study(study_text(two).encode()) == unpack_study(pack_study(two)) == two
     assert restore_pin(two, "A") == delayed.but(pins=two.pins)
-    with pytest.raises(InputError, match="No pin is named 'B'; choose from 'A'"):
+    with refused(in_order(NOT, "'B'", "'A'"), path="pins"):
         restore_pin(two, "B")
 
 
@@ -45,24 +52,24 @@ def test_a_pin_takes_neither_pins_nor_recorded_looks_along(two):
 
 
 @pytest.mark.parametrize(
-    ("key", "value", "problem"),
+    ("key", "value", "path", "facts"),
     [
-        ("pins", [], r"pins\[0\].design.pins: A pin holds a design alone"),
-        ("monitoring", RECORDS, "take 'monitoring' out"),
-        ("time_unit", None, "needs its 'time_unit'"),
-        ("cutoff", None, "needs its 'cutoff'"),
-        ("alpha", 2, r"pins\[0\].design.alpha: Must be at most 0.5"),
+        ("pins", [], "pins[0].design.pins", ["'pins'", "out"]),
+        ("monitoring", RECORDS, "pins[0].design.monitoring", ["'monitoring'", "out"]),
+        ("time_unit", None, "pins[0].design.time_unit", ["need*", "'time_unit'"]),
+        ("cutoff", None, "pins[0].design.cutoff", ["need*", "'cutoff'"]),
+        ("alpha", 2, "pins[0].design.alpha", ["most", 0.5]),
     ],
 )
-def test_a_bad_pin_is_refused(two, key, value, problem):
-    with pytest.raises(InputError, match=problem):
+def test_a_bad_pin_is_refused(two, key, value, path, facts):
+    with refused(*facts, path=path):
         edited(two, **{f"pins__0__design__{key}": value})
 
 
 def test_pins_have_their_own_names_and_a_limit(two):
-    with pytest.raises(InputError, match="'A' is used twice"):
+    with refused("'A'", "twice", path="pins[1].name"):
         pin_design(two, " A ")
-    with pytest.raises(InputError, match="7 pins is more than"):
+    with refused(in_order(7, 6), "pins", "limit", path="pins"):
         for name in "BCDEFG":
             two = pin_design(two, name)
 
@@ -92,14 +99,16 @@ def test_each_design_has_the_figures_that_it_has_alone(two, delayed):
 
 def test_only_what_differs_is_listed(two):
     tables = tables_of(edited(two, title="Other", simulation__seed=5, start_date="2027-03-01"))
-    assert tables["Inputs that differ"] == {
+    inputs = tables["Inputs that differ"]
+    absent, look = inputs.pop("Look 1")
+    assert absent == "–" and says(look, "events", 0.5, in_order("futility", 0))
+    assert inputs == {
         "Patients": ["600", "700"],
         "Events": ["400", "500"],
         "Analyses": ["1", "2"],
-        "Look 1": ["–", "share of events 50%, futility z 0"],
         "Alpha spending": ["–", "O'Brien-Fleming"],
     }
-    figures = tables["What each design comes to"]
+    figures = figures_in(tables)
     assert figures["Look 1: futility"] == ["–", "z 0.00, HR 1.00"]
     assert figures["Final: success"][0] == "z 1.96, HR 0.82"  # exp(-1.96 / sqrt(400 / 4))
     assert figures["Final analysis"][0] == "Sep 2029"
@@ -107,12 +116,13 @@ def test_only_what_differs_is_listed(two):
 
 def test_the_sentence_names_who_leads(delayed):
     pinned = pin_design(delayed, "A")
-    assert section(compare_designs(pinned)).conclusion.startswith("The study is as pinned in A")
+    assert says(section(compare_designs(pinned)).conclusion, "pinned", "A", without=NOT)
     longer = section(compare_designs(edited(pinned, cutoff__events=450))).conclusion
-    assert longer.startswith("Most power: Current study") and "Shortest: A (30.3 months)" in longer
-    assert "Fewest" not in longer and "Cheapest" not in longer
+    assert says(longer, ("most", "highest"), "power", "Current study")
+    assert says(longer, ("shortest", "soonest"), "A", 30.3, without="Current study")
+    assert not says(longer, ("patients", 600, "cheap*", "cost*"))
     same = section(compare_designs(edited(pinned, tests=[LOG_RANK])))
-    assert same.conclusion == "These designs have the same power, size and duration."
+    assert says(same.conclusion, "same", "power", "size", "duration", without=NOT)
     other = compare_designs(edited(pinned, experimental__events=constant(0.7)))
     assert "assume different curves" in other.notes[0] and not same.notes
 
@@ -121,8 +131,9 @@ def test_a_design_without_figures_is_named_and_the_rest_are_compared(two):
     never = edited(two, control__dropout={"type": "exponential", "rate": 2}, cutoff__events=690)
     result = compare_designs(never)
     assert result.designs["design"].tolist() == ["A"]
-    assert result.notes[0].startswith("Current study has no figures.")
-    assert section(result).conclusion == "Only A has figures to compare." and tables_of(never)
+    assert says(result.notes[0], "Current study", NOT, "figures")
+    assert says(section(result).conclusion, "only", "A", without="Current study")
+    assert tables_of(never)
 
 
 def test_without_pins_there_is_nothing_to_compare(delayed):
@@ -132,7 +143,7 @@ def test_without_pins_there_is_nothing_to_compare(delayed):
 
 def test_a_pin_may_be_named_like_a_column(two):
     study = pin_design(pin_design(two, "Current study"), "Result")
-    assert tables_of(edited(study, alpha=0.05))["What each design comes to"]["Events"][3] == "500"
+    assert figures_in(tables_of(edited(study, alpha=0.05)))["Events"][3] == "500"
 
 
 def test_two_endpoints_are_compared_by_claim_with_the_bounds_of_each(delayed):
@@ -144,10 +155,8 @@ def test_two_endpoints_are_compared_by_claim_with_the_bounds_of_each(delayed):
         claims["both"],
         claims["pfs"],
     ]
-    figures, (pfs, os) = (
-        tables["What each design comes to"],
-        alone.endpoint_looks["z_bound"][[0, 2]],
-    )
+    figures = figures_in(tables)
+    pfs, os = alone.endpoint_looks["z_bound"][[0, 2]]
     assert figures["Events"] == ["440 deaths", "400 events", "440 deaths"]
     assert figures["Look 1"][0].startswith("320 PFS events")
     assert f"PFS: z {pfs:.2f}" in figures["Look 1: success"][0]

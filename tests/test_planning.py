@@ -4,6 +4,7 @@ from pytest import approx
 from scipy import stats
 
 import trialcurve
+from tests.facts import refused
 from tests.studies import (
     CURVES,
     EVERY_TEST,
@@ -170,5 +171,5 @@ def test_periods_and_subgroups_are_limited_together():
         np.log(2) / 0.05
     )
     for work in (trialcurve.curves, trialcurve.trajectory, trialcurve.simulate):
-        with pytest.raises(trialcurve.InputError, match=r"times at which a hazard changes.*limit"):
+        with refused("hazard", "change*", "limit"):
             work(study(range(24)))

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import trialcurve
+from tests.facts import NOT, in_order, refused, saying, says
 from tests.files import file_of, xlsx
 from tests.studies import study_of
 from trialcurve import InputError
@@ -86,25 +87,29 @@ def test_numbers_at_risk_as_they_are_pasted(content):
 
 
 @pytest.mark.parametrize(
-    ("content", "table", "message"),
+    ("content", "table", "facts"),
     [
-        (text(TIME, DRUG, TIME, header="Drug,,Placebo\nX,Y,X\n"), "", "2 columns of times, but 1"),
-        (text(TIME, DRUG, TIME, [], header="Drug,,Placebo,\nX,Y,X,Y\n"), "", "has no values"),
+        (
+            text(TIME, DRUG, TIME, header="Drug,,Placebo\nX,Y,X\n"),
+            "",
+            [in_order(2, "times", 1, "value*")],
+        ),
+        (text(TIME, DRUG, TIME, [], header="Drug,,Placebo,\nX,Y,X,Y\n"), "", ["no values"]),
         (
             text(TIME, DRUG, PLACEBO, header="x,Drug,Placebo\n"),
             "0 6 12\nDrug 90 70 50",
-            "of 'Drug'",
+            ["'Drug'"],
         ),
     ],
     ids=range(3),
 )
-def test_another_arm_never_stands_in_for_the_named_one(content, table, message):
-    with pytest.raises(InputError, match=message):
+def test_another_arm_never_stands_in_for_the_named_one(content, table, facts):
+    with refused(*facts):
         trialcurve.rebuild_patients(file_of(content), file_of(table), arm="Placebo")
 
 
 def test_numbers_at_risk_need_their_times():
-    with pytest.raises(InputError, match="Add a row of times"):
+    with refused("no times", "row"):
         read_at_risk(file_of("206 (0) 150 (10) 98 (25)"))
 
 
@@ -125,16 +130,17 @@ def test_steps_at_the_times_of_the_table(shift, counted_after):
     points, at_risk, events = figure_with_visits(shift, counted_after)
     rebuilt = trialcurve.rebuild_patients(points, at_risk)
     assert rebuilt["event"].sum() == approx(events, abs=3)
-    assert "13 of 13 numbers at risk match" in rebuilt.attrs["check"]
+    assert says(rebuilt.attrs["check"], in_order(13, 13), "at risk", "match*", without=NOT)
 
 
 def test_a_rebuild_that_differs_from_the_figure_warns():
     points = pd.DataFrame({"x": TIME, "y": PLACEBO})
     own, other = (file_of(f"0 6 12 18 24\n{n}") for n in ("100 62 38 24 15", "100 84 70 58 49"))
     assert trialcurve.rebuild_patients(points, own, events=85)["event"].sum() == 85
-    with pytest.warns(UserWarning, match="85 events, not the published 60"):
+    with pytest.warns(UserWarning, match=saying(in_order(85, 60), "events", "published")):
         trialcurve.rebuild_patients(points, own, events=60)
-    with pytest.warns(UserWarning, match="misses the digitised one by 3"):
+    about_a_third = tuple(tenths / 1000 for tenths in range(300, 400))
+    with pytest.warns(UserWarning, match=saying("curve", ("miss*", "differ*"), about_a_third)):
         trialcurve.rebuild_patients(points, other)
 
 
@@ -149,4 +155,4 @@ def test_a_life_table_of_two_arms_is_not_pooled_and_keeps_its_unit():
         read_life_table(file, study_of())
     table = read_life_table(file, study_of(time_unit="days", data={"where": {"arm": "Drug"}}))
     assert np.array(table[:3]) == approx(np.array([7 * TIME, DRUG, [5] * 24]))
-    assert table.account[0].text == "The curve is 'Drug', as chosen."
+    assert says(table.account[0].text, "curve", "'Drug'", "chosen")

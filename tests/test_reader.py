@@ -9,6 +9,7 @@ import pyreadstat
 import pytest
 from pytest import approx
 
+from tests.facts import NOT, in_order, refused, says
 from tests.files import read
 from tests.studies import adtte, patients, study_of
 from trialcurve import InputError
@@ -159,30 +160,29 @@ def test_what_is_ambiguous_is_asked(content, answer, check):
 
 def test_bad_rows_are_named_and_left_out_only_on_request():
     text = CSV + "-3,1,0\n\nabc,1,1\n4,,1\n5,1,\n4,5,1,0\n"
-    with pytest.raises(
-        InputError, match=r"5 rows .*row 42: time is '-3'.*row 44: time is 'abc'.*row 47"
-    ):
+    faults = in_order("row 42", "time", "'-3'", "row 44", "time", "'abc'", "row 47")
+    with refused("5 rows", faults, path="data.drop_bad_rows"):
         read(text)
     found = read(text, drop_bad_rows=True)
     assert (len(found.time), found.left_out) == (40, 5) and "Left out 5" in found.notes[0]
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "facts"),
     [
-        ("", "empty"),
-        ("time,event,arm\n", "no rows"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01", "not a table"),
-        (workbook(Data=CLEAN)[:900], "damaged"),
-        ('time,event,arm,note\n1,1,0,"a\n2,1,1,b\n3,1,0,"c\n4,1,1,d\n', "quotation mark on line 2"),
-        ("time,time,event,arm\n1,2,1,0\n", "2 columns named"),
-        ("time,event,arm\n1,1,0\n2,1,0\n", "two arms"),
-        ("time,event,arm\n" + "1,1,0\n" * 1_000_100, "limit of 1,000,000"),
+        ("", ["empty"]),
+        ("time,event,arm\n", ["no rows"]),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01", [NOT, "table"]),
+        (workbook(Data=CLEAN)[:900], ["damaged"]),
+        ('time,event,arm,note\n1,1,0,"a\n2,1,1,b\n3,1,0,"c\n4,1,1,d\n', ["quot*", "line 2"]),
+        ("time,time,event,arm\n1,2,1,0\n", ["2 columns", "'time'"]),
+        ("time,event,arm\n1,1,0\n2,1,0\n", ["two arms"]),
+        ("time,event,arm\n" + "1,1,0\n" * 1_000_100, ["limit", 1_000_000]),
     ],
     ids=range(8),
 )
-def test_an_unusable_file_names_the_cause(content, message):
-    with pytest.raises(InputError, match=message):
+def test_an_unusable_file_names_the_cause(content, facts):
+    with refused(*facts):
         read(content)
 
 
@@ -233,8 +233,8 @@ def test_a_report_before_its_event_is_a_fault_only_of_a_chosen_column():
     frame.loc[39, "report_date"] = 2
     detected = read(frame, "blinded")
     assert detected.reported is None
-    assert "'report_date' is not used" in detected.notes[-1]
-    with pytest.raises(InputError, match="report_date is '2', before the event"):
+    assert says(detected.notes[-1], "'report_date'", "not used")
+    with refused("report_date", "'2'", "before", "event", path="data.drop_bad_rows"):
         read(frame, "blinded", reported="report_date")
 
 
@@ -248,5 +248,5 @@ def test_a_study_with_endpoints_reads_the_rows_of_its_own():
         assert found.time == approx(read_as(None, where={"PARAMCD": name.upper()}).time)
         assert f"PARAMCD '{name.upper()}'" in found.notes[0]
     assert read_as({"os": {}}, where={"PARAMCD": "PFS"}).reading["where"] == {"PARAMCD": "PFS"}
-    with pytest.raises(InputError, match="No row has PARAMCD 'DEATH'"):
+    with refused(NOT, "PARAMCD", "'DEATH'", path="data.where.PARAMCD"):
         read_as({"os": {"parameter": "DEATH"}})

@@ -12,6 +12,7 @@ import pytest
 from pytest import approx
 
 import trialcurve
+from tests.facts import in_order, says
 from tests.files import file_of
 from tests.studies import edited, patients, study_of
 from trialcurve import formats
@@ -69,7 +70,8 @@ def test_numbers_and_literal_text_read_back(tmp_path, suffix):
     path = tmp_path / f"report.{suffix}"
     assert trialcurve.write_report(study, path, sections=["design", "trajectory"]) == []
     text, power = text_of(path), trialcurve.design(study).tables["power"]["power"]
-    prose = [] if suffix == "pptx" else ["A total of 600 patients", "Fleming TR"]
+    prose = [] if suffix == "pptx" else ["Fleming TR"]
+    assert suffix == "pptx" or says(text, "total", "600 patients")
     assert all(name in text for name in [*HOSTILE, "A & B", "seed 1", *prose])
     assert all(
         (f"{value:.10f}"[:10] if suffix == "xlsx" else f"{value:.1%}") in text for value in power
@@ -80,9 +82,8 @@ def test_a_pdf_has_vector_figures_and_page_numbers(tmp_path, delayed):
     trialcurve.write_report(delayed, tmp_path / "r.pdf", sections=["trajectory"])
     pages = pypdf.PdfReader(tmp_path / "r.pdf").pages
     assert not any(page.images for page in pages)
-    assert f"Page 2 of {len(pages)}" in pages[
-        1
-    ].extract_text() and "Months since the trial began" in text_of(tmp_path / "r.pdf")
+    assert f"Page 2 of {len(pages)}" in pages[1].extract_text()
+    assert says(text_of(tmp_path / "r.pdf"), in_order("months", ("since", "from"), "trial"))
 
 
 def test_characters_that_the_pdf_lacks_give_a_warning(tmp_path):
@@ -152,7 +153,7 @@ def test_a_solved_report_starts_each_topic_once_on_the_solved_design(tmp_path, m
     study = edited(solve={}, scenarios=[], tests=[{"id": "lr", "type": "logrank"}])
     trialcurve.write_report(study, tmp_path / "r.xlsx")
     solved = trialcurve.design(study).solved.recruitment
-    assert len(started) == len(dict(started)) and "The design as it stands" not in dict(started)
+    assert len(started) == len(dict(started)) and TOPICS["design"].title not in dict(started)
     assert dict(started)["Trajectories"] == solved != study.recruitment
 
 
@@ -266,7 +267,8 @@ def test_a_report_says_how_its_file_was_read(tmp_path, suffix):
     path, data = tmp_path / f"report.{suffix}", file_of(frame.to_csv())
     trialcurve.write_report(study_of(data={"control": "pla cebo control"}), path, data=data)
     text = " ".join(text_of(path).split())
-    assert "An event is 0 in 'censor'." in text and "coded both ways" in text and "Drug A" in text
+    assert says(text, "event", 0, "'censor'") and says(text, "'censor'", "both ways")
+    assert "Drug A" in text
 
 
 @pytest.mark.parametrize("has_text_dtype", [False, True])
@@ -280,5 +282,6 @@ def test_missing_text_and_formulas_whichever_dtype_holds_text(has_text_dtype):
         page = section_html(section)
         labels = pd.DataFrame({"a": ["=1+1", None], "b": pd.Categorical(["@x", "y"]), "c": [-1, 2]})
         assert csv_bytes(labels).decode("utf-8-sig") == "a,b,c\n'=1+1,'@x,-1\n,y,2\n"
-    assert "lr cannot" not in page and not re.search(r"\b(nan|None)\b", re.sub("<.*?>", " ", page))
+    assert says(page, "late", "cannot") and not says(page, "lr cannot")
+    assert not re.search(r"\b(nan|None)\b", re.sub("<.*?>", " ", page))
     assert [card.detail for card in section.highlights[-2:]] == ["one-sided p", "not estimable"]

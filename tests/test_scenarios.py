@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import trialcurve
+from tests.facts import NOT, refused, says
 from tests.studies import EVERY_TEST, LOG_RANK, by_test, constant, edited, section_of
-from trialcurve import InputError
 from trialcurve.comparison.never_better import never_better
 from trialcurve.planning.power import design_power
 from trialcurve.study.examples import EXAMPLES
@@ -49,7 +49,7 @@ def test_ready_scenarios_are_the_users_own_study_with_one_change():
 
 def test_a_scenario_that_changes_a_missing_number_is_named():
     scenarios = [{"name": "Odd", "changes": {"control.events.shape": 2}}]
-    with pytest.raises(InputError, match="In the scenario 'Odd'"):
+    with refused("scenario", "'Odd'"):
         trialcurve.compare_scenarios(edited(scenarios=scenarios))
 
 
@@ -58,13 +58,15 @@ def test_a_scenario_too_good_for_its_event_target_keeps_its_power_and_says_so():
     study = edited(tests=[LOG_RANK], scenarios=[{"name": "Cure", "experimental": cures}])
     row = trialcurve.compare_scenarios(study).power.iloc[0]
     assert row["target_missed"] and row["power"] > 0.999
-    assert "the event target is missed" in " ".join(section_of("scenarios", study).notes)
+    assert says(section_of("scenarios", study).notes, "'Cure'", "target", "miss*", row["events"])
 
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "non_inferiority"])
 def test_the_never_better_arm_is_never_better(name):
     times = np.linspace(0, 100, 500)
-    for worst in never_better(trialcurve.example_study(name), None).values():
+    cases = never_better(trialcurve.example_study(name), None)
+    assert cases
+    for worst in cases.values():
         control, experimental = trialcurve.arm_curves(worst.truth)
         assert (experimental.survival(times) <= control.survival(times) + 1e-12).all()
 
@@ -76,7 +78,9 @@ def test_tests_that_reward_early_harm_are_flagged_and_simulation_agrees():
     flagged = by_test(result.tests, "exceeds_alpha")
     assert set(flagged[flagged].index) == {"fh01", "step", "MaxCombo", "fh11"}
     assert len(result.notes) == 4
-    for test, worst in never_better(study, None).items():
+    cases = never_better(study, None)
+    assert set(cases) >= set(flagged[flagged].index)
+    for test, worst in cases.items():
         simulated = trialcurve.simulate(worst.truth).power["power"][0]
         assert by_test(result.tests, "never_better_rejection")[test] == approx(simulated, abs=0.025)
 
@@ -113,7 +117,7 @@ def test_invalid_points_are_blank_and_explained():
     result = trialcurve.sweep(edited(tests=[LOG_RANK], sweep={"inputs": [DELAY | {"start": 0}]}))
     assert result.tables["sweep"]["power"].isna().tolist() == [True, False, False, False]
     assert "0 follows 0" in result.notes[0]
-    with pytest.raises(InputError, match="no number at 'nothing'"):
+    with refused(NOT, "'nothing'"):
         trialcurve.sweep(edited(sweep={"inputs": [DELAY | {"path": "nothing"}]}))
 
 

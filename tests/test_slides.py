@@ -7,6 +7,7 @@ from pptx.enum.shapes import MSO_SHAPE_TYPE
 from pptx.util import Inches
 
 import trialcurve
+from tests.facts import NOT, says
 from tests.studies import edited, patients, study_of, trial_with
 from trialcurve.monitoring.example_data import example_patients
 from trialcurve.qualification import Qualification, qualification_document
@@ -51,10 +52,9 @@ def test_a_design_has_its_title_then_its_answer_with_large_plots_and_real_tables
     assert f"{result.tables['design']['power'][0]:.1%} power" in headings[1]
     assert all(heading.endswith(".") for heading in headings[1:])
     own = result.tables["looks"].query("test == 'Log-rank'")
-    assert ["Success if z is at least", *(f"{z:.3f}" for z in own["z_bound"])] in cells(slides)
-    assert any(
-        f"early success is {own['cumulative_power'].iloc[0]:.1%}" in text for text in headings
-    )
+    bounds = [f"{z:.3f}" for z in own["z_bound"]]
+    assert says([row[0] for row in cells(slides) if row[1:] == bounds], "success", "z")
+    assert says(headings, "early", "success", own["cumulative_power"].iloc[0])
     plots = [s for slide in slides for s in slide.shapes if s.shape_type == MSO_SHAPE_TYPE.PICTURE]
     assert len(plots) >= 4 and min(plot.width for plot in plots) > Inches(5)
 
@@ -91,17 +91,18 @@ def test_two_endpoints_each_have_their_curves_and_their_bounds(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("margins", "message"),
+    ("margins", "facts", "without"),
     [
-        ((50, 60), "Each of the 2 tests"),
-        ((0, 1), "None of the 2 tests"),
-        ((50, 0), "only R50 rejects"),
+        ((50, 60), [("each", "all", "both"), 2], ("only", *NOT)),
+        ((0, 1), [NOT, 2], "only"),
+        ((50, 0), ["only", "R50"], ("R0", *NOT)),
     ],
 )
-def test_the_heading_over_the_tests_follows_their_verdicts(tmp_path, margins, message):
+def test_the_heading_over_the_tests_follows_their_verdicts(tmp_path, margins, facts, without):
     tests = [{"id": f"R{m}", "type": "rmst", "time": 6, "margin": m / 20} for m in margins]
     slides = slides_of(tmp_path, study_of(tests=tests), data=trial_with(1.2))
-    assert any(message in slide.shapes.title.text for slide in slides)
+    headings = [slide.shapes.title.text for slide in slides]
+    assert says(headings, "reject*", *facts, without=without)
 
 
 def test_many_subgroups_are_spread_over_slides(tmp_path):
@@ -109,15 +110,15 @@ def test_many_subgroups_are_spread_over_slides(tmp_path):
     factors = {f"factor {n}": (data.index // n % 3).map("level {}".format) for n in range(1, 7)}
     study = study_of(data={"subgroups": list(factors)})
     text = " ".join(map(words, slides_of(tmp_path, study, data=data.assign(**factors))))
-    assert "Forest plot, 1 of 2" in text and "Forest plot, 2 of 2" in text
+    assert says(text, "forest", "1 of 2") and says(text, "forest", "2 of 2")
 
 
 def test_slides_never_hold_patient_rows_and_say_so(tmp_path):
     path, data = tmp_path / "r.pptx", patients()
     warnings = trialcurve.write_report(study_of(), path, data=data, patient_rows=True)
     slides = checked(pptx.Presentation(path))
-    assert warnings == ["Slides never hold the patient rows."] and len(cells(slides)) < 25
-    assert f"The file has {len(data)} patients" in words(slides[-1])
+    assert len(warnings) == 1 and says(warnings, "slides", NOT, "patient*", "rows")
+    assert len(cells(slides)) < 25 and says(words(slides[-1]), "file", f"{len(data)} patients")
 
 
 def test_the_longest_names_and_tables_stay_on_their_slides(tmp_path):

@@ -14,10 +14,10 @@ from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import trialcurve
+from tests.facts import NOT, refused, says
 from tests.studies import frame_of, study_of
-from tests.test_covariates import DATA, said, statsmodels_fit, with_covariates
+from tests.test_covariates import DATA, statsmodels_fit, with_covariates
 from tests.test_docs import examples
-from trialcurve import InputError
 from trialcurve.report import print_figures
 from trialcurve.report.figure import Figure
 from trialcurve.report.screen_figures import plotly_spec
@@ -33,6 +33,12 @@ def analysed(data, *factors, **settings):
 
 def part(result, name="Subgroups"):
     return section(result).parts[name]()
+
+
+def row_of(rows, *facts):
+    """The cells of the one row whose label holds the facts."""
+    (cells,) = [cells for label, cells in rows.items() if says([label], *facts)]
+    return cells
 
 
 def test_ratios_and_interaction_agree_with_statsmodels():
@@ -63,9 +69,9 @@ def test_numbers_are_cut_where_the_study_says_or_else_at_the_median():
     rows = analysed(DATA, "age", cuts={"age": [50, 65, 200]}).subgroups
     assert list(rows["level"]) == ["< 50", "50 to < 65", "65 to < 200", "≥ 200"]
     assert list(rows["patients"]) == list(np.histogram(DATA["age"], [0, 50, 65, 200, 300])[0])
-    assert (rows["reason"][3], rows["df"][0]) == ("it has no patients", 2)
+    assert says(rows["reason"][3], "no patients") and rows["df"][0] == 2
     uncut = analysed(DATA, "age", "stage")
-    assert said(uncut, f"'age' are split at its median, at {DATA['age'].median():g}")
+    assert says(uncut.notes, "'age'", "median", DATA["age"].median())
     assert list(uncut.subgroups["level"][2:]) == ["1", "2", "3"]
 
 
@@ -79,7 +85,7 @@ def test_levels_come_in_reading_order(levels):
 
 def test_a_level_that_looks_like_a_slip_is_pointed_out():
     data = DATA.assign(region=DATA["region"].where(DATA.index > 0, "Asia."))
-    assert said(analysed(data, "region"), "has both 'Asia' and 'Asia.'")
+    assert says(analysed(data, "region").notes, "'region'", "'Asia'", "'Asia.'")
 
 
 def test_missing_values_have_a_row_and_no_say_in_the_interaction():
@@ -93,21 +99,25 @@ def test_a_level_with_events_in_one_arm_still_counts_in_the_interaction():
     data = DATA.assign(event=DATA["event"] & ~((DATA["sex"] == "F") & (DATA["arm"] == 1)))
     found = analysed(data, "sex")
     assert np.isnan(found.subgroups["estimate"][0]) and found.subgroups["p_interaction"][0] < 1e-6
-    assert "No hazard ratio for sex F: an arm has no event" in part(found)[-2].caption
+    assert says(part(found)[-2].caption, "hazard ratio", "sex F", "arm", "no event*")
 
 
 @pytest.mark.parametrize(
-    ("stretch", "words"),
-    [(1, "does not clearly differ"), (2.1, "may be chance"), (6, "even allowing for 4 tests")],
+    ("stretch", "is_notable", "is_clear"), [(1, False, False), (2.1, True, False), (6, True, True)]
 )
-def test_the_finding_follows_the_interaction_tests(stretch, words):
+def test_the_finding_follows_the_interaction_tests(stretch, is_notable, is_clear):
     data = with_covariates(decimals=3)
     data["time"] *= np.where((data["sex"] == "F") & (data["arm"] == 1), stretch, 1)
     found = analysed(data, "sex", "region", "stage", "marker")
     p, holm = found.subgroups[["p_interaction", "p_interaction_holm"]].min()
     assert holm == approx(min(1, 4 * p))
-    assert (p > 0.05, holm > 0.05) == ("clearly" in words, "even" not in words)
-    assert words in part(found)[0].text and "in 19% of trials" in part(found)[0].text
+    assert (p <= 0.05, holm <= 0.05) == (is_notable, is_clear)
+    text = part(found)[0].text
+    finding = text.split(". ")[0]
+    assert says(finding, "hazard ratio", "differ*") and says(finding, NOT) == (not is_notable)
+    assert says(finding, "sex", 4) == is_notable
+    assert says(finding, "chance") == (is_notable and not is_clear)
+    assert says(text, 4, 1 - 0.95**4)
 
 
 def test_the_forest_plot_shows_the_table_on_screen_and_in_print():
@@ -129,7 +139,7 @@ def test_many_levels_take_several_plots_and_too_many_are_refused():
     figures = [block for block in part(analysed(data, "sex", "site")) if isinstance(block, Figure)]
     shown = [name for figure in figures for name in figure.rows.names.texts if name[0] == "S"]
     assert shown == [f"S{i}" for i in range(60)] and len(figures) > 1
-    with pytest.raises(InputError, match="210 subgroups in all is more than"):
+    with refused(60 + 150, "subgroups", "limit", path="data.subgroups"):
         analysed(data, "site", "bed", categorical=["bed"])
 
 
@@ -185,11 +195,8 @@ def test_the_efficacy_table_of_a_small_trial():
     assert rows["Events, n (%)"] == ["1 (20.0)", "4 (80.0)"]
     assert rows["Censored, n (%)"] == ["4 (80.0)", "1 (20.0)"]
     assert rows["Median, months (95% CI)"] == ["NE (3.0 to NE)", "6.0 (2.0 to NE)"]
-    assert rows["Event-free at 5 months, % (95% CI)"] == [
-        "80.0 (20.4 to 96.9)",
-        "60.0 (12.6 to 88.2)",
-    ]
-    assert rows["Median follow-up, months (95% CI)"][0].startswith("10.5 (7.0")
+    assert row_of(rows, "event-free", 5, 0.95) == ["80.0 (20.4 to 96.9)", "60.0 (12.6 to 88.2)"]
+    assert row_of(rows, "median", "follow-up", 0.95)[0].startswith("10.5 (7.0")
 
 
 def test_the_documented_plan_runs_and_survives_its_file():
@@ -217,16 +224,17 @@ def test_a_word_report_has_the_efficacy_table_as_a_table(tmp_path):
     rows = {row.cells[0].text: row.cells[1].text for row in table.rows}
     fit = statsmodels_fit(DATA, [], strata=DATA["stage"])
     expected = "{:.2f} ({:.2f} to {:.2f})".format(*np.exp([fit.params[0], *fit.conf_int()[0]]))
-    assert rows["Hazard ratio (95% CI): Cox model, stratified"] == expected
+    assert row_of(rows, "hazard ratio", 0.95, "Cox", "stratified") == expected
 
 
 @pytest.mark.parametrize(
-    ("test", "subject"),
+    ("test", "names", "without"),
     [
-        ({"type": "logrank"}, "The log-rank test shows"),
-        ({"type": "cox", "id": "main"}, "The Cox model 'main' shows"),
-        ({"type": "logrank", "id": "Primary"}, "Primary shows"),
+        ({"type": "logrank"}, ["log-rank test"], ["logrank"]),
+        ({"type": "cox", "id": "main"}, ["Cox model", "'main'"], []),
+        ({"type": "logrank", "id": "Primary"}, ["Primary"], ["log-rank", "'Primary'"]),
     ],
 )
-def test_a_sentence_names_a_test_in_words(test, subject):
-    assert subject in section(trialcurve.analyse(study_of(tests=[test]), DATA)).conclusion
+def test_a_sentence_names_a_test_in_words(test, names, without):
+    conclusion = section(trialcurve.analyse(study_of(tests=[test]), DATA)).conclusion
+    assert says(conclusion, *names, "better", without=(*without, *NOT))

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import trialcurve
+from tests.facts import NOT, refused
 from trialcurve.sizing.synopsis import new_study
 
 PLAIN = {"control_median": 15, "hazard_ratio": 0.72, "recruitment_duration": 20, "follow_up": 14}
@@ -69,19 +70,23 @@ def test_non_inferiority_is_sized_against_its_margin():
 
 
 @pytest.mark.parametrize(
-    ("changes", "problem"),
+    ("changes", "path", "facts"),
     [
-        ({"hazard_ratio": 1.1}, "hazard_ratio: No size gives power"),
-        ({"recruitment_rate": 30}, "either how long recruitment lasts or its pace"),
-        ({"control_median": None}, "control_median: This value is required"),
-        ({"power": 0.009}, "power: Must be above alpha"),
-        ({"endpoint": "pfs"}, "os_median: This endpoint needs it"),
-        ({"endpoint": "pfs", "os_median": 10}, "cannot be below median PFS"),
-        ({"os_median": 30}, "For OS alone"),
-        ({"delay": 60}, "power cannot be reached"),
-        ({"hazard_ration": 0.7}, "Did you mean 'hazard_ratio'"),
+        ({"hazard_ratio": 1.1}, "hazard_ratio", ["below", "margin", 1]),
+        (
+            {"recruitment_rate": 30},
+            "recruitment_duration",
+            ["recruitment", ("either", "not both"), "pace"],
+        ),
+        ({"control_median": None}, "control_median", [("required", "need*")]),
+        ({"power": 0.009}, "power", ["above", "alpha"]),
+        ({"endpoint": "pfs"}, "os_median", [("required", "need*")]),
+        ({"endpoint": "pfs", "os_median": 10}, "os_median", ["below", "PFS"]),
+        ({"os_median": 30}, "os_median", ["OS", "control_median"]),
+        ({"delay": 60}, "solve.power", ["power", NOT, "reach*"]),
+        ({"hazard_ration": 0.7}, "hazard_ration", ["'hazard_ratio'"]),
     ],
 )
-def test_a_synopsis_that_cannot_be_sized_says_why(changes, problem):
-    with pytest.raises(trialcurve.InputError, match=problem):
+def test_a_synopsis_that_cannot_be_sized_says_why(changes, path, facts):
+    with refused(*facts, path=path):
         new_study(**PLAIN | changes)

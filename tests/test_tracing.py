@@ -1,8 +1,8 @@
 import io
 import itertools
 import json
+import re
 import warnings
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 import trialcurve
+from tests.facts import NOT, in_order, refused, saying, says
 from tests.figures import STYLES, drawn, saved
 from tests.studies import study_of
 from trialcurve import InputError
@@ -44,6 +45,7 @@ def traced(figure, curves=None, content=None, **options):
 
 
 def assert_true_to(figure, points):
+    assert len(points)
     for name, own in points.groupby("curve"):
         assert figure.errors(int(name), own["time"], own["survival"]).max() < 0.01
         assert own["time"].max() == approx(figure.arms[int(name)].time[-1], abs=figure.ticks[1] / 8)
@@ -92,10 +94,11 @@ def test_a_trace_keeps_to_its_own_panel():
 
 def test_curves_of_one_colour_are_told_apart_with_a_warning():
     figure = drawn(3, width=900, colours=("black", "black"), dashed=True)
-    with pytest.warns(UserWarning, match="Another line has its colour") as warned:
+    with pytest.warns(UserWarning, match=saying(("another", "same"), "line", "colour")) as warned:
         points = traced(figure)
     assert len(warned) == 2
     late = points[points["time"] > figure.ticks[1]]
+    assert set(late["curve"]) == {"0", "1"}
     for name, own in late.groupby("curve"):
         assert own["survival"].to_numpy() == approx(
             figure.arms[int(name)].survival(own["time"] + 0.1), abs=0.03
@@ -107,10 +110,11 @@ def test_a_stretch_that_cannot_be_seen_is_named():
     start, stop = figure.ticks[1], 1.5 * figure.ticks[1]
     box = figure.axes.x(start), figure.axes.y(1), figure.axes.x(stop), figure.axes.y(0.3)
     ImageDraw.Draw(image).rectangle(box, "white")
-    with pytest.warns(UserWarning, match="No line was found"):
+    with pytest.warns(UserWarning, match=saying(NOT, "line", "guess*")):
         note = traced(figure, {"1": figure.point(1)}, saved(image))["note"][0]
-    words = note.split("No line was found from time ")[1].replace(",", "").split()
-    assert (float(words[0]), float(words[2])) == approx((start, stop), abs=0.6)
+    (sentence,) = [each for each in note.split(". ") if says(each, NOT, "line", "guess*")]
+    times = [float(number) for number in re.findall(r"\d+\.?\d*", sentence)]
+    assert times == approx([start, stop], abs=0.6)
 
 
 def test_only_a_hidden_or_dashed_curve_is_said_to_be():
@@ -121,29 +125,28 @@ def test_only_a_hidden_or_dashed_curve_is_said_to_be():
 
 
 def test_a_wrong_time_at_the_last_tick_is_noticed():
-    with pytest.warns(UserWarning, match="5.83 apart, which is no round number"):
+    with pytest.warns(UserWarning, match=saying("ticks", "time", 35 / 6, "round")):
         traced(usual(), {"0": "blue"}, times=(0, 35))
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "facts"),
     [
-        ({"curves": {"A": "green"}}, "'A': No line has that colour"),
-        ({"curves": {"A": "bleu"}}, "not a colour"),
-        ({"curves": {"A": "blue", "B": "#0072b2"}}, "'B': No curve .* already traced"),
-        ({"curves": {"A": (12, 0.99)}}, "no curve at that point"),
-        ({"curves": {"A": (np.nan, 1)}}, "must be 2 numbers"),
-        ({"times": 36}, "must be 2 numbers"),
-        ({"times": (36, 0)}, "Time must rise"),
-        ({"survival": (0, 0.5)}, "outside the picture"),
-        ({"survival": (1, 1)}, "two values"),
-        ({"marks": (700, 100, 500, 50)}, "far apart"),
-        ({"content": saved(Image.new("RGB", (300, 200), "white"))}, "No axes"),
+        ({"curves": {"A": "green"}}, ["'A'", "no line", "colour"]),
+        ({"curves": {"A": "bleu"}}, ["'bleu'", NOT, "colour"]),
+        ({"curves": {"A": "blue", "B": "#0072b2"}}, ["'B'", NOT, "already"]),
+        ({"curves": {"A": (12, 0.99)}}, ["no curve", "point"]),
+        ({"curves": {"A": (np.nan, 1)}}, ["2 numbers"]),
+        ({"times": 36}, ["2 numbers"]),
+        ({"times": (36, 0)}, ["time", "rise"]),
+        ({"survival": (0, 0.5)}, ["outside", "picture"]),
+        ({"survival": (1, 1)}, ["two values"]),
+        ({"marks": (700, 100, 500, 50)}, ["far apart"]),
+        ({"content": saved(Image.new("RGB", (300, 200), "white"))}, ["no axes"]),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_what_cannot_be_traced_is_refused(options, message):
-    with pytest.raises(InputError, match=message):
+def test_what_cannot_be_traced_is_refused(options, facts):
+    with refused(*facts):
         traced(usual(), **options)
 
 
@@ -175,7 +178,7 @@ def test_patients_are_rebuilt_and_their_report_names_the_picture(tmp_path):
     patients = trialcurve.rebuild_patients(points, at_risk, arm="1")
     assert patients["event"].sum() == approx(arm.event.sum(), abs=3)
     trialcurve.write_report(study_of(), tmp_path / "fit.html", data=patients, sections=["fits"])
-    assert "traced from a picture by its colour" in (tmp_path / "fit.html").read_text("utf-8")
+    assert says((tmp_path / "fit.html").read_text("utf-8"), in_order("traced", "picture"), "colour")
 
 
 def test_the_command_writes_points_that_can_be_fitted(tmp_path, monkeypatch):
@@ -185,7 +188,9 @@ def test_the_command_writes_points_that_can_be_fitted(tmp_path, monkeypatch):
     trace = ["trace", "figure.png", "--times", "0", str(figure.ticks[-1]), "--curve", "0=blue"]
     result = run(app, [*trace, "--curve", "1={},{}".format(*figure.point(1))])
     assert_true_to(figure, pd.read_csv(io.StringIO(result.stdout)))
-    assert f"read as {figure.ticks[1]:g} apart in time and 20% in survival" in result.stderr
+    assert says(
+        result.stderr, "ticks", in_order(figure.ticks[1], 0.2), in_order("time", "survival")
+    )
 
     assert run(app, [*trace, "--out", "points.csv", "--overlay", "check.png"]).exit_code == 0
     assert Image.open("check.png").size == image_of(figure).size
@@ -196,7 +201,7 @@ def test_the_command_writes_points_that_can_be_fitted(tmp_path, monkeypatch):
         app,
         ["report", "study.json", "--data", "points.csv", "--section", "fits", "--out", "r.html"],
     )
-    assert "traced from a picture" in (tmp_path / "r.html").read_text("utf-8")
+    assert says((tmp_path / "r.html").read_text("utf-8"), in_order("traced", "picture"))
 
 
 def test_points_by_hand_are_joined_by_steps_or_lines():
@@ -205,7 +210,7 @@ def test_points_by_hand_are_joined_by_steps_or_lines():
     assert np.array(trace.survival(axes)) == approx(np.array([[0, 4, 10], [1, 0.8, 0.5]]))
     time, survival = trace._replace(has_steps=False).survival(axes)
     assert len(time) > 100 and survival == approx(1 - 0.05 * time)
-    assert trace.table("A", axes)["note"][0] == "The curve was traced from a picture by hand."
+    assert says(trace.table("A", axes)["note"][0], "picture", "hand", without="colour")
 
 
 def test_the_times_of_ticks_are_exact_whichever_two_are_marked():
@@ -214,19 +219,24 @@ def test_the_times_of_ticks_are_exact_whichever_two_are_marked():
     assert ticks.times(axes) == [0, 365, 730, 1095, 1460]
 
 
-@pytest.mark.parametrize("shape", [(100, 9000), (9000, 100), (300, 400)])
-def test_noise_is_traced_or_refused(shape):
-    noise = np.random.default_rng(0).integers(256, size=(*shape, 3), dtype=np.uint8)
-    content = saved(Image.fromarray(noise), "BMP")
-    for marks in (
-        None,
-        (5, shape[1] - 5, shape[0] - 5, 5),
-        (-1e9, 1e9, 1e9, -1e9),
-        (0, 1e9, 1e9, 0),
-    ):
-        with warnings.catch_warnings(action="ignore", category=UserWarning), suppress(InputError):
-            points = trialcurve.trace_picture(content, {"A": (1, 0.5)}, times=(0, 2), marks=marks)
-            assert points["survival"].is_monotonic_decreasing
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_noise_is_traced_or_refused():
+    outcomes = set()
+    for height, width in ((100, 9000), (9000, 100), (300, 400)):
+        noise = np.random.default_rng(0).integers(256, size=(height, width, 3), dtype=np.uint8)
+        content = saved(Image.fromarray(noise), "BMP")
+        inside = (5, width - 5, height - 5, 5)
+        for marks in (None, inside, (-1e9, 1e9, 1e9, -1e9), (0, 1e9, 1e9, 0)):
+            try:
+                points = trialcurve.trace_picture(
+                    content, {"A": (1, 0.5)}, times=(0, 2), marks=marks
+                )
+            except InputError:
+                outcomes.add("refused")
+            else:
+                assert points["survival"].is_monotonic_decreasing
+                outcomes.add("traced")
+    assert outcomes == {"traced", "refused"}
 
 
 def test_a_point_placed_by_hand_settles_its_guess():
@@ -260,5 +270,5 @@ def test_requests_are_answered_once_and_can_be_undone():
 )
 def test_a_typed_row_of_numbers_at_risk(text):
     assert typed_at_risk([0, 6, 12], text)["at_risk"].tolist() == [1206, 150, 98]
-    with pytest.raises(InputError, match="4 times but 3 numbers"):
+    with refused("4 times", "3 numbers"):
         typed_at_risk([0, 6, 12, 18], text)

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import trialcurve
+from tests.facts import NOT, in_order, says
 from tests.studies import (
     EVERY_TEST,
     LOG_RANK,
@@ -21,14 +22,21 @@ from trialcurve.methods.protocol import Hypothesis
 from trialcurve.methods.verdict import judge
 from trialcurve.topics.verdicts import verdict_sentence, z_pair
 
-CLAIMS = {1: "does better than", 1.3: "is non-inferior to", 0.8: "by a margin of"}
-OPPOSITES = {1: "does worse than", 1.3: "beyond the margin", 0.8: "falls short of the margin"}
+CLAIMS = {1: ["better"], 1.3: ["non-inferior*", "margin"], 0.8: [("beat*", "better"), "margin"]}
+OPPOSITES = {1: ["worse"], 1.3: ["worse", "margin"], 0.8: ["short", "margin"]}
 EACH_TEST = pytest.mark.parametrize("test", EVERY_TEST, ids=lambda test: test["id"])
 
 
 def analysed(study, data):
     row = trialcurve.analyse(study, data).tests.iloc[0]
     return row, section_of("analysis", study, data).conclusion
+
+
+def says_it_is_shown(text, claim):
+    """The verdict of the sentence that makes a claim of the experimental arm against control."""
+    facts = ("show*", in_order("arm 1", "arm 0"), *claim)
+    assert says(text, *facts)
+    return says(text, *facts, without=NOT)
 
 
 @EACH_TEST
@@ -40,10 +48,10 @@ def test_the_sentence_follows_the_p_value_and_names_the_hypothesis(test, margin)
         for factor in (0.5, 1, 2):
             row, sentence = analysed(study, trial_with(margin * factor))
             is_rejected = row["p_two_sided"] <= 0.05 if two_sided else row["p"] <= 0.025
-            assert row["rejected"] == is_rejected == ("does not show" not in sentence)
             is_opposite = is_rejected and factor > 1
-            assert (OPPOSITES if is_opposite else CLAIMS)[margin] in sentence
-            assert margin == 1 or "does worse" not in sentence
+            claim = (OPPOSITES if is_opposite else CLAIMS)[margin]
+            assert row["rejected"] == is_rejected == says_it_is_shown(sentence, claim)
+            assert margin == 1 or not says(sentence, "worse", without="margin")
             seen.add((is_rejected, is_opposite))
     assert seen == {(True, False), (False, False), (True, True)}
 
@@ -62,8 +70,9 @@ def test_with_looks_the_bound_decides(test, margin):
             looks={"event_fractions": [0.25, 1]},
         )
         row, sentence = analysed(study, data)
-        assert row["rejected"] == (row["z"] >= row["z_bound"]) == ("does not show" not in sentence)
-        assert f"the bound at {events} events is {row['z_bound']:.2f}" in sentence
+        is_shown = says_it_is_shown(sentence, CLAIMS[margin])
+        assert row["rejected"] == (row["z"] >= row["z_bound"]) == is_shown
+        assert says(sentence, "bound", events, in_order(row["z"], row["z_bound"]))
         found.append(row["z_bound"])
     assert found[0] < 2.4 and found[1] > 4.3
 
@@ -72,13 +81,14 @@ def test_a_drug_that_helps_but_misses_a_margin_below_one_is_not_called_worse():
     study = study_of(margin=0.5, tests=[{"type": "cox"}], analysis={"two_sided": True})
     row, sentence = analysed(study, trial_with(0.7, 2000))
     assert row["upper"] < 1 and row["z"] < -2
-    assert "falls short of the margin" in sentence
-    assert "worse" not in sentence and "in favour of" not in sentence
+    assert says_it_is_shown(sentence, OPPOSITES[0.8])
+    assert not says(sentence, ("worse", "favour*"))
 
 
 def test_harm_is_said_though_the_test_is_one_sided():
     sentence = analysed(study_of(), trial_with(1.6))[1]
-    assert "does not show" in sentence and "The data point the other way" in sentence
+    assert not says_it_is_shown(sentence, CLAIMS[1])
+    assert says(sentence, "favour*", "arm 0", without=("arm 1", *NOT))
 
 
 @pytest.mark.parametrize(("kind", "margin"), [("rmst", 1.5), ("landmark", 0.1)])
@@ -106,14 +116,15 @@ def test_conditional_power_says_that_a_bound_is_already_crossed():
         simulation__trials=200,
     )
     interim = trialcurve.simulated_patients(edited(study, cutoff__events=200, looks=None), [1])
-    assert "already crossed its bound" in section_of("conditional_power", study, interim).conclusion
+    conclusion = section_of("conditional_power", study, interim).conclusion
+    assert says(conclusion, "already", "cross*", "bound", without=NOT)
 
 
 @pytest.mark.parametrize(("highest", "lowest", "p"), [(2.05, -2.1, 0.08), (3, -3.1, 0.004)])
 def test_weights_that_point_both_ways_are_said_to(highest, lowest, p):
     values = {"z": highest, "p_two_sided": p}
     verdict = judge(Hypothesis("superiority"), values, lowest, 0.025, two_sided=True)
-    assert verdict_sentence(verdict, "MaxCombo", ("A", "B")).endswith("the curves may cross.")
+    assert says(verdict_sentence(verdict, "MaxCombo", ("A", "B")), "curves", "cross*", without=NOT)
 
 
 def test_z_and_its_bound_never_read_the_same():

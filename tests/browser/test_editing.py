@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import trialcurve
+from tests.facts import NOT, saying
 from tests.studies import SAMPLES, edited
 from trialcurve.model.mixture import CURVE_TYPES
 from trialcurve.planning.power import design_power
@@ -46,7 +47,7 @@ def test_two_table_edits_survive_a_change_of_page(app):
 def test_a_row_can_be_added_and_deleted(app):
     grid = app.go("Population").page.get_by_test_id("stDataFrame").bounding_box()
     app.page.mouse.click(grid["x"] + 100, grid["y"] + 106)
-    expect(app.errors).to_have_text("Fill in row 3 to use it.")
+    expect(app.errors).to_have_text(saying("row 3", ("fill*", "complete")))
     app.settle().page.keyboard.press("Escape")
     assert study_in(app.edit_cell(2, 0, 12)).experimental.events.starts == (0, 4, 12)
     app.page.mouse.click(grid["x"] + 14, grid["y"] + 75)
@@ -61,13 +62,13 @@ def test_pasted_cells_with_a_bad_row(app):
     cells.press("ControlOrMeta+Enter")
     expect(app.page.locator(".tc-table").first).to_contain_text("12..5")
     expect(app.click("Leave out unusable rows").page.locator(".tc-note")).to_have_text(
-        "Left out 1 unusable row."
+        saying("left out", 1, "row")
     )
 
 
 def test_a_bad_value_gets_a_message_beside_it_and_the_rest_goes_on(app):
     app.go("Trajectories").enter("Allocation ratio", -2).enter("Patients", 700)
-    expect(app.errors).to_have_text("Must be at least 0.01, not -2.")
+    expect(app.errors).to_have_text(saying("least", 0.01, -2))
     field, message = app.field("Allocation ratio").bounding_box(), app.errors.bounding_box()
     assert 0 < message["y"] - field["y"] < 60 and abs(message["x"] - field["x"]) < 20
     expect(app.conclusion).to_contain_text(power_text(edited(recruitment__patients=700)))
@@ -82,10 +83,12 @@ def test_what_is_typed_is_read_as_meant_or_refused(app):
     study = study_in(app)
     assert (study.allocation_ratio, study.recruitment.patients, study.alpha) == (2, 1200, 0.0125)
     expect(app.field("Allocation ratio")).to_have_value("2")
-    expect(app.enter("Patients", "7oo").errors).to_contain_text("'7oo' cannot be read")
+    expect(app.enter("Patients", "7oo").errors).to_contain_text(saying("'7oo'", NOT))
     app.enter("Patients", 700).go("Population").edit_cell(1, 0, "4,5")
     assert study_in(app).experimental.events.starts == (0, 4.5)
-    expect(app.edit_cell(1, 1, "1:2").errors).to_contain_text("Row 2, Hazard ratio: '1:2' cannot")
+    expect(app.edit_cell(1, 1, "1:2").errors).to_contain_text(
+        saying("row 2", "hazard ratio", "'1:2'")
+    )
     app.context.grant_permissions(["clipboard-read", "clipboard-write"])
     app.edit_cell(0, 1, 1).page.evaluate("navigator.clipboard.writeText('0,55')")
     app.page.keyboard.press("ControlOrMeta+v")
@@ -128,14 +131,14 @@ def test_a_long_simulation_stops_and_says_when_it_is_outdated(app):
     expect(app.page.get_by_role("progressbar")).to_be_visible()
     expect(app.page.get_by_role("button", name="Stop")).to_have_count(1)
     app.click("Stop")
-    expect(app.page.locator(".tc-note")).to_contain_text(
-        re.compile(r"Stopped after [\d,]+ of 2,000,000")
-    )
+    expect(app.page.locator(".tc-note")).to_contain_text(saying("stopped", 2_000_000))
     stopped = app.page.locator(".tc-note").inner_text()
+    done = re.search(r"\d[\d,]*", stopped)[0]
+    assert done != "2,000,000"
     app.page.get_by_role("button", name="Continue the run").click()
     # Workers give way to whatever else the machine does, so wait until they have had a turn.
     bar = app.page.get_by_test_id("stProgress")
-    expect(bar).to_contain_text(re.compile(rf"^(?!{stopped.split()[2]} of)[\d,]+ of"))
+    expect(bar).to_contain_text(re.compile(rf"^(?!{done} of)[\d,]+ of"))
     expect(app.click("Stop").page.locator(".tc-note")).not_to_have_text(stopped)
     expect(app.errors).to_have_count(0)
 

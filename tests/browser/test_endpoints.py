@@ -4,6 +4,7 @@ import pypdf
 
 import trialcurve
 from tests.browser.test_editing import study_in
+from tests.facts import NOT, in_order, says
 from trialcurve.study.link import pack_study
 
 
@@ -12,19 +13,20 @@ def test_from_two_medians_to_a_pdf(app):
     assert "are placeholders" in app.page.inner_text("body")
     app.enter("Alpha for PFS", "0.01").tab("Arms")
     app.enter("Median OS (months)", "16").enter("Median PFS (months)", "17")
-    assert "cannot be above median OS" in app.page.inner_text("body")
+    assert says(app.errors.all_inner_texts(), in_order("PFS", 17, "OS", 16))
     app.enter("Median PFS (months)", "7").enter("OS hazard ratio", "0.72").enter(
         "Switching (%)", "25"
     )
     study = study_in(app)
     assert (study.control.events.pfs, study.endpoints.os.alpha_share) == (7, 0.6)
     pfs, os, *_ = trialcurve.design(study).claims["power"]
-    assert f"{pfs:.1%} power for PFS, {os:.1%} for OS" in app.conclusion.inner_text()
+    assert says(app.conclusion.inner_text(), in_order(pfs, os), in_order("PFS", "OS"))
     app.click("Report")
     pages = pypdf.PdfReader(io.BytesIO(app.download("PDF"))).pages
     text = " ".join(" ".join(page.extract_text() for page in pages).split())
-    assert "median PFS of 7 months and a median OS of 16 months" in text
-    assert "0.01 for PFS and 0.015 for OS" in text and "25% switch" in text
+    assert says(text, "median*", in_order("PFS", 7, "OS", 16))
+    assert says(text, "alpha", in_order(0.01, 0.015), in_order("PFS", "OS"))
+    assert says(text, 0.25, "switch*")
 
 
 def test_a_look_at_both_endpoints_passes_alpha(visit, url):
@@ -32,8 +34,9 @@ def test_a_look_at_both_endpoints_passes_alpha(visit, url):
     for label, value in {"PFS events": 330, "PFS z": 3.4, "OS events": 175, "OS z": 1.2}.items():
         app.field(label).fill(str(value))
     app.click("Record look 1")
-    assert "A benefit in PFS is shown at look 1" in app.conclusion.inner_text()
-    assert "with the alpha of PFS" in app.conclusion.inner_text()
+    conclusion = app.conclusion.inner_text()
+    assert says(conclusion, "PFS", "shown", "look 1", 3.4, without=NOT)
+    assert says(conclusion, in_order("OS", "PFS"), "alpha", 1.2, NOT)
     assert (app.field("PFS z").count(), app.field("OS z").count()) == (0, 1)
 
 

@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 
 import trialcurve
 from tests.browser.test_editing import study_in
+from tests.facts import NOT, in_order, saying
 from tests.studies import edited
-from trialcurve.formats import fixed
 
 
 def record(app, number, events, z):
@@ -22,11 +22,11 @@ def test_plan_three_looks_and_record_two(app, tmp_path):
     expect(app.page.get_by_text("Boundary table: Log-rank")).to_be_visible()
     app.click("Apply to the study").go("Monitor")
     plan = trialcurve.parse_study(json.loads(app.go("Start").download("Download the study")))
-    expect(app.go("Monitor").conclusion).to_contain_text("No look is recorded yet")
+    expect(app.go("Monitor").conclusion).to_contain_text(saying(NOT, "look*", "recorded"))
 
     record(app, 1, 120, 1.2345)
     record(app, 2, 110, 2)
-    expect(app.errors).to_contain_text("look 1 already had 120")
+    expect(app.errors).to_contain_text(saying(in_order("look 2", 110), in_order("look 1", 120)))
     expect(app.field("z")).to_have_value("2")
 
     file = tmp_path / "second-look.csv"
@@ -35,9 +35,8 @@ def test_plan_three_looks_and_record_two(app, tmp_path):
     first = edited(plan, monitoring={"looks": [{"events": 120, "z": 1.2345}]})
     expected = trialcurve.monitor(first, patients).looks.iloc[1]
     app.press("From a patient file").upload(file).click("Record this file as look 2")
-    expect(app.conclusion).to_contain_text(
-        f"z is {fixed(expected['z'])} and the bound at 190 events is {expected['z_bound']:.2f}"
-    )
+    evidence = saying("bound", 190, in_order(expected["z"], expected["z_bound"]))
+    expect(app.conclusion).to_contain_text(evidence)
 
     assert study_in(app) == plan
     assert b"monitoring" not in app.go("Start").download("Download the study")
@@ -47,9 +46,9 @@ def test_plan_three_looks_and_record_two(app, tmp_path):
     assert [look.events for look in trialcurve.load_study(saved).monitoring.looks] == [120, 190]
 
     app.press("Type events and z").go("Start").click("Progression")
-    expect(app.go("Monitor").conclusion).to_contain_text("No look is recorded yet")
+    expect(app.go("Monitor").conclusion).to_contain_text(saying(NOT, "look*", "recorded"))
     app.go("Start").upload(saved)
-    expect(app.go("Monitor").conclusion).to_contain_text("the bound at 190 events")
+    expect(app.go("Monitor").conclusion).to_contain_text(evidence)
 
 
 def test_the_browser_asks_before_recorded_looks_would_be_lost(app):
@@ -59,4 +58,6 @@ def test_the_browser_asks_before_recorded_looks_would_be_lost(app):
         app.page.evaluate("setTimeout(() => location.reload())")
     assert asked.value.type == "beforeunload"
     asked.value.dismiss()
-    expect(app.go("Monitor").conclusion).to_contain_text("Continue: z is 1.00")
+    expect(app.go("Monitor").conclusion).to_contain_text(
+        saying("continue", "1.00", 200, without=NOT)
+    )

@@ -4,11 +4,12 @@ from playwright.sync_api import expect
 
 from tests.browser.test_analysis_plan import choose_all
 from tests.browser.test_editing import study_in
+from tests.facts import saying
 from tests.studies import patients
 
 
 def test_what_is_still_the_examples_is_said_until_it_is_claimed(app):
-    borrowed = app.go("Trajectories").page.get_by_text("Still as in the example")
+    borrowed = app.go("Trajectories").page.get_by_text(saying("still", "example"))
     expect(borrowed).to_have_count(0)
     app.enter("Patients", 700)
     expect(borrowed).to_contain_text("400 events")

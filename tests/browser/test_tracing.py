@@ -7,6 +7,7 @@ import pandas as pd
 from playwright.sync_api import expect
 from pytest import approx
 
+from tests.facts import in_order, saying, says
 from tests.figures import drawn
 from trialcurve import arm_curves
 from trialcurve.study.link import unpack_study
@@ -68,26 +69,27 @@ def test_from_a_picture_to_both_arms(app, tmp_path):
     expect(picture.status).to_contain_text("Check the pink values")
     app.click("Trace")
     picture.click((figure.axes.x(figure.ticks[3]), figure.axes.y(0.97)))
-    expect(picture.status).to_contain_text("no curve at that point")
+    expect(picture.status).to_contain_text(saying("no curve", "point"))
     picture.click(figure.click(0))
-    expect(picture.status).to_contain_text("Click the curve of Experimental")
+    expect(picture.status).to_contain_text(saying("click", "Experimental"))
     picture.click(figure.click(1))
     for name, arm in zip(("Control", "Experimental"), figure.arms, strict=True):
         app.enter(f"{name} at risk", " ".join(map(str, arm.at_risk(figure.ticks))))
 
     app.go("Population").go("Curve fitting")
     points = picture.points()
+    assert points["curve"].nunique() == 2
     for arm, (_, own) in enumerate(points.groupby("curve")):
         assert figure.errors(arm, own["time"], own["survival"]).max() < 0.01
 
     app.click("Go on to the fit").click("Weibull").press("Experimental").click("Weibull")
-    expect(app.page.get_by_text("traced from a picture by its colour")).to_be_visible()
+    expect(app.page.get_by_text(saying("traced", "picture", "colour"))).to_be_visible()
     study = unpack_study(parse_qs(urlparse(app.page.url).query)["study"][0])
     for curve, arm in zip(arm_curves(study), figure.arms, strict=True):
         times = figure.ticks[1:5]
         assert curve.survival(times) == approx(arm.survival(times), abs=0.06)
     app.click("Report")
-    assert b"The curve was traced from a picture" in app.download("HTML")
+    assert says(app.download("HTML").decode(), in_order("traced", "picture"))
 
 
 def test_a_pasted_figure_without_ticks_is_marked_and_drawn_by_hand(app):
@@ -116,7 +118,7 @@ def test_a_pasted_figure_without_ticks_is_marked_and_drawn_by_hand(app):
     assert drawn_points() == approx(kept, abs=0.006)
 
     picture.click(at(0.3, 0.3))
-    expect(picture.status).to_contain_text("2 other points gave way")
+    expect(picture.status).to_contain_text(saying(2, "points", "rise"))
     app.page.keyboard.press("Control+z")
     app.settle().click("Erase")
     picture.drag(at(0.8, 0.2), at(1, 0.2))

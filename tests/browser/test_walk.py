@@ -11,6 +11,7 @@ from statsmodels.duration.survfunc import survdiff
 
 import trialcurve
 from tests.browser.test_editing import power_text, study_in
+from tests.facts import NOT, in_order, saying
 from tests.studies import adtte, edited
 from trialcurve.formats import date
 from trialcurve.monitoring.example_data import example_patients
@@ -53,7 +54,7 @@ def test_model_two_thirds_of_control_patients_switching(app):
 def test_find_the_most_robust_test(app, delayed):
     tests = trialcurve.compare_scenarios(delayed).tables["tests"].set_index("test")["worst_case"]
     expect(app.go("Scenarios").conclusion).to_contain_text(
-        f"{tests.idxmax()} is the most robust test: its power is at least {tests.max():.1%}"
+        saying(tests.idxmax(), "robust", tests.max(), without=NOT)
     )
     expect(app.page.locator(".tc-note").first).to_contain_text("never better")
     expect(app.press("Size for them").conclusion).to_contain_text("in the worst scenario")
@@ -73,7 +74,7 @@ def test_analyse_an_adtte_file(app, visit, tmp_path, server_log):
     both = adtte().query("PARAMCD == 'OS' and TRTP in ('Drug A', 'Drug B')")
     p = survdiff(both.AVAL, both.CNSR == 0, both.TRTP == "Drug B")[1] / 2
     expect(app.conclusion).to_contain_text(
-        f"Drug B does better than Drug A (one-sided p = {p:.4f})"
+        saying(in_order("Drug B", "better", "Drug A"), "one-sided", p, without=NOT)
     )
     assert "S-001" not in json.dumps(study_in(app).model_dump()) + server_log.read_text()
     expect(visit(app.page.url).page.locator(".st-key-inputs")).to_contain_text("simulated example")
@@ -86,7 +87,7 @@ def test_predict_the_date_of_the_final_analysis(app, delayed, tmp_path):
     expect(app.conclusion).to_contain_text(
         date(trialcurve.predict(delayed, data).tables["target"]["date"][0])
     )
-    expect(app.go("Conditional power").conclusion).to_contain_text("if the trend so far continues")
+    expect(app.go("Conditional power").conclusion).to_contain_text(saying("trend"))
     app.go("Curve fitting").click("Weibull")
     assert study_in(app).control.events.shape == approx(
         trialcurve.fit_curves(delayed, data).curves["weibull"].shape

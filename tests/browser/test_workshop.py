@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 import trialcurve
 from tests.browser.test_editing import power_text, study_in
+from tests.facts import NOT, in_order, saying
 from tests.studies import edited
 from trialcurve_ui.shell.navigation import PAGES, is_for_planning, next_step
 
@@ -43,7 +44,7 @@ def test_a_new_study_takes_at_most_15_actions(app):
     app.field("Power (%)").fill("85")  # the click that follows also enters it
     app.click("Open this design")
     expect(app.conclusion).to_contain_text("simulated trials")
-    expect(app.page.get_by_text("This is the study's design")).to_be_visible()
+    expect(app.page.get_by_text(saying("study's design", without=NOT))).to_be_visible()
     assert app.page.evaluate("actions") == 15
 
     assert study_in(app) == trialcurve.new_study(
@@ -52,21 +53,25 @@ def test_a_new_study_takes_at_most_15_actions(app):
         **{"dropout": 0.05, "allocation_ratio": 2, "alpha": 0.02, "power": 0.85, "analyses": 3},
     )
     assert "example" not in app.page.locator("body").inner_text()
-    expect(app.page.locator(".tc-assumptions")).to_contain_text("median PFS 9.5 and OS 24 months")
+    expect(app.page.locator(".tc-assumptions")).to_contain_text(
+        saying(in_order("PFS", 9.5, "OS", 24))
+    )
     app.click("Next: simulate it →", "link")
     expect(app.page.locator(".tc-title")).to_have_text("Simulation")
 
 
 def test_a_synopsis_says_what_it_lacks_and_keeps_what_was_typed(visit, url):
     app = visit(f"{url}/new_study").enter("Control median (months)", 14).enter("Hazard ratio", "x")
-    expect(app.click("Open this design").errors).to_contain_text("Hazard ratio: 'x' cannot be read")
-    expect(app.conclusion).to_have_text("To size the trial, give its follow-up and recruitment.")
+    expect(app.click("Open this design").errors).to_contain_text(saying("hazard ratio", "'x'", NOT))
+    expect(app.conclusion).to_have_text(saying("follow-up", "recruitment", without="median"))
     assert study_in(app) == trialcurve.example_study()
     expect(app.go("Start").go("New study").field("Control median (months)")).to_have_value("14")
 
 
 def test_every_planning_page_leads_on_to_the_report():
-    for name in filter(is_for_planning, PAGES):
+    planning = list(filter(is_for_planning, PAGES))
+    assert len(planning) > 1
+    for name in planning:
         while name != "report":
             name = next_step(name)[0]
             assert name in PAGES
@@ -75,7 +80,8 @@ def test_every_planning_page_leads_on_to_the_report():
 def test_undo_and_redo_cover_edits_examples_and_a_solved_design(app, delayed):
     app.go("Population").enter("Median (months)", 14)
     mine, moved = study_in(app), app.page.locator(".tc-moved")
-    expect(history(app)).to_have_text("Control median 12 to 14")
+    edit = in_order("median", 12, 14)
+    expect(history(app)).to_have_text(saying("control", edit))
     expect(moved.first).to_have_text("+2.0")
     expect(app.tab("Distribution").page.locator(".tc-assumptions")).to_contain_text("median 14")
     expect(moved.first).to_have_text("+2.0")
@@ -85,13 +91,14 @@ def test_undo_and_redo_cover_edits_examples_and_a_solved_design(app, delayed):
     expect(app.field("Median (months)")).to_have_value("14")
 
     app.go("Sample size").click("Apply to the study")
-    expect(history(app)).to_contain_text("Applied the solved design: Patients 600 to")
+    expect(history(app)).to_contain_text(saying("solved", in_order("patients", 600)))
     app.go("Start").click("Responders").click("Progression")
     app.page.get_by_role("button", name="Undo", exact=True).click(click_count=3)
     assert study_in(app.settle()) == mine
     app.click("History").click("Redo: Opened “Responders”")
     assert study_in(app) == trialcurve.example_study("responders")
-    app.click("History").click("Undo: Control median 12 to 14")
+    app.click("History").page.get_by_role("button").filter(has_text=saying("undo", edit)).click()
+    app.settle()
     assert study_in(app) == delayed
     expect(app.page.get_by_role("button", name="Undo", exact=True)).to_be_disabled()
 
@@ -99,7 +106,7 @@ def test_undo_and_redo_cover_edits_examples_and_a_solved_design(app, delayed):
 def test_the_offer_of_a_solved_design_outlives_an_edit(app):
     app.go("Sample size").go("Trajectories").enter("Allocation ratio", 2)
     offer = app.page.get_by_text("not the solved design")
-    expect(offer).to_contain_text("which was for earlier inputs")
+    expect(offer).to_contain_text(saying("earlier", "inputs"))
     app.click("Solve again and apply")
     solved = trialcurve.design(edited(allocation_ratio=2, solve={})).solved
     assert study_in(app) == solved.but(solve=None)
@@ -122,7 +129,7 @@ def test_pinned_designs_are_compared_and_survive_a_reload(app):
         ]
     )
     expect(figures).to_contain_text(power_text(edited(allocation_ratio=2)))
-    expect(app.conclusion).to_contain_text("Fewest patients: <b>Lean</b> (514)")
+    expect(app.conclusion).to_contain_text(saying("fewest", "patients", "<b>Lean</b>", 514))
     power = app.tab("Curves and power").page.locator(".tc-legend").nth(1)
     expect(power.get_by_role("button")).to_have_count(3)
     assert b"Inputs that differ" in app.click("Report").download("HTML")

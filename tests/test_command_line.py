@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import trialcurve
+from tests.commands import run_command
 from tests.studies import constant, edited
-from trialcurve import cli, qualification
+from trialcurve import qualification
 from trialcurve.monitoring.example_data import example_patients
 
 # What a released version offers. A name may be added here, never removed.
@@ -20,21 +21,14 @@ pin_design rule_out_harm switching_effect trace_picture"""
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study = edited(
         simulation__trials=300, sweep={"inputs": [{"path": "alpha", "start": 0.01, "stop": 0.05}]}
     )
     trialcurve.save_study(study, "study.json")
     example_patients(study, interim=True).to_csv("data.csv")
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["trialcurve", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            cli.main()
-        return (ended.value.code, *capsys.readouterr())
-
-    return run
+    return run_command
 
 
 @pytest.mark.parametrize(

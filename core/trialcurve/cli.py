@@ -1,6 +1,7 @@
 """The command line. With no command it starts the app.
 
-Commands read their input before their slow imports, so that a refusal comes at once.
+Commands read their input before their slow imports, so that a refusal comes at once. They write
+their files before they print, because a closed pipe ends a command at its next line of output.
 """
 
 import json
@@ -15,6 +16,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from trialcurve.code_pages import print_with_stand_ins
+from trialcurve.disk import check_outputs, read_file, write_file
 from trialcurve.errors import InputError
 from trialcurve.trace_command import trace
 from trialcurve.version import __version__
@@ -137,7 +139,9 @@ def _run(
     checks: bool = True,
     scheduler: str | None = None,
     or_here: bool = False,
-) -> "Task":
+    save: Callable[["Task"], None] | None = None,
+) -> None:
+    """Compute a topic and print it. `save` writes the files of a run that was finished."""
     files = _open(data, prior)
     from trialcurve.report.terminal import print_section
     from trialcurve.topics.borrowed import borrowed_note
@@ -148,6 +152,8 @@ def _run(
     with Cluster(scheduler) if scheduler else nullcontext() as executor:
         task.start(executor, checks)
         exit_code = _finish(task, or_here) if task.job else 0
+    if save and not exit_code:
+        save(task)
     if as_json:
         print(task.finish().to_json())
     else:
@@ -161,7 +167,6 @@ def _run(
             typer.echo(note, err=True)
     if exit_code:
         raise typer.Exit(exit_code)
-    return task
 
 
 def _add_command(name: str, key: str, summary: str) -> None:
@@ -207,15 +212,23 @@ def monitor(
     ] = None,
 ) -> None:
     """Decide at the looks that have happened."""
-    loaded = _load(study)
-    from trialcurve.monitoring.recording import Recorded
-    from trialcurve.study.file import edit_study, save_study
+    from trialcurve.study.file import edit_study, is_report, read_study, save_study
 
+    content = read_file(study)
+    loaded = read_study(content)
+    # A study file may take its own looks. A report would be lost if a study took its place.
+    inputs = {"the report": study if is_report(content) else None, "the patient file": data}
+    check_outputs({"the recorded looks": record}, inputs)
     loaded = edit_study(loaded, {"monitoring.final": True}) if final else loaded
-    task = _run("monitor", loaded, as_json, data)
-    if record:
-        recorded = task.result_as(Recorded).recorded
-        save_study(loaded.but(monitoring=recorded.monitoring), record)
+
+    def save(task: "Task") -> None:
+        from trialcurve.monitoring.recording import Recorded
+
+        if record:
+            recorded = task.result_as(Recorded).recorded
+            save_study(loaded.but(monitoring=recorded.monitoring), record)
+
+    _run("monitor", loaded, as_json, data, save=save)
 
 
 @app.command()
@@ -242,10 +255,13 @@ def simulate(
 ) -> None:
     """Simulate trials. Ctrl-C stops, and prints the results so far."""
     loaded = _load(study)
+    check_outputs(
+        {"the simulated patients": patients, "each trial's results": per_trial},
+        {"the study": study, "the patient file": data},
+    )
     from trialcurve.report.content import csv_bytes
     from trialcurve.simulation.patients import simulated_patients
     from trialcurve.simulation.run import Simulation
-    from trialcurve.study.file import write_file
     from trialcurve.study.population import under_nulls
 
     if patients:
@@ -253,10 +269,13 @@ def simulate(
         trials = range(1, patient_trials + 1)
         table = simulated_patients(truth, trials, layout="adtte" if adtte else "wide", look=look)
         write_file(patients, csv_bytes(table))
+
+    def save(task: "Task") -> None:
+        if per_trial:
+            write_file(per_trial, csv_bytes(task.result_as(Simulation).per_trial()))
+
     key = "type_one_error" if no_effect else "simulation"
-    task = _run(key, loaded, as_json, scheduler=scheduler, or_here=or_here)
-    if per_trial:
-        write_file(per_trial, csv_bytes(task.result_as(Simulation).per_trial()))
+    _run(key, loaded, as_json, scheduler=scheduler, or_here=or_here, save=save)
 
 
 @app.command()
@@ -310,7 +329,10 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write a report of what the study and data allow."""
-    loaded, files = _load(study), _open(data, prior_data)
+    loaded = _load(study)
+    files = _open(data, prior_data)
+    inputs = {"the study": study, "the patient file": data, "the prior file": prior_data}
+    check_outputs({"the report": out}, inputs)
     from trialcurve.topics.writing import write_report
 
     with _watched() as update:
@@ -342,6 +364,7 @@ def validate(
     from trialcurve.topics.writing import save_document
 
     format_of(str(out))
+    check_outputs({"the report": out}, {})
     result = qualify()
     save_document(qualification_document(result), out)
     if as_json:

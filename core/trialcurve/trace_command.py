@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from trialcurve.disk import check_outputs, write_file
 from trialcurve.errors import InputError
 
 
@@ -50,21 +51,18 @@ def trace(
     as_json: Annotated[bool, typer.Option("--json", help="Print the points as JSON.")] = False,
 ) -> None:
     """Trace the curves in a picture of a Kaplan-Meier plot, and write their points as CSV."""
-    from trialcurve.study.file import write_file
+    check_outputs({"the points": out, "the overlay": overlay}, {"the picture": picture})
     from trialcurve.tracing.whole import trace_file
 
-    for target in filter(None, (out, overlay)):
-        if target.resolve() == picture.resolve():
-            raise InputError(f"Writing to '{target}' would replace the picture.")
     points, doubts = trace_file(picture, _named_curves(curve), times, survival, marks, overlay)
     from trialcurve.report.content import csv_bytes
 
+    if out:
+        write_file(out, csv_bytes(points))
     for name, note in points.groupby("curve", sort=False)["note"].first().items():
         print(f"{name}: {note}", file=sys.stderr)
     for doubt in doubts:
         print(f"Warning: {doubt}", file=sys.stderr)
-    if out:
-        write_file(out, csv_bytes(points))
     if as_json:
         print(json.dumps({"points": points.to_dict("records")}))
     else:

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
 
 from trialcurve.data.sizes import check_size
+from trialcurve.disk import read_file
 from trialcurve.errors import InputError
 from trialcurve.formats import printable
 from trialcurve.model.data_settings import DataSettings
-from trialcurve.study.file import read_file
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,8 +9,9 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from trialcurve.disk import read_file, write_file
 from trialcurve.errors import InputError, KeyPath, path_text
-from trialcurve.limits import MEGABYTE, check_limit
+from trialcurve.limits import check_limit
 from trialcurve.model.curve import Curve
 from trialcurve.model.fields import Spec
 from trialcurve.model.mixture import AnyCurve
@@ -63,11 +64,14 @@ def study_text(study: Study) -> str:
     return json.dumps(as_data(study), indent=2, ensure_ascii=False) + "\n"
 
 
+def is_report(content: bytes) -> bool:
+    return REPORT_MARKER.encode() in content and content.lstrip()[:1] != b"{"
+
+
 def read_study(content: bytes) -> Study:
     """Read a study file, or the study inside an HTML report."""
-    start = content.find(REPORT_MARKER.encode())
-    if start >= 0 and content.lstrip()[:1] != b"{":
-        content = content[start + len(REPORT_MARKER) :].partition(b"</script>")[0]
+    if is_report(content):
+        content = content.partition(REPORT_MARKER.encode())[2].partition(b"</script>")[0]
     elif content.lstrip()[:1] == b"<":
         raise InputError("This page is not a trialcurve report: it holds no study.")
     check_limit("study_kb", len(content) / 1024, "kB of study")
@@ -96,21 +100,6 @@ def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise InputError(f"The key '{key}' appears twice in one object; keep one.")
         data[key] = value
     return data
-
-
-def read_file(path: str | Path) -> bytes:
-    try:
-        check_limit("upload_mb", Path(path).stat().st_size / MEGABYTE, "MB")
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
-
-
-def write_file(path: str | Path, content: bytes) -> None:
-    try:
-        Path(path).write_bytes(content)
-    except OSError as error:
-        raise InputError(f"Cannot write '{path}': {error.strerror}.") from None
 
 
 def load_study(path: str | Path) -> Study:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from trialcurve.data.source import Data, Files
+from trialcurve.disk import check_outputs, write_file
 from trialcurve.errors import InputError, listing
 from trialcurve.report import writers
 from trialcurve.report.document import Document
 from trialcurve.report.writers.pdf import document_warning
-from trialcurve.study.file import write_file
 from trialcurve.study.study import Study
 from trialcurve.topics.document import (
     build_document,
@@ -46,9 +46,11 @@ def write_report(
     """Write an HTML, PDF, Word, PowerPoint or Excel report, as the name's ending says.
 
     Without `sections` it covers what the study and data allow, and a PDF or Word file leaves out
-    secondary plots and long tables. Returns any warnings.
+    secondary plots and long tables. Returns any warnings. `path` may not be one of the data files.
     """
-    suffix, files = writers.format_of(str(path)), Files.of(data, prior_data)
+    check_outputs({"the report": path}, {"the patient file": data, "the prior file": prior_data})
+    suffix = writers.format_of(str(path))
+    files = Files.of(data, prior_data)
     if unknown := [key for key in sections or () if key not in TOPICS]:
         raise InputError(
             f"No section is named {listing(unknown)}; choose from {listing(list(TOPICS), 30)}."

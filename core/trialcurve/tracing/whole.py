@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from PIL import Image, ImageColor, ImageDraw
 
+from trialcurve.disk import check_outputs, read_file, write_file
 from trialcurve.errors import InputError
-from trialcurve.study.file import read_file, write_file
 from trialcurve.tracing.axes import Axes, Marks
 from trialcurve.tracing.picture import Picture, png_bytes, read_picture
 
@@ -72,6 +72,7 @@ def trace_file(
 ) -> Traced:
     if not isinstance(curves, Mapping) or not 1 <= len(curves) <= _MOST_CURVES:
         raise InputError(f"Name 1 to {_MOST_CURVES} curves, each with a colour or a point on it.")
+    check_outputs({"the overlay": overlay or None}, {"the picture": picture})
     if isinstance(picture, bytes):
         image = read_picture(picture, "The file")
     elif isinstance(picture, str | Path):

@@ -385,3 +385,36 @@ def test_the_statement_says_how_the_simulated_error_stands_to_alpha(
 
 def test_no_robustness_is_claimed_without_scenarios():
     assert says(section_of("scenarios", EXAMPLE).conclusion, "no scenarios")
+
+
+def test_an_endpoints_last_look_cannot_show_it_if_that_is_for_futility_only():
+    study = edited(EXAMPLE, **{"looks.interim[1].efficacy": False}, simulation__trials=500)
+    for result in (trialcurve.design(study), trialcurve.simulate(study)):
+        first, last = result.endpoint_looks.query("endpoint == 'pfs'").itertuples()
+        assert math.isnan(last.z_bound) and math.isnan(last.z_bound_recycled)
+        assert 0.3 < first.cumulative_power == approx(powers(result)["pfs"])
+
+
+def test_a_stop_for_futility_ends_the_trial_though_alpha_has_been_passed():
+    always_futile = {"endpoint": "os", "events": 220, "futility": {"z": 9}}
+    study = edited(EXAMPLE, looks={"interim": [always_futile]}, endpoints__pfs__looks=[1])
+    simulated = trialcurve.simulate(edited(study, simulation__trials=500))
+    for result in (trialcurve.design(study), simulated):
+        by_look = result.endpoint_looks.query("endpoint == 'os'")["cumulative_power"].tolist()
+        assert powers(result)["pfs"] > 0.5
+        # Only a trial in which OS is shown at once escapes the rule.
+        assert by_look[1] == approx(by_look[0]) and by_look[0] < 0.5
+    stopped = simulated.looks["cumulative_futility"][0]
+    assert stopped > 0.5
+    assert simulated.power["expected_events"][0] <= 220 * stopped + 440 * (1 - stopped)
+
+
+def test_neither_endpoint_has_events_after_the_longest_follow_up():
+    study = edited(EXAMPLE, looks=None, endpoints__pfs__looks=None, cutoff={"time": 100})
+    study = edited(study, control__dropout=None, experimental__dropout=None, max_follow_up=9)
+    events = trialcurve.simulate(edited(study, simulation__trials=200)).endpoint_looks["events"]
+    expected = [
+        sum(330 * (1 - arm.survival(9)) for arm in trialcurve.arm_curves(study, endpoint))
+        for endpoint in ("pfs", "os")
+    ]
+    assert events.tolist() == approx(expected, abs=4)  # the standard error is 0.9

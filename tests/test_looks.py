@@ -214,3 +214,28 @@ def test_a_futility_rule_does_not_hide_that_a_test_rewards_harm():
         return trialcurve.compare_scenarios(study).tests["never_better_rejection"][0]
 
     assert rejection(futility={"hazard_ratio": 1}) == approx(rejection()) and rejection() > 0.1
+
+
+def test_no_interim_look_waits_past_the_latest_time_of_the_final_one():
+    interim = looks_of(planned({"events": 380}))["time"][0]
+    study = planned({"events": 380}, cutoff={"time": interim + 0.5})
+    trials = trialcurve.simulate(edited(study, simulation__trials=300)).per_trial()
+    assert (trials["events"] < 380).any() and trials["time"].max() == approx(interim + 0.5)
+
+
+@pytest.mark.parametrize("spending_time", ["events", "information"])
+def test_beta_is_spent_on_the_clock_that_spends_alpha(spending_time):
+    late_weights = EVERY_TEST[1]  # its information lags far behind the events
+    options = {"beta_spending": {"spending": "pocock"}, "spending_time": spending_time}
+    first = looks_of(planned({"events": 200}, tests=[late_weights], **options)).iloc[0]
+    share = 0.5 if spending_time == "events" else first["information_fraction"]
+    assert first["information_fraction"] < 0.3
+    assert first["cumulative_futility"] == approx(0.1 * np.log1p((np.e - 1) * share), abs=1e-4)
+
+
+def test_the_hazard_ratio_at_a_bound_counts_from_the_margin():
+    study = planned({"events": 200, "futility": {"z": 0}})
+    looks = looks_of(edited(study, margin=1.3, allocation_ratio=2))
+    expected = 1.3 * np.exp(-looks["z_bound"] / np.sqrt(looks["events"] * 2 / 9))
+    assert looks["hr_bound"].tolist() == approx(expected.tolist())
+    assert looks["futility_hr"][0] == approx(1.3)

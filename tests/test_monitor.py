@@ -267,3 +267,37 @@ def test_a_report_does_not_monitor_a_design_that_was_never_applied(tmp_path):
     study = with_looks((200, 1), solve={"unknown": "events"})
     with refused(NOT, "solved design"):
         trialcurve.write_report(study, tmp_path / "r.html", sections=["sample_size", "monitor"])
+
+
+def test_a_conditional_power_rule_aims_at_the_final_bound():
+    interim = [{"events": 200, "futility": {"conditional_power": 0.2}}, {"events": 300}]
+    result = monitored((200, 1), looks={"interim": interim})
+    futility, final = result.looks["futility_z"][0], result.next_looks["z_bound"].iloc[-1]
+    # Under the trend, the final z has mean z/√t and variance 1 − t.
+    assert norm.sf(final, futility / np.sqrt(0.5), np.sqrt(0.5)) == approx(0.2)
+
+
+@pytest.mark.parametrize("kind", ["rmst", "landmark"])
+def test_a_margin_moves_z_but_not_the_estimate_or_its_interval(kind):
+    test = {"type": kind, "time": 9, "margin": {"rmst": 0.3, "landmark": 0.03}[kind]}
+    study = edited(tests=[test], looks=THREE_LOOKS)
+    data = cut(study, 200)
+    plain = trialcurve.analyse(study, data).tables["tests"].iloc[0]
+    look = trialcurve.monitor(study, data).looks.iloc[0]
+    reach = look["z_bound"] * plain["se"]
+    assert look["z"] == approx((plain["estimate"] + test["margin"]) / plain["se"])
+    assert look[["repeated_lower", "estimate", "repeated_upper"]].tolist() == approx(
+        [plain["estimate"] - reach, plain["estimate"], plain["estimate"] + reach]
+    )
+
+
+def test_a_continued_trial_meets_the_bounds_of_the_looks_still_to_come():
+    study = edited(tests=[LOG_RANK], looks=THREE_LOOKS, experimental__events=constant(0.87))
+    study = edited(study, simulation__trials=4000)
+    data = cut(study, 300)
+    z = trialcurve.analyse(study, data).tables["tests"]["z"][0]
+    final = trialcurve.design(study).looks["z_bound"].iloc[-1]
+    simulated = trialcurve.conditional_power(study, data, compare=False).power["power"][0]
+    drift = -np.log(0.87) * np.sqrt(400 / 4) * 0.25
+    expected = norm.sf(final, z * np.sqrt(0.75) + drift, np.sqrt(0.25))
+    assert 0.2 < expected < 0.95 and simulated == approx(expected, abs=0.03)

@@ -218,3 +218,18 @@ def test_conditional_power_is_of_an_endpoint_with_a_look_to_come():
     study = edited(STUDY, **{"looks.interim[1].futility": {"conditional_power": 0.2}})
     assert trialcurve.monitor(with_looks([1, 1.5], [1, 2.5], study)).decision == "continue"
     assert trialcurve.monitor(with_looks([1, 1.5], [1, 0.3], study)).decision == "futility"
+
+
+def test_alpha_reaches_the_other_endpoint_at_the_look_that_frees_it():
+    os = trialcurve.monitor(with_looks([3.3], [1.0])).looks.set_index("endpoint").loc["os"]
+    assert os["alpha"] == approx(0.025)
+    assert os["z_bound"] == os["z_bound_recycled"] < os["z_bound_own"]
+
+
+@pytest.mark.parametrize("look", [0, 1])
+def test_a_look_for_futility_only_shows_nothing(look):
+    study = edited(STUDY, **{f"looks.interim[{look}].efficacy": False})
+    z = [1.0] * look + [6.0]
+    result = trialcurve.monitor(with_looks(z, z, study))
+    assert result.looks.query(f"look == {look + 1}")["z_bound"].isna().tolist() == [True, True]
+    assert "shown" not in result.claims["status"].tolist()

@@ -264,3 +264,11 @@ def test_conditional_power_takes_one_of_two_endpoints():
     study = edited(trialcurve.example_study("pfs_and_os"), simulation__trials=50)
     result = trialcurve.conditional_power(study, example_patients(study, True), compare=False)
     assert says(result.notes, "OS", ("alone", "only"), without="PFS")
+
+
+@pytest.mark.parametrize("topic", ["fits", "prediction"])
+def test_how_alpha_is_spent_has_no_bearing_on_a_forecast(topic):
+    data, _ = running_trial({}, 14, seed=1)
+    usual = edited(planned(200, model="weibull"), looks={"event_fractions": [0.7, 1]})
+    custom = edited(usual, alpha=0.05, looks__spending="custom", looks__cumulative_alpha=[0, 0.05])
+    assert section_of(topic, custom, data).conclusion == section_of(topic, usual, data).conclusion

@@ -15,8 +15,8 @@ from trialcurve.study.study import Study
 from trialcurve.work.jobs import Job
 
 R = TypeVar("R", bound=Result)
-# They tell a file's unit, and which endpoint's rows to read.
-_HELP_TO_READ = ("control", "recruitment", "cutoff", "endpoints", "looks", "tests")
+# They tell a file's unit, and which endpoint's rows to read. Custom spending needs its alpha.
+_HELP_TO_READ = ("control", "recruitment", "cutoff", "endpoints", "looks", "alpha", "tests")
 
 
 class Request(NamedTuple):

@@ -38,11 +38,11 @@ def this_checkout():
 
 
 @contextmanager
-def released_checkout():
-    """Unpack the release into a temporary folder. Its first simulation compiles its kernels."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=_HERE, capture_output=True)
+def released_checkout(commit=RELEASE):
+    """Unpack a release into a temporary folder. Its first simulation compiles its kernels."""
+    archive = subprocess.run(["git", "archive", commit], cwd=_HERE, capture_output=True)
     if archive.returncode:
-        raise SystemExit(f"This needs a clone with commit {RELEASE}: {archive.stderr.decode()}")
+        raise SystemExit(f"This needs a clone with commit {commit}: {archive.stderr.decode()}")
     with tempfile.TemporaryDirectory(prefix="trialcurve-release-") as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extraction_filter = getattr(tarfile, "data_filter", None)

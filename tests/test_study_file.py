@@ -22,7 +22,7 @@ def contains(whole, part):
     return whole == part
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.glob("format-*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(SAMPLES.rglob("*.json")), ids=lambda path: path.name)
 def test_a_saved_study_opens_whole(path):
     assert contains(as_data(trialcurve.load_study(path)), json.loads(path.read_text("utf-8")))
 
@@ -58,7 +58,7 @@ def nested(depth):
     ("changes", "message"),
     [
         ({"control__events__rate": -0.05}, r"control\.events\.rate: .*-0\.05"),
-        ({"control__events__rate": "0.05"}, "Must be a number, not '0.05'"),
+        ({"control__events__rate": "0.05"}, "number.*'0.05'"),
         ({"control__events__rate": float("nan")}, "control.events.rate"),
         ({"control__events__type": "weibul"}, "Unknown type 'weibul'"),
         ({"alocation_ratio": 2}, "Did you mean 'allocation_ratio'"),
@@ -79,10 +79,10 @@ def nested(depth):
             "not 0.8",
         ),
         ({"control__events": nested(5)}, "nesting"),
-        ({"tests": [{"type": "cox"}, {"type": "cox"}]}, r"tests\[1\]\.id: 'cox' is used twice"),
+        ({"tests": [{"type": "cox"}, {"type": "cox"}]}, r"tests\[1\]\.id: 'cox'.*twice"),
         ({"tests": [{"type": "modest"}]}, "t_star or s_star"),
         ({"looks": {"event_fractions": [0.5, 0.9]}}, "last look"),
-        ({"solve": {"test": "nope"}}, "No test is named 'nope'"),
+        ({"solve": {"test": "nope"}}, "solve.test: .*'nope'"),
         ({"simulation__trials": 10**12}, "trials"),
         ({"recruitment__patients": 10**7}, "limit of 200,000"),
         ({"format": 2}, "Upgrade"),

@@ -73,37 +73,34 @@ def _lacks_progression(inputs):
 
 
 CAUSES = {
-    r"(\d+) events cannot happen among": lambda i, n: int(n) == i.cutoff["events"] > i.patients,
+    r"(\d+) events cannot happen": lambda i, n: int(n) == i.cutoff["events"] > i.patients,
     "changes too abruptly": lambda i: re.search(_EXTREME, json.dumps(i.data)),
     "back-test needs a time": lambda i: i.settings["back_test"] >= _last_contact(i),
-    r"(\d+) events are never expected": lambda i, target: (
+    r"(\d+) events.* never expected": lambda i, target: (
         "solve" in i.data or i.events_by(1e9) < int(target) + 1
     ),
-    r"(\d+) deaths are never expected": lambda i, deaths: i.events_by(1e9) < int(deaths) + 1,
-    "Switching at progression needs a curve with": _lacks_progression,
-    "no one death rate after progression": lambda i: (
+    r"(\d+) deaths.* never expected": lambda i, deaths: i.events_by(1e9) < int(deaths) + 1,
+    "Switching.* needs.* progression": _lacks_progression,
+    "one death rate": lambda i: (
         i.data["experimental"]["events"]["type"] not in ("illness_death", "hazard_ratio")
     ),
-    "needs at least 2 patients": lambda i: i.patients < 2,
-    "Fewer than two events are ever": lambda i: i.events_by(1e9) < 2.5,
-    "control arm has no events before": lambda i: (
-        i.simulated().per_trial()["events_control"].mean() < 0.05
-    ),
-    "is not expected before the final": _looks_collide,
+    "least 2 patients": lambda i: i.patients < 2,
+    "Fewer than two events": lambda i: i.events_by(1e9) < 2.5,
+    "control.* no events": lambda i: i.simulated().per_trial()["events_control"].mean() < 0.05,
+    "not expected before": _looks_collide,
     "power cannot be reached": Inputs.misses_power,
-    "needs a margin of its own": lambda i: "margin" in i.data and i.kinds & {"rmst", "landmark"},
-    "all at once has no duration": lambda i: i.data["recruitment"]["type"] == "instant",
+    "margin.* own": lambda i: "margin" in i.data and i.kinds & {"rmst", "landmark"},
+    "at once.* duration": lambda i: i.data["recruitment"]["type"] == "instant",
     "entry date or time": lambda i: "entry" not in i.frame,
-    "Simulation needs patients with entry": lambda i: (
-        "entry" not in i.frame or "life_table" in i.settings
-    ),
+    "Simulation needs.* entry": lambda i: "entry" not in i.frame or "life_table" in i.settings,
     "file has no events": lambda i: i.events.empty,
-    "no events after time 0": lambda i: not (i.events["time"] > 0).any(),
+    "no events after": lambda i: not (i.events["time"] > 0).any(),
+    "fewer event times": lambda i: i.events["time"][i.events["time"] > 0].nunique() < 2,
     "survival never lies between": lambda i: "life_table" in i.settings and len(i.events) < 9,
     "The data runs to": lambda i: _last_contact(i) >= i.cutoff["time"],
-    r"data already has (\d+) events": lambda i, n: len(i.events) == int(n) >= i.cutoff["events"],
+    r"already has (\d+) events": lambda i, n: len(i.events) == int(n) >= i.cutoff["events"],
     "plans no interim look": lambda i: "looks" not in i.data,
-    "needs the planned number of events": lambda i: "events" not in i.cutoff,
+    "planned.* events": lambda i: "events" not in i.cutoff,
 }
 
 

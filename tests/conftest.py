@@ -19,5 +19,11 @@ settings.load_profile("repeatable")
 
 
 @pytest.fixture
+def short_checks(monkeypatch):
+    """For a test that needs a design to be checked, but not precisely."""
+    monkeypatch.setattr("trialcurve.sizing.check.CHECK_TRIALS", 500)
+
+
+@pytest.fixture
 def delayed():
     return trialcurve.example_study("delayed_effect")

@@ -12,6 +12,7 @@ from functools import partial
 import pytest
 
 import trialcurve
+from tests.facts import NOT, in_order, says
 from tests.studies import LOG_RANK, edited
 from trialcurve import InputError, cli
 from trialcurve.comparison.sweep import SweepJob
@@ -134,7 +135,7 @@ def test_a_port_that_never_speaks_is_given_up(impatient):
 
 def test_a_script_is_warned_and_gets_its_result(impatient, closed_port, swept, caplog):
     assert trialcurve.sweep(STUDY, scheduler=closed_port).sweep.equals(swept)
-    assert f"No Dask scheduler answers at '{closed_port}'. The rest runs here." in caplog.text
+    assert says(caplog.messages, NOT, "scheduler", closed_port, "here")
 
 
 def test_a_worker_with_other_code_does_no_work(monkeypatch):
@@ -146,7 +147,7 @@ def test_a_worker_with_other_code_does_no_work(monkeypatch):
     monkeypatch.setattr(scheduler, "build", lambda: "0.9 (00000000)")
     with local_cluster(1) as dask, Cluster(dask.scheduler_address) as cluster:
         error = cluster.submit(abs, -1).exception()
-    assert f"trialcurve 0.9 (00000000), but a Dask worker has {theirs}." in error.problem
+    assert says([error.problem], in_order("0.9 (00000000)", "worker", theirs))
 
 
 def test_a_stopped_run_leaves_nothing_on_the_cluster():

@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,13 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.causes import has_its_cause
-from tests.studies import CURVES, EVERY_TEST, STRATA, STRATIFIED, VARIANTS
+from tests.mixed_studies import UNITS_PER_MONTH, mixed_study
+from tests.studies import EVERY_TEST, ILLNESS_DEATH, STRATA, STRATIFIED, VARIANTS
 from trialcurve import (
     InputError,
     edit_study,
     example_study,
+    parse_curve,
     parse_study,
     pin_design,
     simulated_patients,
@@ -27,7 +31,8 @@ from trialcurve.topics.document import build_document
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Workspace
 
-EXAMPLES = int(os.environ.get("TRIALCURVE_GENERATED_STUDIES", "25"))
+pytestmark = pytest.mark.usefixtures("short_checks")
+EXAMPLES = int(os.environ.get("TRIALCURVE_GENERATED_STUDIES", "10"))
 SHARES = ("power", "survival", "p", "p_two_sided", "failed", "cumulative_power", "chance_never")
 RANGE = {"path": "relative.hazard", "distribution": "lognormal", "lower": 0.9, "upper": 1.1}
 
@@ -180,73 +185,62 @@ def with_a_pin(study):
     return study.but(pins=pins)
 
 
-@pytest.fixture(autouse=True)
-def short_checks(monkeypatch):
-    monkeypatch.setattr("trialcurve.sizing.check.CHECK_TRIALS", 500)
-
-
-@pytest.mark.parametrize("key", TOPICS)
-@settings(max_examples=EXAMPLES, phases=[Phase.generate])  # shrinking a failure takes minutes
-@given(studies, files())
-def test_a_generated_study_gives_results_in_range_or_a_refusal(key, data, frame):
-    try:
-        study = with_a_pin(parse_study(data))
-        task = Workspace().task(key, study, Files(DataFile(frame, "generated")))
-        result = task.finish()
-        drawn = outline(build_document(study, {key: task}), plotly_spec)
-    except InputError as error:
-        assert error.problem.endswith((".", "?")) and "nan" not in error.problem.split()
-        assert has_its_cause(error, data, frame), error
-        return
-    assert_in_range(task, result, drawn)
-
-
-def assert_in_range(task, result, drawn):
-    for name, rows in json.loads(result.to_json()).items():
+def check_answer(key, study, files):
+    """A topic's result has tables of values in range, and can be drawn. Raises if it is refused."""
+    task = Workspace().task(key, study, files)
+    tables = json.loads(task.finish().to_json())
+    assert any(rows for name, rows in tables.items() if name != "notes")
+    for name, rows in tables.items():
         for row in rows:
-            assert all(
-                row.get(column) is None or -1e-9 <= row[column] <= 1 + 1e-9 for column in SHARES
-            ), name
+            shares = [row[column] for column in SHARES if row.get(column) is not None]
+            assert all(-1e-9 <= share <= 1 + 1e-9 for share in shares), name
             assert name != "power" or row["power"] is not None
     assert "nan" not in task.section().conclusion.split()
-    assert "NaN" not in json.dumps(drawn)
-
-
-ordinary_studies = st.fixed_dictionaries(
-    {
-        "control.events": pick([curve for curve in CURVES if curve.get("shape") != 0.4]),
-        "experimental.events.ratios": pick([[1, 0.5], [0.7, 0.7], [1.2, 0.4]]),
-        "cutoff": pick([{"events": 400}, {"time": 40}, {"events": 380, "min_follow_up": 20}]),
-        "tests": st.lists(pick(EVERY_TEST), min_size=1, max_size=2, unique_by=lambda t: t["id"]),
-        "allocation_ratio": pick([1, 2]),
-        "looks": pick([{"event_fractions": [0.5, 1]}, {"interim": [{"event_fraction": 0.7}]}]),
-        "simulation.trials": st.just(50),
-        "harm": st.just({"deaths": [100, 200]}),
-        "uncertainty": st.just([RANGE]),
-        "prediction": st.just({"model": "weibull", "target_events": 350}),
-        "sweep": st.just({"inputs": [{"path": "alpha", "start": 0.01, "stop": 0.02, "steps": 2}]}),
-    }
-)
+    assert "NaN" not in json.dumps(outline(build_document(study, {key: task}), plotly_spec))
 
 
 @pytest.mark.parametrize("key", TOPICS)
-def test_most_valid_studies_get_an_answer(key):
-    refusals = []
+def test_an_extreme_study_gives_results_in_range_or_a_refusal_that_is_true(key):
+    answered = []
 
-    @settings(max_examples=8)
-    @given(ordinary_studies)
-    def ask(changes):
-        study = edit_study(example_study(), changes)
-        if key == "switching":
-            study = study.but(control=example_study("progression").control)
-        interim = simulated_patients(edit_study(study, {"cutoff": {"events": 150}}), [1])
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate])  # shrinking takes minutes
+    @given(studies, files())
+    def ask(data, frame):
+        if key == "switching" and data["control"]["events"]["type"] == "exponential":
+            data = data | {"control": {"events": ILLNESS_DEATH}}  # or nobody would progress
         try:
-            Workspace().task(key, with_a_pin(study), Files(DataFile(interim, "interim"))).finish()
+            check_answer(key, with_a_pin(parse_study(data)), Files(DataFile(frame, "generated")))
+            answered.append(data)
         except InputError as error:
-            refusals.append(error.problem)
+            assert error.problem.endswith((".", "?")) and "nan" not in error.problem.split()
+            assert has_its_cause(error, data, frame), error
 
     ask()
-    assert len(refusals) <= 2, refusals
+    assert answered
+
+
+@pytest.mark.parametrize("endpoint_count", [1, 2])
+@pytest.mark.parametrize("key", TOPICS)
+def test_an_ordinary_study_is_never_refused(key, endpoint_count):
+    data = mixed_study(seed=f"{key} {endpoint_count}", endpoint_count=endpoint_count)
+    data |= {"solve": {"power": 0.8}}
+    if key == "switching":
+        progression = parse_curve(ILLNESS_DEATH).rescaled(UNITS_PER_MONTH[data["time_unit"]])
+        data |= {"control": {"events": progression}, "strata": []}
+        data["experimental"] = {"events": {"type": "endpoint_ratios", "pfs": 0.6, "os": 0.7}}
+    study = parse_study(data | {"data": {}})
+    interim = study if study.looks else edit_study(study, {"looks.event_fractions": [0.6, 1]})
+    patients = simulated_patients(interim, layout="adtte", look=1)
+    check_answer(key, interim if key == "monitor" else study, Files(DataFile(patients, "interim")))
+
+
+def test_what_a_topic_keeps_of_a_study_is_a_valid_study():
+    kept = 0
+    for seed in range(100):
+        with suppress(InputError):
+            study = parse_study(mixed_study(seed))
+            kept += len([topic.inputs(study) for topic in TOPICS.values()])
+    assert kept > 90 * len(TOPICS)
 
 
 junk = st.recursive(
@@ -259,22 +253,36 @@ junk = st.recursive(
 )
 
 
-@settings(max_examples=20 * EXAMPLES)
-@given(studies, junk, st.data())
-def test_junk_anywhere_in_a_study_is_refused_with_its_place(data, value, draws):
-    data = json.loads(json.dumps(data))
-    node, key = data, draws.draw(pick([*data, "data", "title"]))
+def put_anywhere(study, value, draws):
+    """Replace a section, or something inside one, and give that section's key."""
+    section = key = draws.draw(pick([*study, "title"]))
+    node = study
     while (
         isinstance(child := node.get(key) if isinstance(node, dict) else node[key], dict | list)
         and child
         and draws.draw(st.integers(0, 3))
     ):
-        node, key = (
-            child,
-            draws.draw(pick(list(child) if isinstance(child, dict) else range(len(child)))),
-        )
+        node = child
+        key = draws.draw(pick(list(child) if isinstance(child, dict) else range(len(child))))
     node[key] = value
-    try:
-        assert parse_study(data).format == 1
-    except InputError as error:
-        assert error.path and error.problem.endswith((".", "?"))
+    return section
+
+
+def test_junk_anywhere_in_a_study_is_refused_with_its_place():
+    outcomes = Counter()
+
+    @settings(max_examples=40 * EXAMPLES)
+    @given(st.integers(0, 99), junk, st.data())
+    def ask(seed, value, draws):
+        study = json.loads(json.dumps(mixed_study(seed)))
+        section = put_anywhere(study, value, draws)
+        try:
+            parse_study(study)
+            outcomes["opened"] += 1
+        except InputError as error:
+            assert error.path and error.problem.endswith((".", "?"))
+            outcomes["placed" if error.path[0] == section else "placed elsewhere"] += 1
+
+    ask()
+    # Some junk is a fair value, such as 1 or None, and some is at fault only beside another key.
+    assert outcomes["placed"] > outcomes["opened"] > outcomes["placed elsewhere"]

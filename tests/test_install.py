@@ -18,6 +18,7 @@ from packaging.specifiers import SpecifierSet
 
 import trialcurve
 from benchmarks.release import running_from
+from tests.facts import says
 from tests.studies import patients, study_of
 from trialcurve import InputError
 from trialcurve.code_pages import print_with_stand_ins
@@ -40,7 +41,7 @@ def test_every_dependency_is_pinned_within_its_range():
 def test_make_accepts_the_pythons_that_the_package_does(minor):
     said = problem((3, minor), "Linux", "x86_64")
     assert (said is None) == (f"3.{minor}.1" in SpecifierSet(PROJECT["requires-python"]))
-    assert said is None or f"this is 3.{minor}. Name another" in said
+    assert said is None or says([said], f"3.{minor}", "Python")
 
 
 def test_make_names_a_platform_without_wheels():

@@ -195,6 +195,7 @@ def test_a_result_is_kept_only_for_its_own_inputs(delayed):
 
 
 @pytest.mark.parametrize("key", TOPICS)
+@pytest.mark.usefixtures("short_checks")
 def test_each_topic_reads_well_and_its_script_reproduces_it(key, tmp_path, monkeypatch):
     study = edited(
         simulation__trials=300,

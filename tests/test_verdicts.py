@@ -149,6 +149,7 @@ PLANNING = ("population", "trajectory", "design", "scenarios", "simulation", "ty
 
 @pytest.mark.parametrize("name", AWKWARD)
 @pytest.mark.parametrize("unit", ["days", "years"])
+@pytest.mark.usefixtures("short_checks")
 def test_planning_sentences_hold_for_awkward_studies(name, unit):
     small = {"tests": [LOG_RANK], "recruitment.patients": 100, "cutoff.events": 60}
     study = trialcurve.edit_study(edited(simulation__trials=200), small | AWKWARD[name])

@@ -1,20 +1,34 @@
 import os
+import shutil
 
 import pytest
 
-from tests.browser.driver import CHROMIUM, App, launch, new_context, serve
+from tests.browser.driver import CHROMIUM, QUIET_FLAGS, SCREEN, App, serve
+
+# Chromium without its window draws the same pages for half of the processor time.
+_HEADLESS = (
+    None if os.environ.get("TRIALCURVE_CHROMIUM") else shutil.which("chromium-headless-shell")
+)
+# A test's page is closed long before optimising its scripts would pay.
+_THRIFTY_FLAGS = ["--disable-gpu", "--js-flags=--no-maglev --no-turbofan"]
+_LAUNCH = {"executable_path": _HEADLESS or CHROMIUM, "args": [*QUIET_FLAGS, *_THRIFTY_FLAGS]}
 
 
 @pytest.fixture(scope="session")
-def browser():
-    if CHROMIUM is None:
+def chromium():
+    if _LAUNCH["executable_path"] is None:
         end = pytest.fail if os.environ.get("TRIALCURVE_REQUIRE_BROWSER") else pytest.skip
         end("Chromium is not installed")
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
-        yield launch(playwright)
+        yield playwright.chromium
+
+
+@pytest.fixture(scope="session")
+def browser(chromium):
+    return chromium.launch(**_LAUNCH)
 
 
 @pytest.fixture(scope="session")
@@ -34,9 +48,10 @@ def url(browser, server_log):
 
 
 @pytest.fixture(scope="session")
-def returning_visitor(browser):
-    """A browser that has the app's scripts in its cache. Each of its tabs is a new session."""
-    return new_context(browser)
+def returning_visitor(chromium, tmp_path_factory):
+    """A browser that keeps the app's scripts, compiled. Each of its tabs is a new session."""
+    profile = tmp_path_factory.mktemp("profile")
+    return chromium.launch_persistent_context(profile, viewport=SCREEN, **_LAUNCH)
 
 
 @pytest.fixture

@@ -21,6 +21,7 @@ CHROMIUM = os.environ.get("TRIALCURVE_CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+SCREEN = {"width": 1366, "height": 768}
 
 
 def free_port():
@@ -66,7 +67,7 @@ def launch(playwright):
     return playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET_FLAGS)
 
 
-def new_context(browser, width=1366, height=768, **options):
+def new_context(browser, width=SCREEN["width"], height=SCREEN["height"], **options):
     """One person's browser, with its own cookies and cache."""
     return browser.new_context(viewport={"width": width, "height": height}, **options)
 

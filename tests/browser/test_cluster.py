@@ -13,7 +13,7 @@ def test_long_runs_wait_for_a_choice_when_the_cluster_has_no_workers(browser):
     study = edited(tests=[LOG_RANK], simulation__trials=51_000, sweep=sweep)
     with local_cluster(0) as dask:
         host = {"TRIALCURVE_DASK_SCHEDULER": dask.scheduler_address, "TRIALCURVE_DASK_WAIT": "1"}
-        with serve(**host) as (url, _):
+        with serve(TRIALCURVE_THREADS="1", **host) as (url, _):
             app = App(browser, f"{url}/scenarios?study={pack_study(study)}")
             app.press("Sweep").click("Simulate the sweep")
             expect(app.errors).to_contain_text("has no workers")

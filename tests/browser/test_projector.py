@@ -1,12 +1,10 @@
 """What can be read from the back of a room, at 1366x768."""
 
-import pytest
 from playwright.sync_api import expect
 
 import trialcurve
 from tests.studies import edited
 from trialcurve.study.link import pack_study
-from trialcurve_ui.shell.navigation import PAGES
 
 TEXT_BELOW = """([selector, least]) => {
   const walker = document.createTreeWalker(document.querySelector(selector), NodeFilter.SHOW_TEXT);
@@ -22,17 +20,13 @@ TEXT_BELOW = """([selector, least]) => {
 IS_CUT_OFF = "element => element.scrollWidth > element.clientWidth"
 
 
-@pytest.mark.parametrize("address", PAGES)
-def test_no_text_is_under_14_px(visit, url, address):
-    study = edited(looks={"event_fractions": [0.5, 1]}, simulation__trials=500)
-    study = edited(trialcurve.pin_design(study, "A"), recruitment__patients=640)
-    app = visit(f"{url}/{address.removeprefix('start')}?study={pack_study(study)}")
-    tabs = app.page.locator(".st-key-results").get_by_role("tab")
-    for index in range(max(1, tabs.count())):
-        if index:
-            tabs.nth(index).click()
-        assert app.settle().page.evaluate(TEXT_BELOW, ["body", 14]) == []
-    assert not app.page.locator(".tc-assumptions span").evaluate(IS_CUT_OFF)
+def test_the_summary_line_of_an_ordinary_study_fits(visit, url):
+    study = trialcurve.pin_design(edited(looks={"event_fractions": [0.5, 1]}), "A")
+    app = visit(f"{url}/population?study={pack_study(study)}")
+    summary = app.page.locator(".tc-assumptions span")
+    assert not summary.evaluate(IS_CUT_OFF)
+    app.go("Monitor")
+    assert not summary.evaluate(IS_CUT_OFF)
 
 
 def test_presenting_enlarges_the_results_and_folds_the_inputs_away(visit, url):

@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test check setup
+.PHONY: run test test-browser compare check setup
 
 run: .venv/.app
 	$(BIN)/trialcurve $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest --numprocesses auto $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --ignore tests/browser $(ARGS)
+
+test-browser: .venv/.dev
+	$(BIN)/python -m pytest --numprocesses auto -o testpaths=tests/browser $(ARGS)
+
+compare: .venv/.dev
+	$(BIN)/python -m tests.released.compare $(ARGS)
 
 check: .venv/.dev
 	$(BIN)/ruff check .

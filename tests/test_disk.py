@@ -3,8 +3,10 @@
 import errno
 import os
 import stat
+import struct
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -199,6 +201,45 @@ def test_pipes_and_open_streams_are_written_through():
         assert file.read() == b"redirected"
     assert run_command("simulate s.json --patients /dev/null --per-trial /dev/null").code == 0
     assert Path("/dev/null").is_char_device()
+
+
+def test_a_link_to_an_open_stream_is_written_through():
+    with tempfile.TemporaryFile() as file:
+        Path("stream.html").symlink_to(f"/dev/fd/{file.fileno()}")
+        write_file("stream.html", b"streamed")
+        assert file.read() == b"streamed"
+
+
+def test_looks_that_are_recorded_to_standard_output_are_not_printed_over():
+    line = "monitor s.json --data pt.csv --record /dev/stdout"
+    with Path("next.json").open("wb") as redirected:
+        command = [sys.executable, "-m", "trialcurve", *line.split()]
+        subprocess.run(command, stdout=redirected, env=running_from(ROOT), check=True)
+    assert len(trialcurve.load_study("next.json").monitoring.looks) == 1
+
+
+@pytest.mark.parametrize("call", ["chown", "chmod", "fsync"])
+def test_a_disk_that_keeps_no_owners_or_cannot_sync_is_written_to(call, trial_files, monkeypatch):
+    def unsupported(*_, **__):
+        raise OSError(errno.ENOTSUP, os.strerror(errno.ENOTSUP))
+
+    monkeypatch.setattr(os, call, unsupported)
+    write_file("s.json", b"changed")
+    write_file("new.json", b"new")
+    assert contents() == trial_files | {"s.json": b"changed", "new.json": b"new"}
+
+
+def test_a_rewritten_file_gains_no_readers_from_its_folder():
+    # Linux's form of an access list: the owner, user 1234, the group, the mask and all others.
+    entries = [(1, 6, -1), (2, 4, 1234), (4, 0, -1), (16, 4, -1), (32, 0, -1)]
+    readers = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *each) for each in entries)
+    try:
+        os.setxattr(".", "system.posix_acl_default", readers)
+    except (AttributeError, OSError):
+        pytest.skip("this disk has no access lists")
+    write_file("s.json", b"changed")
+    write_file("new.json", b"new")
+    assert "system.posix_acl_access" in set(os.listxattr("new.json")) - set(os.listxattr("s.json"))
 
 
 def test_an_interrupted_write_leaves_nothing_behind(trial_files, monkeypatch):

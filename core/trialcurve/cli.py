@@ -4,6 +4,8 @@ Commands read their input before their slow imports, so that a refusal comes at 
 their files before they print, because a closed pipe ends a command at its next line of output.
 """
 
+import atexit
+import gc
 import json
 import signal
 import sys
@@ -11,12 +13,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from trialcurve.code_pages import print_with_stand_ins
-from trialcurve.disk import check_outputs, read_file, write_file
+from trialcurve.disk import check_outputs, is_standard_output, read_file, write_file
 from trialcurve.errors import InputError
 from trialcurve.trace_command import trace
 from trialcurve.version import __version__
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from trialcurve.work.jobs import Progress
 
 REFUSED, INTERRUPTED = 2, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -67,6 +70,14 @@ def start(
         from trialcurve_ui.shell.launcher import launch
 
         launch(host, port, open_browser=not no_browser)
+    else:
+        _collect_less_garbage()
+
+
+def _collect_less_garbage() -> None:
+    """Searching the libraries' objects as they load, and at exit, takes a third of a short run."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def _load(path: Path) -> "Study":
@@ -130,6 +141,13 @@ def _finish(task: "Task", or_here: bool) -> int:
                 raise typer.Exit(REFUSED) from None
 
 
+class _Output(NamedTuple):
+    """A file that a command makes of its finished task."""
+
+    path: Path
+    content: Callable[["Task"], bytes]
+
+
 def _run(
     key: str,
     study: "Study",
@@ -139,9 +157,9 @@ def _run(
     checks: bool = True,
     scheduler: str | None = None,
     or_here: bool = False,
-    save: Callable[["Task"], None] | None = None,
+    output: _Output | None = None,
 ) -> None:
-    """Compute a topic and print it. `save` writes the files of a run that was finished."""
+    """Compute a topic, write its output unless the run ended early, and print it."""
     files = _open(data, prior)
     from trialcurve.report.terminal import print_section
     from trialcurve.topics.borrowed import borrowed_note
@@ -152,14 +170,18 @@ def _run(
     with Cluster(scheduler) if scheduler else nullcontext() as executor:
         task.start(executor, checks)
         exit_code = _finish(task, or_here) if task.job else 0
-    if save and not exit_code:
-        save(task)
+    output = None if exit_code else output
+    follows_the_text = output and is_standard_output(output.path)  # or the text would overwrite it
+    if output and not follows_the_text:
+        write_file(output.path, output.content(task))
     if as_json:
-        print(task.finish().to_json())
+        print(task.finish().to_json(), flush=True)
     else:
         section = task.section()
         borrowed = borrowed_note(study, task.topic.leans_on(study), files.data is not None)
         print_section(replace(section, notes=[*section.notes, borrowed]) if borrowed else section)
+    if output and follows_the_text:
+        write_file(output.path, output.content(task))
     if study.solve:
         from trialcurve.topics.document import unsolved_note
 
@@ -212,7 +234,7 @@ def monitor(
     ] = None,
 ) -> None:
     """Decide at the looks that have happened."""
-    from trialcurve.study.file import edit_study, is_report, read_study, save_study
+    from trialcurve.study.file import edit_study, is_report, read_study, study_text
 
     content = read_file(study)
     loaded = read_study(content)
@@ -221,14 +243,14 @@ def monitor(
     check_outputs({"the recorded looks": record}, inputs)
     loaded = edit_study(loaded, {"monitoring.final": True}) if final else loaded
 
-    def save(task: "Task") -> None:
+    def study_with_looks(task: "Task") -> bytes:
         from trialcurve.monitoring.recording import Recorded
 
-        if record:
-            recorded = task.result_as(Recorded).recorded
-            save_study(loaded.but(monitoring=recorded.monitoring), record)
+        looks = task.result_as(Recorded).recorded.monitoring
+        return study_text(loaded.but(monitoring=looks)).encode()
 
-    _run("monitor", loaded, as_json, data, save=save)
+    output = _Output(record, study_with_looks) if record else None
+    _run("monitor", loaded, as_json, data, output=output)
 
 
 @app.command()
@@ -270,12 +292,12 @@ def simulate(
         table = simulated_patients(truth, trials, layout="adtte" if adtte else "wide", look=look)
         write_file(patients, csv_bytes(table))
 
-    def save(task: "Task") -> None:
-        if per_trial:
-            write_file(per_trial, csv_bytes(task.result_as(Simulation).per_trial()))
+    def trial_rows(task: "Task") -> bytes:
+        return csv_bytes(task.result_as(Simulation).per_trial())
 
+    output = _Output(per_trial, trial_rows) if per_trial else None
     key = "type_one_error" if no_effect else "simulation"
-    _run(key, loaded, as_json, scheduler=scheduler, or_here=or_here, save=save)
+    _run(key, loaded, as_json, scheduler=scheduler, or_here=or_here, output=output)
 
 
 @app.command()

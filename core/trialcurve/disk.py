@@ -13,9 +13,13 @@ from pathlib import Path
 from trialcurve.errors import InputError
 from trialcurve.limits import MEGABYTE, check_limit
 
-_OPEN_STREAM = re.compile(r"/dev/(stdout|stderr)|/(dev|proc/\w+)/fd/\d+")
+_OPEN_STREAM = re.compile(r"/(dev|proc/\w+)/fd/\d+")
+_MOST_LINKS = 40
+_STANDARD_OUTPUT = 1
+# Network disks and rootless containers answer so when asked to sync a file or to set its owner.
+_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 # A file may be writable but not replaceable: in a locked folder, or mounted into a container.
-_NOT_REPLACEABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY)
+_NOT_REPLACEABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY, *_UNSUPPORTED)
 
 
 def read_file(path: str | Path) -> bytes:
@@ -35,15 +39,17 @@ def check_outputs(outputs: Mapping[str, object], inputs: Mapping[str, object]) -
     taken = _paths_in(inputs)
     for role, path in _paths_in(outputs).items():
         try:
+            is_stream = _is_stream(path)
+            target = path if is_stream else _link_target(path)
             for other_role, other in taken.items():
-                if _is_same_file(path, other):
+                if _is_same_file(target, other):
                     also_named = "" if path == other else f", '{other}'"
                     raise InputError(
                         f"Writing {role} to '{path}' would replace {other_role}{also_named}. "
                         "Choose another name."
                     )
-            if not _is_stream(path):
-                _check_writable(_link_target(path))
+            if not is_stream:
+                _check_writable(target)
                 taken[role] = path
         except OSError as error:
             raise _cannot_write(path, error) from None
@@ -67,6 +73,13 @@ def write_file(path: str | Path, content: bytes) -> None:
         raise _cannot_write(path, error) from None
 
 
+def is_standard_output(path: Path) -> bool:
+    try:
+        return os.path.samestat(path.stat(), os.fstat(_STANDARD_OUTPUT))
+    except OSError:
+        return False
+
+
 def _cannot_write(path: str | Path, error: OSError) -> InputError:
     return InputError(f"Cannot write '{path}': {error.strerror}.")
 
@@ -81,15 +94,22 @@ def _link_target(path: Path) -> Path:
 
 def _is_stream(path: Path) -> bool:
     """Say whether this is a pipe, a device or an open stream, which renaming would not reach."""
-    is_special = path.exists() and not (path.is_file() or path.is_dir())
-    return is_special or bool(_OPEN_STREAM.fullmatch(path.as_posix()))
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        return True
+    for _ in range(_MOST_LINKS):  # /dev/stdout is a link that leads through /proc/self/fd/1
+        if _OPEN_STREAM.fullmatch(path.as_posix()):
+            return True
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return False
 
 
 def _is_same_file(first: Path, second: Path) -> bool:
-    first, second = _link_target(first), _link_target(second)
-    if os.path.lexists(first) and os.path.lexists(second):
-        return first.is_file() and second.is_file() and first.samefile(second)
-    return first == second
+    # Some network drives give every file the number 0, which would make them all the same.
+    if first.is_file() and second.is_file() and first.stat().st_ino:
+        return first.samefile(second)
+    return _link_target(first) == _link_target(second) and not _is_stream(first)
 
 
 def _check_writable(target: Path) -> None:
@@ -123,6 +143,9 @@ def _copy_access_rights(old: Path, new: Path) -> None:
     if hasattr(os, "chown"):
         was = old.stat()
         os.chown(new, was.st_uid, was.st_gid)  # if this is refused, the file is written in place
+    if hasattr(os, "removexattr"):
+        with suppress(OSError):  # it may have no list of users from its folder to shed
+            os.removexattr(new, "system.posix_acl_access")
     shutil.copystat(old, new)
 
 
@@ -142,4 +165,8 @@ def _write_from_start(file: FileIO, content: bytes) -> None:
     file.seek(0)
     while file.tell() < len(content):
         file.write(memoryview(content)[file.tell() :])
-    os.fsync(file.fileno())  # a full network disk may report itself only now
+    try:
+        os.fsync(file.fileno())  # a full network disk may report itself only now
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise

@@ -85,13 +85,20 @@ def answer(code=0, said=(NOTE, "Futility does not bind."), **columns):
         (answer(time=[TIMES[1], TIMES[0], *TIMES[2:]]), ["power.time"]),
         (answer(said=[NOTE]), ["sentences"]),
         (answer(said=[NOTE.replace("2.5", "2.6"), "Futility does not bind."]), ["sentences"]),
-        (answer(code=2), ["exit code"]),
+        (answer(said=[NOTE.replace("2.5", "−2.5"), "Futility does not bind."]), ["sentences"]),
+        (answer(code=2), ["exit code 2"]),
         (answer(code="TypeError"), ["crash"]),
         (answer() | {"tables": {}}, ["tables"]),
     ],
 )
 def test_a_changed_result_is_a_difference_but_an_addition_or_a_rewording_is_not(found, places):
     assert [each.place for each in differences("design s.json", answer(), found)] == places
+
+
+@pytest.mark.parametrize(("factor", "places"), [(1.0001, []), (1.01, ["power.time"])])
+def test_the_tolerance_of_a_forecast_is_for_each_value_of_a_long_column(factor, places):
+    found = answer(time=[*TIMES[:-1], factor * TIMES[-1]])
+    assert [each.place for each in differences("predict s.json", answer(), found)] == places
 
 
 def test_a_correction_excuses_only_its_own_command_place_and_studies(monkeypatch):

@@ -60,7 +60,8 @@ def _answer(line):
                 shutil.copy(words[1], name)  # the next look starts from the looks so far
     said += [row["note"] for row in tables.pop("notes", ())]
     for row in (row for rows in tables.values() for row in rows):
-        said += [text for name in _PROSE_COLUMNS if (text := row.pop(name, None))]
+        prose = [row.pop(name, None) for name in _PROSE_COLUMNS]
+        said += [text for text in prose if text and isinstance(text, str)]  # a blank cell is NaN
     return {"code": code, "tables": {n: _columns(rows) for n, rows in tables.items()}, "said": said}
 
 
@@ -78,7 +79,7 @@ def _tables_in(name):
     import pandas as pd
 
     if name.endswith(".csv"):
-        return {name: pd.read_csv(name, float_precision="round_trip").to_dict("records")}
+        return {name: pd.read_csv(name).to_dict("records")}
     if name == WORKBOOK:
         sheets = pd.read_excel(name, sheet_name=None, header=2, engine="calamine")
         return {

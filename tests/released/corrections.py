@@ -28,7 +28,7 @@ CORRECTIONS = [
         reason="Fits and forecasts crashed under custom spending with an alpha other than 0.025.",
         test="tests/test_forecasts.py::test_how_alpha_is_spent_has_no_bearing_on_a_forecast",
         commands=("fit", "predict", "report"),
-        places=("exit code",),
+        places=("exit code 0",),
         applies_to=lambda study: (
             study.get("looks", {}).get("spending") == "custom"
             and study.get("alpha", 0.025) != 0.025

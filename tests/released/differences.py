@@ -13,14 +13,15 @@ from tests.released.answers import WORKBOOK, is_number
 CRASH = "crash"
 _RELATIVE_TOLERANCE = 1e-7
 _ABSOLUTE_TOLERANCE = 1e-9
+_LARGEST_WEIGHT = 3  # of a row in a long column's sum
 # An optimiser's last steps differ between processors, and these commands rest on fitted curves.
 _FITTED_TOLERANCE = 1e-3
 _FITTED_COMMANDS = ("fit", "predict", "report")
-_NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
+_NUMBER = re.compile(r"−?\d+(?:[.,]\d+)*")
 
 
 class Difference(NamedTuple):
-    """`place` is "table.column", a table's name, "sentences", "exit code" or "crash"."""
+    """`place` is "table.column", a table's name, "sentences", "crash", or today's "exit code N"."""
 
     line: str
     place: str
@@ -41,7 +42,7 @@ def differences(line, released, found):
     has_crashed = isinstance(found["code"], str)
     if has_crashed or released["code"] != found["code"]:
         endings = [f"{a['code']} {' '.join(a['said'][:1])}" for a in (released, found)]
-        return [Difference(line, CRASH if has_crashed else "exit code", *endings)]
+        return [Difference(line, CRASH if has_crashed else f"exit code {found['code']}", *endings)]
     is_fitted = command_of(line) in _FITTED_COMMANDS
     tolerance = _FITTED_TOLERANCE if is_fitted else _RELATIVE_TOLERANCE
     changes = [
@@ -54,7 +55,12 @@ def differences(line, released, found):
 
 def _agrees(released, found, tolerance):
     if isinstance(released, dict) and isinstance(found, dict):
-        return all(_agrees(value, found.get(key), tolerance) for key, value in released.items())
+        # The sum is about that of the values' logarithms, so its gap is one value's relative gap.
+        gap = _LARGEST_WEIGHT * tolerance
+        sums = released["sum"], found["sum"]
+        return math.isclose(*sums, rel_tol=_RELATIVE_TOLERANCE, abs_tol=gap) and all(
+            _agrees(released[key], found[key], tolerance) for key in ("rows", "middle", "text")
+        )
     if isinstance(released, list) and isinstance(found, list):
         pairs = zip(released, found, strict=False)
         return len(released) == len(found) and all(_agrees(*pair, tolerance) for pair in pairs)

@@ -1,3 +1,5 @@
+import atexit
+import gc
 import os
 
 import pytest
@@ -7,6 +9,10 @@ import trialcurve
 
 # Tests run side by side, where each one's spare threads would only spin. numpy reads it on import.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# As in a command, searching the libraries' many objects for garbage would only waste time.
+gc.set_threshold(20_000)
+atexit.register(gc.freeze)
 
 settings.register_profile(
     "repeatable",

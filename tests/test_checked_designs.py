@@ -105,8 +105,11 @@ OBSTACLES = {
         {"experimental.events": LATE, "cutoff": {"time": 18}},
         [18, "before", "benefit", "later"],
     ),
-    "loss": ({"experimental.events": constant(1.4), "margin": 1.3}, ["loss", "margin", 1.3]),
-    "margin": ({"experimental.events": constant(0.9), "margin": 0.8}, ["benefit", "margin", 0.8]),
+    "loss": ({"experimental.events": constant(1.4), "margin": 1.3}, ["loss", NOT, "margin", 1.3]),
+    "margin": (
+        {"experimental.events": constant(0.9), "margin": 0.8},
+        ["benefit", NOT, "margin", 0.8],
+    ),
     "harm": ({"experimental.events": constant(1.1)}, ["no benefit"]),
     "futility": (
         {"looks": {"event_fractions": [0.02, 1], "futility": [1]}},

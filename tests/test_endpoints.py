@@ -379,8 +379,9 @@ def test_the_statement_says_how_the_simulated_error_stands_to_alpha(
     }
     text = joint_statement(checked(result, checks["Both"], checks, []))[-1]
     assert says(text, "type I error", error)
-    assert says(text, error, "simulation error", 0.025) == is_within_error
-    assert says(text, error, ("exceed*", "above"), 0.025) == exceeds
+    denial = in_order(error, NOT)
+    assert says(text, error, "within", "simulation error", 0.025, without=denial) == is_within_error
+    assert says(text, error, ("exceed*", "above"), 0.025, without=denial) == exceeds
 
 
 def test_no_robustness_is_claimed_without_scenarios():

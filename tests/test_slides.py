@@ -53,7 +53,9 @@ def test_a_design_has_its_title_then_its_answer_with_large_plots_and_real_tables
     assert all(heading.endswith(".") for heading in headings[1:])
     own = result.tables["looks"].query("test == 'Log-rank'")
     bounds = [f"{z:.3f}" for z in own["z_bound"]]
-    assert says([row[0] for row in cells(slides) if row[1:] == bounds], "success", "z")
+    assert says(
+        [row[0] for row in cells(slides) if row[1:] == bounds], "success", "z", ("least", "above")
+    )
     assert says(headings, "early", "success", own["cumulative_power"].iloc[0])
     plots = [s for slide in slides for s in slide.shapes if s.shape_type == MSO_SHAPE_TYPE.PICTURE]
     assert len(plots) >= 4 and min(plot.width for plot in plots) > Inches(5)

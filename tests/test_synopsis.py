@@ -81,7 +81,7 @@ def test_non_inferiority_is_sized_against_its_margin():
         ({"control_median": None}, "control_median", [("required", "need*")]),
         ({"power": 0.009}, "power", ["above", "alpha"]),
         ({"endpoint": "pfs"}, "os_median", [("required", "need*")]),
-        ({"endpoint": "pfs", "os_median": 10}, "os_median", ["below", "PFS"]),
+        ({"endpoint": "pfs", "os_median": 10}, "os_median", [NOT, "below", "PFS"]),
         ({"os_median": 30}, "os_median", ["OS", "control_median"]),
         ({"delay": 60}, "solve.power", ["power", NOT, "reach*"]),
         ({"hazard_ration": 0.7}, "hazard_ration", ["'hazard_ratio'"]),

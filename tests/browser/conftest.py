@@ -14,6 +14,11 @@ _THRIFTY_FLAGS = ["--disable-gpu", "--js-flags=--no-maglev --no-turbofan"]
 _LAUNCH = {"executable_path": _HEADLESS or CHROMIUM, "args": [*QUIET_FLAGS, *_THRIFTY_FLAGS]}
 
 
+def pytest_collection_modifyitems(items):
+    """Start the longest test first, or it would run alone at the end."""
+    items.sort(key=lambda item: item.path.name != "test_retention.py")
+
+
 @pytest.fixture(scope="session")
 def chromium():
     if _LAUNCH["executable_path"] is None:

@@ -87,7 +87,9 @@ def test_predict_the_date_of_the_final_analysis(app, delayed, tmp_path):
     expect(app.conclusion).to_contain_text(
         date(trialcurve.predict(delayed, data).tables["target"]["date"][0])
     )
-    expect(app.go("Conditional power").conclusion).to_contain_text(saying("trend"))
+    powers = trialcurve.conditional_power(delayed, data).tables["power_by_effect"]
+    trend = powers.query("effect == 'trend'")["power"].iloc[0]
+    expect(app.go("Conditional power").conclusion).to_contain_text(saying(trend, "trend"))
     app.go("Curve fitting").click("Weibull")
     assert study_in(app).control.events.shape == approx(
         trialcurve.fit_curves(delayed, data).curves["weibull"].shape

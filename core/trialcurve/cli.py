@@ -1,35 +1,28 @@
 """The command line. With no command it starts the app.
 
-Commands read their input before their slow imports, so that a refusal comes at once. They write
-their files before they print, because a closed pipe ends a command at its next line of output.
+Commands read their input before their slow imports, so that a refusal comes at once.
 """
 
 import atexit
 import gc
 import json
-import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from trialcurve.code_pages import print_with_stand_ins
-from trialcurve.disk import check_outputs, is_standard_output, read_file, write_file
+from trialcurve.command_run import REFUSED, Output, open_files, run_topic, watched
+from trialcurve.disk import check_outputs, read_file, write_file
 from trialcurve.errors import InputError
 from trialcurve.trace_command import trace
 from trialcurve.version import __version__
 
 if TYPE_CHECKING:
-    from trialcurve.data.source import Files
     from trialcurve.study.study import Study
     from trialcurve.topics.workspace import Task
-    from trialcurve.work.jobs import Progress
 
-REFUSED, INTERRUPTED = 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -86,114 +79,9 @@ def _load(path: Path) -> "Study":
     return load_study(path)
 
 
-def _open(data: Path | None, prior: Path | None) -> "Files":
-    from trialcurve.data.source import Files
-
-    return Files.of(data, prior)
-
-
-@contextmanager
-def _watched() -> Iterator[Callable[["Progress"], None]]:
-    """Show progress on a terminal. Ctrl-C interrupts between steps, where results are whole."""
-    from trialcurve.report.terminal import progress_bar
-
-    interrupted = []
-    previous = signal.signal(signal.SIGINT, lambda *_: interrupted.append(True))
-    try:
-        with progress_bar() as show:
-
-            def update(progress: "Progress") -> None:
-                show(progress)
-                if interrupted:
-                    raise KeyboardInterrupt
-
-            yield update
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
-def _finish(task: "Task", or_here: bool) -> int:
-    """Returns the exit code. A run that ends early leaves its result so far."""
-    from trialcurve.report.terminal import agrees_to_run_here
-    from trialcurve.work.scheduler import ClusterError
-
-    assert task.job
-    while True:
-        try:
-            with _watched() as show:
-
-                def update(progress: "Progress") -> None:
-                    task.progress = progress
-                    show(progress)
-
-                task.finish(update)
-                return 0
-        except KeyboardInterrupt:
-            task.result = task.job.result()
-            return INTERRUPTED
-        except ClusterError as error:
-            if agrees_to_run_here(error.problem, or_here):
-                error.run_here()
-            elif task.progress and task.progress.done:
-                task.result = task.job.result()
-                return REFUSED
-            else:
-                raise typer.Exit(REFUSED) from None
-
-
-class _Output(NamedTuple):
-    """A file that a command makes of its finished task."""
-
-    path: Path
-    content: Callable[["Task"], bytes]
-
-
-def _run(
-    key: str,
-    study: "Study",
-    as_json: bool,
-    data: Path | None = None,
-    prior: Path | None = None,
-    checks: bool = True,
-    scheduler: str | None = None,
-    or_here: bool = False,
-    output: _Output | None = None,
-) -> None:
-    """Compute a topic, write its output unless the run ended early, and print it."""
-    files = _open(data, prior)
-    from trialcurve.report.terminal import print_section
-    from trialcurve.topics.borrowed import borrowed_note
-    from trialcurve.topics.workspace import Workspace
-    from trialcurve.work.cluster import Cluster
-
-    task = Workspace().task(key, study, files)
-    with Cluster(scheduler) if scheduler else nullcontext() as executor:
-        task.start(executor, checks)
-        exit_code = _finish(task, or_here) if task.job else 0
-    output = None if exit_code else output
-    follows_the_text = output and is_standard_output(output.path)  # or the text would overwrite it
-    if output and not follows_the_text:
-        write_file(output.path, output.content(task))
-    if as_json:
-        print(task.finish().to_json(), flush=True)
-    else:
-        section = task.section()
-        borrowed = borrowed_note(study, task.topic.leans_on(study), files.data is not None)
-        print_section(replace(section, notes=[*section.notes, borrowed]) if borrowed else section)
-    if output and follows_the_text:
-        write_file(output.path, output.content(task))
-    if study.solve:
-        from trialcurve.topics.document import unsolved_note
-
-        if note := unsolved_note(key, study):
-            typer.echo(note, err=True)
-    if exit_code:
-        raise typer.Exit(exit_code)
-
-
 def _add_command(name: str, key: str, summary: str) -> None:
     def command(study: StudyFile, data: DataOption = None, as_json: JsonOption = False) -> None:
-        _run(key, _load(study), as_json, data)
+        run_topic(key, _load(study), as_json, data)
 
     app.command(name, help=summary)(command)
 
@@ -220,7 +108,7 @@ def design(
 ) -> None:
     """Solve for patients, events or time, or evaluate the design as it stands, and check it."""
     loaded = _load(study)
-    _run("sample_size" if loaded.solve else "design", loaded, as_json, checks=not no_check)
+    run_topic("sample_size" if loaded.solve else "design", loaded, as_json, checks=not no_check)
 
 
 @app.command()
@@ -249,8 +137,8 @@ def monitor(
         looks = task.result_as(Recorded).recorded.monitoring
         return study_text(loaded.but(monitoring=looks)).encode()
 
-    output = _Output(record, study_with_looks) if record else None
-    _run("monitor", loaded, as_json, data, output=output)
+    output = Output(record, study_with_looks) if record else None
+    run_topic("monitor", loaded, as_json, data, output=output)
 
 
 @app.command()
@@ -295,9 +183,9 @@ def simulate(
     def trial_rows(task: "Task") -> bytes:
         return csv_bytes(task.result_as(Simulation).per_trial())
 
-    output = _Output(per_trial, trial_rows) if per_trial else None
+    output = Output(per_trial, trial_rows) if per_trial else None
     key = "type_one_error" if no_effect else "simulation"
-    _run(key, loaded, as_json, scheduler=scheduler, or_here=or_here, output=output)
+    run_topic(key, loaded, as_json, scheduler=scheduler, or_here=or_here, output=output)
 
 
 @app.command()
@@ -308,7 +196,7 @@ def sweep(
     or_here: OrHereOption = False,
 ) -> None:
     """Power over a grid of one or two inputs."""
-    _run("sweep", _load(study), as_json, scheduler=scheduler, or_here=or_here)
+    run_topic("sweep", _load(study), as_json, scheduler=scheduler, or_here=or_here)
 
 
 @app.command()
@@ -319,7 +207,7 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Fit every family of curves to a file's events and dropouts."""
-    _run("fits", _load(study), as_json, data, prior_data)
+    run_topic("fits", _load(study), as_json, data, prior_data)
 
 
 app.command()(trace)
@@ -333,7 +221,7 @@ def predict(
     as_json: JsonOption = False,
 ) -> None:
     """When a running trial will reach its events."""
-    _run("prediction", _load(study), as_json, data, prior_data)
+    run_topic("prediction", _load(study), as_json, data, prior_data)
 
 
 @app.command()
@@ -352,12 +240,12 @@ def report(
 ) -> None:
     """Write a report of what the study and data allow."""
     loaded = _load(study)
-    files = _open(data, prior_data)
+    files = open_files(data, prior_data)
     inputs = {"the study": study, "the patient file": data, "the prior file": prior_data}
     check_outputs({"the report": out}, inputs)
     from trialcurve.topics.writing import write_report
 
-    with _watched() as update:
+    with watched() as update:
         warnings = write_report(
             loaded,
             out,

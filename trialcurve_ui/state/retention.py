@@ -43,9 +43,10 @@ def collect_soon() -> None:
 
 def _forget_old_widgets(state: Any) -> None:
     """Streamlit keeps the callback of every widget that a tab has ever had, with its arguments."""
-    widgets = state._new_widget_state
-    for name in widgets.widget_metadata.keys() - widgets.states.keys() - state._old_state.keys():
-        del widgets.widget_metadata[name]
+    # Only the whole state knows every widget on screen: a new one's value is kept under its key.
+    widgets = state._new_widget_state.widget_metadata
+    for name in widgets.keys() - set(state):
+        del widgets[name]
 
 
 class _Rounds:

@@ -1,18 +1,15 @@
-import atexit
-import gc
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import trialcurve
+from trialcurve.cli import collect_less_garbage
 
 # Tests run side by side, where each one's spare threads would only spin. numpy reads it on import.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-# As in a command, searching the libraries' many objects for garbage would only waste time.
-gc.set_threshold(20_000)
-atexit.register(gc.freeze)
+collect_less_garbage()
 
 settings.register_profile(
     "repeatable",

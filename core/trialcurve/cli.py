@@ -64,10 +64,10 @@ def start(
 
         launch(host, port, open_browser=not no_browser)
     else:
-        _collect_less_garbage()
+        collect_less_garbage()
 
 
-def _collect_less_garbage() -> None:
+def collect_less_garbage() -> None:
     """Searching the libraries' objects as they load, and at exit, takes a third of a short run."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

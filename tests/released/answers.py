@@ -21,6 +21,7 @@ from tests.released.inputs import write_inputs
 RECORD = Path(__file__).with_name(f"answers-{RELEASE}.jsonl.xz")
 WORKBOOK = "report.xlsx"
 _ROWS_KEPT_WHOLE = 8
+LARGEST_WEIGHT = 3  # of a row in a long column's sum
 _PROSE_COLUMNS = ("note", "reason", "statement", "input")
 _OUTPUT_OPTIONS = ("--per-trial", "--patients", "--record", "--out")
 
@@ -121,7 +122,11 @@ def summary_of(values):
     """
     if len(values) <= _ROWS_KEPT_WHOLE:
         return [_rounded(value) for value in values]
-    weighted = [(2 + math.sin(row), value) for row, value in enumerate(values) if is_number(value)]
+    weighted = [
+        (LARGEST_WEIGHT - 1 + math.sin(row), value)
+        for row, value in enumerate(values)
+        if is_number(value)
+    ]
     others = [0 if is_number(value) else _rounded(value) for value in values]
     return {
         "rows": len(values),

@@ -8,12 +8,11 @@ import math
 import re
 from typing import NamedTuple
 
-from tests.released.answers import WORKBOOK, is_number
+from tests.released.answers import LARGEST_WEIGHT, WORKBOOK, is_number
 
 CRASH = "crash"
 _RELATIVE_TOLERANCE = 1e-7
 _ABSOLUTE_TOLERANCE = 1e-9
-_LARGEST_WEIGHT = 3  # of a row in a long column's sum
 # An optimiser's last steps differ between processors, and these commands rest on fitted curves.
 _FITTED_TOLERANCE = 1e-3
 _FITTED_COMMANDS = ("fit", "predict", "report")
@@ -56,7 +55,7 @@ def differences(line, released, found):
 def _agrees(released, found, tolerance):
     if isinstance(released, dict) and isinstance(found, dict):
         # The sum is about that of the values' logarithms, so its gap is one value's relative gap.
-        gap = _LARGEST_WEIGHT * tolerance
+        gap = LARGEST_WEIGHT * tolerance
         sums = released["sum"], found["sum"]
         return math.isclose(*sums, rel_tol=_RELATIVE_TOLERANCE, abs_tol=gap) and all(
             _agrees(released[key], found[key], tolerance) for key in ("rows", "middle", "text")

@@ -9,8 +9,8 @@ from tests.test_analysis import NINE
 from tests.test_covariates import statsmodels_fit, with_covariates
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import DataFile
+from trialcurve.presentation.sections.analysis import section as analysis_section
 from trialcurve.stats.sample import Sample
-from trialcurve.topics.sections.analysis import section as analysis_section
 
 
 def beside_lifelines(study, data):

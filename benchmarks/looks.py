@@ -4,7 +4,7 @@ import trialcurve
 from benchmarks.measure import seconds, show
 from benchmarks.planning import LOG_RANK, LOOKS, MAXCOMBO, fresh
 from tests.studies import edited
-from trialcurve.topics.sections import design, monitor
+from trialcurve.presentation.sections import design, monitor
 
 
 def boundary_table(test):

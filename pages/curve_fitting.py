@@ -8,9 +8,9 @@ from trialcurve.data.series import WhichCurveError
 from trialcurve.forecasting.models import Fits
 from trialcurve.formats import words
 from trialcurve.model.curve import Curve
+from trialcurve.presentation.sections.rebuilt import reconstruction_check
 from trialcurve.report.content import Section
 from trialcurve.study.file import as_data
-from trialcurve.topics.sections.rebuilt import reconstruction_check
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.running import compute

@@ -6,12 +6,12 @@ import streamlit as st
 
 from trialcurve import formats
 from trialcurve.errors import InputError
+from trialcurve.presentation.sections.design import section
 from trialcurve.report.figure import Figure
 from trialcurve.sizing.design import design
 from trialcurve.sizing.synopsis import Synopsis, new_study
 from trialcurve.study.pinning import with_pins
 from trialcurve.study.study import Study
-from trialcurve.topics.sections.design import section
 from trialcurve.topics.workspace import Workspace
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.editors.synopsis import Questions

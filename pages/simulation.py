@@ -5,9 +5,9 @@ from functools import partial
 
 import streamlit as st
 
+from trialcurve.presentation.sections.simulation import one_trial
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import Simulation
-from trialcurve.topics.sections.simulation import one_trial
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import is_quick

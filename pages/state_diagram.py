@@ -1,8 +1,8 @@
 """States, transitions and the population's composition."""
 
 from trialcurve.planning.curves import Curves
+from trialcurve.presentation.sections import states
 from trialcurve.study.study import ARMS
-from trialcurve.topics.sections import states
 from trialcurve_ui.display import sections, views
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors.arms import arms_editor

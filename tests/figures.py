@@ -37,7 +37,7 @@ STYLES = {
 STEP_PIXELS = 2
 
 
-class Arm(NamedTuple):
+class ArmSettings(NamedTuple):
     time: np.ndarray
     event: np.ndarray
 
@@ -53,7 +53,7 @@ class Arm(NamedTuple):
 class Drawn(NamedTuple):
     content: bytes
     axes: Axes
-    arms: list[Arm]
+    arms: list[ArmSettings]
     colours: tuple[str, str]
     ticks: np.ndarray
 
@@ -90,7 +90,7 @@ def _arms(rng, shape, last):
     for event in (control, experimental):
         censored = np.minimum(rng.uniform(0.45, 1, patients), rng.exponential(6, patients)) * last
         order = np.argsort(time := np.minimum(event, censored))
-        arms.append(Arm(time[order], (event < censored)[order]))
+        arms.append(ArmSettings(time[order], (event < censored)[order]))
     return arms
 
 

@@ -13,9 +13,9 @@ from trialcurve import InputError, edit_study
 from trialcurve.comparison.assurance import AssuranceJob
 from trialcurve.model.uncertainty import Range
 from trialcurve.planning.resizing import resized
+from trialcurve.presentation.sections.assurance import section
 from trialcurve.study.inputs import variable_inputs
 from trialcurve.study.ranges import starting_range, uncertain_inputs, valid_end
-from trialcurve.topics.sections.assurance import section
 
 RATIO, DELAY = "experimental.events.ratios[1]", "experimental.events.starts[1]"
 ONLY_RATIO = "experimental.events.ratios[0]"

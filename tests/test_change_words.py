@@ -7,12 +7,12 @@ import pytest
 import trialcurve
 from tests.facts import in_order, says
 from tests.studies import CURVES, LOG_RANK, SAMPLES, STRATA, constant, edited
+from trialcurve.presentation.differences import change_words, differences
+from trialcurve.presentation.key_assumptions import key_assumptions
+from trialcurve.presentation.movement import movement
 from trialcurve.study.examples import EXAMPLES
 from trialcurve.study.inputs import changed, variable_inputs
 from trialcurve.study.relative import RELATIVE_INPUTS
-from trialcurve.topics.differences import change_words, differences
-from trialcurve.topics.key_assumptions import key_assumptions
-from trialcurve.topics.movement import movement
 
 
 @pytest.mark.parametrize(

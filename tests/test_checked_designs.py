@@ -8,12 +8,12 @@ from pytest import approx
 import trialcurve
 from tests.facts import NOT, in_order, refused, says
 from tests.studies import LOG_RANK, STRATA, by_test, constant, edited, section_of
+from trialcurve.presentation.borrowed import borrowed_note
+from trialcurve.presentation.sections.design import conclusion, held_and_moved, misses_its_target
+from trialcurve.presentation.statement import statement
 from trialcurve.sizing.check import check_trials
-from trialcurve.topics.borrowed import borrowed_note
 from trialcurve.topics.document import build_document
 from trialcurve.topics.registry import TOPICS
-from trialcurve.topics.sections.design import conclusion, held_and_moved, misses_its_target
-from trialcurve.topics.statement import statement
 from trialcurve.topics.workspace import Workspace
 
 RMST = {"type": "rmst", "time": 40}

@@ -11,8 +11,8 @@ from tests.facts import NOT, in_order, refused, says
 from tests.studies import EVERY_TEST, edited, study_of
 from trialcurve.monitoring.example_data import example_patients
 from trialcurve.monitoring.recording import plan_digest
+from trialcurve.presentation.sections.analysis import section
 from trialcurve.study.file import as_data
-from trialcurve.topics.sections.analysis import section
 
 
 def with_covariates(size=300, seed=1, decimals=0):

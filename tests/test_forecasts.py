@@ -15,8 +15,8 @@ from tests.studies import SAMPLES, edited, section_of, study_of
 from trialcurve.forecasting.prediction import PredictionJob
 from trialcurve.forecasting.reporting import Delay
 from trialcurve.monitoring.example_data import example_patients
+from trialcurve.presentation.sections.prediction import section
 from trialcurve.report.content import Paragraph
-from trialcurve.topics.sections.prediction import section
 
 EXPONENTIAL = {"events": {"type": "exponential", "rate": 0.05}}
 ORIGIN = dt.date(2024, 2, 5)

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm
 import trialcurve
 from tests.facts import NOT, refused
 from tests.studies import EVERY_TEST, LOG_RANK, constant, edited, section_of
-from trialcurve.topics.statement import looks_paragraphs
+from trialcurve.presentation.statement import looks_paragraphs
 
 
 def planned(*interim, cutoff=None, tests=(LOG_RANK,), **looks):

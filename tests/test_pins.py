@@ -7,6 +7,7 @@ import trialcurve
 from tests.facts import NOT, in_order, refused, says
 from tests.studies import LOG_RANK, SAMPLES, constant, edited
 from trialcurve import InputError
+from trialcurve.presentation.sections.comparison import section
 from trialcurve.report.content import Table
 from trialcurve.report.figure import Figure
 from trialcurve.sizing.comparison import compare_designs
@@ -14,7 +15,6 @@ from trialcurve.study.examples import EXAMPLES
 from trialcurve.study.file import as_data, read_study, study_text
 from trialcurve.study.link import pack_study, unpack_study
 from trialcurve.study.pinning import pin_design, restore_pin
-from trialcurve.topics.sections.comparison import section
 
 RECORDS = {"looks": [{"events": 120, "z": 1.2345}]}
 LOOKS = {"event_fractions": [0.5, 1], "futility": [0]}

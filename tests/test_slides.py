@@ -10,9 +10,9 @@ import trialcurve
 from tests.facts import NOT, says
 from tests.studies import edited, patients, study_of, trial_with
 from trialcurve.monitoring.example_data import example_patients
+from trialcurve.presentation.slide_findings import first_and_rest
 from trialcurve.qualification import Qualification, qualification_document
 from trialcurve.report import writers
-from trialcurve.topics.slide_findings import first_and_rest
 
 
 def slides_of(tmp_path, study, **options):

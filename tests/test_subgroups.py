@@ -18,13 +18,13 @@ from tests.facts import NOT, refused, says
 from tests.studies import frame_of, study_of
 from tests.test_covariates import DATA, statsmodels_fit, with_covariates
 from tests.test_docs import examples
+from trialcurve.presentation.sections.analysis import section
 from trialcurve.report import print_figures
 from trialcurve.report.figure import Figure
 from trialcurve.report.screen_figures import plotly_spec
 from trialcurve.stats.interaction import interaction_test
 from trialcurve.stats.sample import Sample
 from trialcurve.study.file import as_data
-from trialcurve.topics.sections.analysis import section
 
 
 def analysed(data, *factors, **settings):

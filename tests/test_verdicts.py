@@ -18,9 +18,9 @@ from tests.studies import (
     study_of,
     trial_with,
 )
-from trialcurve.methods.protocol import Hypothesis
+from trialcurve.methods.survival_test import Objective
 from trialcurve.methods.verdict import judge
-from trialcurve.topics.verdicts import verdict_sentence, z_pair
+from trialcurve.presentation.verdicts import verdict_sentence, z_pair
 
 CLAIMS = {1: ["better"], 1.3: ["non-inferior*", "margin"], 0.8: [("beat*", "better"), "margin"]}
 OPPOSITES = {1: ["worse"], 1.3: ["worse", "margin"], 0.8: ["short", "margin"]}
@@ -123,7 +123,7 @@ def test_conditional_power_says_that_a_bound_is_already_crossed():
 @pytest.mark.parametrize(("highest", "lowest", "p"), [(2.05, -2.1, 0.08), (3, -3.1, 0.004)])
 def test_weights_that_point_both_ways_are_said_to(highest, lowest, p):
     values = {"z": highest, "p_two_sided": p}
-    verdict = judge(Hypothesis("superiority"), values, lowest, 0.025, two_sided=True)
+    verdict = judge(Objective("superiority"), values, lowest, 0.025, two_sided=True)
     assert says(verdict_sentence(verdict, "MaxCombo", ("A", "B")), "curves", "cross*", without=NOT)
 
 

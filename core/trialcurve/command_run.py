@@ -99,8 +99,8 @@ def run_topic(
 ) -> None:
     """Compute a topic, write its output unless the run ended early, and print it."""
     files = open_files(data, prior)
+    from trialcurve.presentation.borrowed import borrowed_note
     from trialcurve.report.terminal import print_section
-    from trialcurve.topics.borrowed import borrowed_note
     from trialcurve.topics.workspace import Workspace
     from trialcurve.work.cluster import Cluster
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import streamlit as st
 
+from trialcurve.presentation.movement import movement
 from trialcurve.report.content import Block, Highlight, Section, Table, csv_bytes, in_rows
 from trialcurve.report.figure import Figure
-from trialcurve.topics.movement import movement
 from trialcurve_ui.display import messages, sheet, views
 from trialcurve_ui.state.headlines import Headline
 from trialcurve_ui.state.session import session, study

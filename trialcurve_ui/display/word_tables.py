@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
+from trialcurve.presentation.sections.efficacy import EFFICACY_PART
 from trialcurve.report.content import Section
 from trialcurve.report.document import Chapter, Document, colophon
 from trialcurve.report.writers import FORMATS, render
-from trialcurve.topics.sections.efficacy import EFFICACY_PART
 from trialcurve_ui.display import sections, sheet
 from trialcurve_ui.state.session import study
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from trialcurve.errors import InputError
-from trialcurve.model.design_settings import Arm
+from trialcurve.model.design_settings import ArmSettings
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.report.figure import ARM_COLOURS
 from trialcurve.study.file import put
@@ -39,7 +39,7 @@ def dropout_editor() -> None:
 def names_editor() -> None:
     for column, arm in zip(st.columns(2), ARMS, strict=True):
         with column:
-            fields.field(Arm, (arm, "name"), label=f"Name of {arm} arm")
+            fields.field(ArmSettings, (arm, "name"), label=f"Name of {arm} arm")
     time_unit_editor()
 
 

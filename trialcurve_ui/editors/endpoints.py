@@ -8,7 +8,7 @@ import streamlit as st
 
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.formats import plain
-from trialcurve.model.endpoints import LABELS, EarlyHarm, Endpoint, Harm, other_than
+from trialcurve.model.endpoints import LABELS, EarlyHarm, EndpointSettings, Harm, other_than
 from trialcurve.model.fields import year_in
 from trialcurve.model.looks import Cutoff, EndpointName
 from trialcurve.planning.expected_trial import ExpectedTrial
@@ -151,9 +151,11 @@ def _endpoint_editor(name: EndpointName) -> None:
     if len(of.looks_of(name)) > 1:
         with right:
             label = f"{LABELS[name]} spending"
-            fields.field(Endpoint, (*path, "spending"), set_spending, "as under Looks", label)
+            fields.field(
+                EndpointSettings, (*path, "spending"), set_spending, "as under Looks", label
+            )
         if of.tested[name].spending in USUAL_GAMMA:
-            fields.field(Endpoint, (*path, "gamma"), label=f"{LABELS[name]} gamma")
+            fields.field(EndpointSettings, (*path, "gamma"), label=f"{LABELS[name]} gamma")
 
 
 def endpoints_editor() -> None:

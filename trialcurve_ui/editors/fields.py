@@ -12,8 +12,8 @@ from trialcurve import formats
 from trialcurve.data.typed import Form, as_typed, typed_number, typed_numbers
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.fields import DAYS_PER_UNIT, Dimension, Spec, TimeUnit, dimension_of
+from trialcurve.presentation import describe_looks
 from trialcurve.study.file import put
-from trialcurve.topics import describe_looks
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.state.draft import Data, Edit, Entry
 from trialcurve_ui.state.session import draft, study

@@ -21,9 +21,9 @@ from trialcurve.model.looks import (
     Looks,
 )
 from trialcurve.planning.one_endpoint import events_at_look
+from trialcurve.presentation.describe_looks import cutoff_words, rule_words
 from trialcurve.study.file import as_data, put
 from trialcurve.study.study import Study
-from trialcurve.topics.describe_looks import cutoff_words, rule_words
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.progression import arms_have_progression

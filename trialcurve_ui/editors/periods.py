@@ -7,8 +7,8 @@ from typing import Any
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.curve import Curve
 from trialcurve.model.illness_death import IMMEDIATE
+from trialcurve.presentation.describe import median_of_rate
 from trialcurve.study.file import parse_curve, put
-from trialcurve.topics.describe import median_of_rate
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.table import ROWS_HINT, Rows, edit_table, number_column

@@ -15,9 +15,9 @@ from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import needs_control
 from trialcurve.model.piecewise import HazardRatio
 from trialcurve.model.transitions import has_progression, progression_free
+from trialcurve.presentation.describe import median_of_rate
 from trialcurve.study.file import as_data, parse_curve, put
 from trialcurve.study.population import population_of
-from trialcurve.topics.describe import median_of_rate
 from trialcurve_ui.display import messages
 from trialcurve_ui.editors import fields
 from trialcurve_ui.state.draft import Data

@@ -11,7 +11,7 @@ from trialcurve import formats
 from trialcurve.data.reader import read_patients
 from trialcurve.data.typed import Form, typed_number
 from trialcurve.errors import InputError
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.endpoints import LABELS
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.model.looks import EndpointName

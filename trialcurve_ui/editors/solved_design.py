@@ -12,17 +12,17 @@ from trialcurve.planning.power import design_power
 from trialcurve.planning.resizing import with_design
 from trialcurve.planning.solver import solved
 from trialcurve.planning.trade_off import TradeOff, design_at
+from trialcurve.presentation.describe_looks import events_words
+from trialcurve.presentation.differences import change_words
+from trialcurve.presentation.sections.design import held_and_moved, misses_its_target, section
+from trialcurve.presentation.sections.shared import power_highlights
+from trialcurve.presentation.sections.trade_off import cheapest_design
+from trialcurve.presentation.statement import ACROSS
 from trialcurve.report.content import Highlight
 from trialcurve.sizing.design import Design
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
-from trialcurve.topics.describe_looks import events_words
-from trialcurve.topics.differences import change_words
 from trialcurve.topics.registry import TOPICS
-from trialcurve.topics.sections.design import held_and_moved, misses_its_target, section
-from trialcurve.topics.sections.shared import power_highlights
-from trialcurve.topics.sections.trade_off import cheapest_design
-from trialcurve.topics.statement import ACROSS
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import begin, compute, finish_and_redraw

@@ -9,7 +9,7 @@ from trialcurve.analysis.unused_strata import unused_strata_note
 from trialcurve.errors import KeyPath, path_text
 from trialcurve.methods.kinds import COMPONENT_TYPES, TEST_TYPES
 from trialcurve.methods.maxcombo import MOST_COMPONENTS
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.fields import year_in
 from trialcurve.study.file import as_data, put, value_at
 from trialcurve_ui.display import messages, views

@@ -29,7 +29,7 @@ def with_check(shown: Section) -> tuple[Section, bool]:
     result = session().workspace.find("design", _primary()).result
     if not isinstance(result, Design) or result.check is None:
         return shown, result is None
-    from trialcurve.topics.sections.design import conclusion
+    from trialcurve.presentation.sections.design import conclusion
 
     if result.leads_with_simulation:
         return replace(shown, conclusion=conclusion(result)), False

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from trialcurve.topics.key_assumptions import key_assumptions
+from trialcurve.presentation.key_assumptions import key_assumptions
 from trialcurve_ui.shell.navigation import is_for_planning
 from trialcurve_ui.state.session import session, study
 

@@ -9,9 +9,9 @@ import streamlit as st
 
 from trialcurve.data.source import Files
 from trialcurve.formats import series
+from trialcurve.presentation.borrowed import borrowed_note
 from trialcurve.study.examples import completed
 from trialcurve.study.study import ARMS, Study
-from trialcurve.topics.borrowed import borrowed_note
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages

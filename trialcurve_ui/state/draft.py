@@ -7,9 +7,9 @@ from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from trialcurve.errors import InputError, KeyPath
+from trialcurve.presentation.differences import change_words
 from trialcurve.study.file import as_data, parse_study, put, value_at
 from trialcurve.study.study import Study
-from trialcurve.topics.differences import change_words
 from trialcurve_ui.state.history import History, Step
 
 Data = dict[str, Any]

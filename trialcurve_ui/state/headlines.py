@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from trialcurve.presentation.movement import is_a_figure
 from trialcurve.study.study import Study
-from trialcurve.topics.movement import is_a_figure
 
 Figures = Mapping[tuple[str, int], str]  # by label, and how many of that label come before
 

@@ -20,7 +20,7 @@ from trialcurve.arrays import before
 from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data
-from trialcurve.methods.protocol import Outcome
+from trialcurve.methods.survival_test import Outcome
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.proportionality import equal_event_periods, schoenfeld_test
 from trialcurve.stats.sample import NotEstimableError, Sample

@@ -8,7 +8,7 @@ import numpy as np
 
 from trialcurve import formats
 from trialcurve.analysis.series import Plan, Seen, Series, seen_in
-from trialcurve.methods.protocol import Outcome, SurvivalTest
+from trialcurve.methods.survival_test import Outcome, SurvivalTest
 from trialcurve.methods.verdict import Bound, Verdict, judge
 from trialcurve.study.study import Study
 
@@ -73,7 +73,7 @@ def judged(plan: Plan, test: SurvivalTest, events: int, outcome: Outcome) -> Jud
     parts = outcome.component_z
     lowest = outcome.values["z"] if parts is None else float(np.nanmin(parts))
     two_sided = study.analysis.two_sided
-    verdict = judge(test.hypothesis(study), outcome.values, lowest, study.alpha, two_sided, bound)
+    verdict = judge(test.objective(study), outcome.values, lowest, study.alpha, two_sided, bound)
     return Judged(verdict, final)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from trialcurve.arrays import Array, floats
 from trialcurve.errors import InputError
 from trialcurve.methods.large_sample import Moments
-from trialcurve.methods.protocol import Outcome, SurvivalTest
+from trialcurve.methods.survival_test import Outcome, SurvivalTest
 from trialcurve.model.fields import unit_factor
 from trialcurve.model.looks import Looks
 from trialcurve.model.recorded_looks import RecordedLook, Statistic

@@ -47,7 +47,7 @@ def _powers(study: Study, scenario: Scenario, planned: Schedule | None) -> pd.Da
 
 
 def _harm_note(study: Study, test: str, worst: Worst) -> str:
-    is_plain = worst.truth.tests[0].hypothesis(worst.truth).aim == "superiority"
+    is_plain = worst.truth.tests[0].objective(worst.truth).aim == "superiority"
     claim, truth = ("a benefit", "better") if is_plain else ("success", "better than the margin")
     return (
         f"'{test}' claims {claim} in up to {formats.percent(worst.rejection)} of trials in which "

@@ -14,7 +14,7 @@ from trialcurve.arrays import Array, floats, ratio
 from trialcurve.forecasting.models import Weighted
 from trialcurve.model.curve import Curve
 from trialcurve.model.piecewise import constant_ratio
-from trialcurve.model.population import Course, Population
+from trialcurve.model.population import ArmCurves, Population
 from trialcurve.model.recruitment import Recruitment
 from trialcurve.planning.expected_trial import END_OF_TIME, ExpectedTrial
 from trialcurve.study.study import Study
@@ -81,7 +81,7 @@ class ExpectedEvents:
 
     def _trial(self, curve: Curve) -> ExpectedTrial:
         discount = self.study.prediction.discount
-        course = Course(
+        course = ArmCurves(
             curve if discount == 1 else constant_ratio(discount).relative_to(curve), self.dropout
         )
         population = Population(("All patients",), (1.0,), ((course, course),))

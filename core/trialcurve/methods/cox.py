@@ -12,7 +12,8 @@ from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
 from trialcurve.methods.adjustment_notes import adjustment_clauses
 from trialcurve.methods.large_sample import Moments, chance_of_any, covariance_of, score_influence
-from trialcurve.methods.protocol import (
+from trialcurve.methods.references import Passage
+from trialcurve.methods.survival_test import (
     Columns,
     Estimand,
     HazardRatioTest,
@@ -20,7 +21,6 @@ from trialcurve.methods.protocol import (
     Plan,
     SurvivalTest,
 )
-from trialcurve.methods.references import Passage
 from trialcurve.model.data_settings import ColumnNames
 from trialcurve.model.fields import Flag, about
 from trialcurve.stats.adjustment import adjust

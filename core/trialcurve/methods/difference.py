@@ -16,7 +16,7 @@ from trialcurve import formats
 from trialcurve.arrays import Array, before, ratio
 from trialcurve.errors import InputError
 from trialcurve.methods.large_sample import Influence, Moments, chance_of_any, covariance_of
-from trialcurve.methods.protocol import Columns, Hypothesis, Outcome, Plan, SurvivalTest
+from trialcurve.methods.survival_test import Columns, Objective, Outcome, Plan, SurvivalTest
 from trialcurve.model.curve import Curve
 from trialcurve.model.fields import NonNegative, Positive
 from trialcurve.model.piecewise import constant_ratio
@@ -104,9 +104,9 @@ class DifferenceTest(SurvivalTest):
             )
         return self._loss(population, plan.margin)
 
-    def hypothesis(self, plan: Plan) -> Hypothesis:
+    def objective(self, plan: Plan) -> Objective:
         loss = self.tolerated_loss(plan)
-        return Hypothesis.tolerating(loss, self.margin_words(abs(loss), plan.time_unit))
+        return Objective.tolerating(loss, self.margin_words(abs(loss), plan.time_unit))
 
     def with_fixed_margin(self, plan: Plan) -> Self:
         return self.model_copy(update={"margin": self.tolerated_loss(plan)})

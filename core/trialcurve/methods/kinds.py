@@ -7,8 +7,8 @@ from pydantic import Field
 from trialcurve.methods.cox import Cox
 from trialcurve.methods.landmark import Landmark
 from trialcurve.methods.maxcombo import MaxCombo, WeightedKind
-from trialcurve.methods.protocol import SurvivalTest
 from trialcurve.methods.rmst import Rmst
+from trialcurve.methods.survival_test import SurvivalTest
 
 _Kind = WeightedKind | MaxCombo | Rmst | Landmark | Cox
 AnyTest = Annotated[_Kind, Field(discriminator="type")]

@@ -7,8 +7,8 @@ import numpy as np
 from trialcurve import formats
 from trialcurve.arrays import Array, before
 from trialcurve.methods.difference import MARGIN_HINT, DifferenceTest
-from trialcurve.methods.protocol import Estimand
 from trialcurve.methods.references import Passage
+from trialcurve.methods.survival_test import Estimand
 from trialcurve.model.curve import Curve
 from trialcurve.model.fields import Positive, Share, about
 from trialcurve.stats.exposure import Exposure

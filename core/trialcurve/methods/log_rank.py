@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, final
 import numpy as np
 
 from trialcurve.arrays import Array
-from trialcurve.methods.protocol import Columns
+from trialcurve.methods.survival_test import Columns
 from trialcurve.methods.weighted import WeightedTest
 from trialcurve.stats.sample import PooledSurvival
 

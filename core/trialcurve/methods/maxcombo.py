@@ -12,9 +12,9 @@ from trialcurve.methods.custom_weights import CustomWeights
 from trialcurve.methods.fleming_harrington import FlemingHarrington
 from trialcurve.methods.log_rank import LogRank
 from trialcurve.methods.modest import Modest
-from trialcurve.methods.protocol import Columns, Outcome, Plan, SurvivalTest
 from trialcurve.methods.references import RISTL, Passage
 from trialcurve.methods.step import Step
+from trialcurve.methods.survival_test import Columns, Outcome, Plan, SurvivalTest
 from trialcurve.methods.weighted import ScoreTest, WeightedTest
 from trialcurve.stats.sample import Sample
 

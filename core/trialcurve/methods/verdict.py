@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from trialcurve.methods.protocol import Hypothesis
+from trialcurve.methods.survival_test import Objective
 
 _CLEARLY_AGAINST = -2.0
 
@@ -19,7 +19,7 @@ class Verdict(NamedTuple):
     """`opposite` is a two-sided rejection on the wrong side of the null hypothesis' edge."""
 
     finding: Literal["shown", "not_shown", "opposite"]
-    hypothesis: Hypothesis
+    objective: Objective
     z: float
     p: float
     two_sided: bool
@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
 
 
 def judge(
-    hypothesis: Hypothesis,
+    objective: Objective,
     values: Mapping[str, float],
     lowest_z: float,
     alpha: float,
@@ -52,9 +52,9 @@ def judge(
     if is_rejected:
         finding = "opposite" if is_downwards else "shown"
     # z is measured from the margin, so a low one is no sign of harm if the margin is a gain.
-    points_to_control = lowest_z < _CLEARLY_AGAINST and hypothesis.aim != "superiority_by_margin"
+    points_to_control = lowest_z < _CLEARLY_AGAINST and objective.aim != "superiority_by_margin"
     shown_z = lowest_z if is_downwards else z
     is_divided = points_to_control and z >= (-_CLEARLY_AGAINST if finding == "opposite" else 0)
     return Verdict(
-        finding, hypothesis, shown_z, p, two_sided, alpha, bound, points_to_control, is_divided
+        finding, objective, shown_z, p, two_sided, alpha, bound, points_to_control, is_divided
     )

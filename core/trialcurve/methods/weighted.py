@@ -22,8 +22,8 @@ from trialcurve.methods.large_sample import (
     score_influence,
     summed_products,
 )
-from trialcurve.methods.protocol import Columns, Estimand, HazardRatioTest, Outcome, Plan
 from trialcurve.methods.references import FLEMING, Passage
+from trialcurve.methods.survival_test import Columns, Estimand, HazardRatioTest, Outcome, Plan
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.sample import NotEstimableError, PooledSurvival, RiskTable, Sample
 

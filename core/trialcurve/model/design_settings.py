@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
-from trialcurve.model.endpoints import Claim
+from trialcurve.model.endpoints import ClaimName
 from trialcurve.model.fields import (
     Count,
     Name,
@@ -25,7 +25,7 @@ from trialcurve.model.mixture import AnyCurve
 MOST_STRATA = 32
 
 
-class Arm(Spec):
+class ArmSettings(Spec):
     events: AnyCurve
     dropout: AnyCurve | None = None
     name: Name | None = about("Name", "Labels this arm in plots and reports.", default=None)
@@ -36,8 +36,8 @@ class Stratum(Spec):
 
     name: Name = about("Name", "Labels this stratum.")
     share: Share = about("Share", "The share of patients in this stratum.", "share")
-    control: Arm | None = None
-    experimental: Arm | None = None
+    control: ArmSettings | None = None
+    experimental: ArmSettings | None = None
 
 
 def _as_pairs(value: Any) -> Any:
@@ -63,8 +63,8 @@ class Scenario(Spec):
     weight: NonNegative = about(
         "Weight", "How plausible this scenario is, relative to the others.", default=1.0
     )
-    control: Arm | None = None
-    experimental: Arm | None = None
+    control: ArmSettings | None = None
+    experimental: ArmSettings | None = None
     changes: Changes = ()
 
 
@@ -86,7 +86,7 @@ class Solve(Spec):
     )
     power: Probability | None = about("Target power", "The power to reach.", "share", None)
     test: Name | None = about("Test", "The test that must reach the power.", default=None)
-    claim: Claim | None = about(
+    claim: ClaimName | None = about(
         "Claim", "With two endpoints, what must reach the power.", default=None
     )
     across: Literal["study", "worst_case", "average"] = about(

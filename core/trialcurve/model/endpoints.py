@@ -25,7 +25,7 @@ from trialcurve.model.looks import (
     check_gamma,
 )
 
-Claim = Literal["pfs", "os", "both", "either"]
+ClaimName = Literal["pfs", "os", "both", "either"]
 LABELS: dict[str, str] = {"pfs": "PFS", "os": "OS", "both": "Both", "either": "Either"}
 Ratio = Annotated[float, Field(strict=True, ge=0.01, le=100)]
 
@@ -40,7 +40,7 @@ def _require_increasing(values: tuple[int, ...], key: str) -> None:
             raise InputError(f"They must be in order: {later:,} follows {earlier:,}.", (key,))
 
 
-class Endpoint(Spec):
+class EndpointSettings(Spec):
     """What is left out is the study's: every look, its spending and its first test."""
 
     alpha_share: Share = about(
@@ -72,12 +72,12 @@ class Endpoint(Spec):
 
 
 class Endpoints(Spec):
-    pfs: Endpoint | None = None
-    os: Endpoint | None = None
+    pfs: EndpointSettings | None = None
+    os: EndpointSettings | None = None
 
     @property
-    def tested(self) -> dict[EndpointName, Endpoint]:
-        both: dict[EndpointName, Endpoint | None] = {"pfs": self.pfs, "os": self.os}
+    def tested(self) -> dict[EndpointName, EndpointSettings]:
+        both: dict[EndpointName, EndpointSettings | None] = {"pfs": self.pfs, "os": self.os}
         return {name: own for name, own in both.items() if own}
 
     @model_validator(mode="after")

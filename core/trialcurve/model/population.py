@@ -8,7 +8,7 @@ from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
 from trialcurve.model.adjusted import Adjusted
 from trialcurve.model.curve import Curve
-from trialcurve.model.design_settings import Arm, Scenario, Stratum
+from trialcurve.model.design_settings import ArmSettings, Scenario, Stratum
 from trialcurve.model.endpoints import Switching
 from trialcurve.model.families import Never
 from trialcurve.model.illness_death import IllnessDeath
@@ -20,7 +20,7 @@ from trialcurve.model.transitions import has_progression, progression_free, with
 _FEWEST_CHANGES = 150  # the plainest curve is integrated over about as many panels
 
 
-class Course(NamedTuple):
+class ArmCurves(NamedTuple):
     """What can happen to the patients of one arm in one stratum."""
 
     events: Curve
@@ -36,7 +36,7 @@ class Population:
 
     names: tuple[str, ...]
     shares: tuple[float, ...]
-    courses: tuple[tuple[Course, Course], ...]
+    courses: tuple[tuple[ArmCurves, ArmCurves], ...]
     of_death: "Population | None" = None
 
     def on(self, endpoint: EndpointName) -> "Population":
@@ -48,7 +48,7 @@ class Population:
     def has_progression(self) -> bool:
         return all(has_progression(course.events) for course in self.on("os").cells())
 
-    def cells(self) -> list[Course]:
+    def cells(self) -> list[ArmCurves]:
         """Courses in the order stratum * 2 + arm."""
         return [course for pair in self.courses for course in pair]
 
@@ -60,12 +60,12 @@ class Population:
     def dropout_differs_by_stratum(self) -> bool:
         return len({(first.dropout, second.dropout) for first, second in self.courses}) > 1
 
-    def overall(self, arm: int) -> Course:
+    def overall(self, arm: int) -> ArmCurves:
         """An arm's curves over all strata."""
         if len(self.courses) == 1:
             return self.courses[0][arm]
         parts = list(zip(self.shares, self.courses, self.names, strict=True))
-        return Course(
+        return ArmCurves(
             Mixture.of([(share, pair[arm].events, name) for share, pair, name in parts]),
             Mixture.of([(share, pair[arm].dropout, name) for share, pair, name in parts]),
         )
@@ -73,7 +73,7 @@ class Population:
 
 @lru_cache(maxsize=64)
 def _progression_free(models: Population) -> Population:
-    def of(course: Course, arm: str) -> Course:
+    def of(course: ArmCurves, arm: str) -> ArmCurves:
         try:
             return course._replace(events=progression_free(course.events))
         except InputError as error:
@@ -83,16 +83,16 @@ def _progression_free(models: Population) -> Population:
     return replace(models, courses=courses, of_death=models)
 
 
-def _course(arm: Arm, control: Course, planned_dropout: Curve | None) -> Course:
+def _course(arm: ArmSettings, control: ArmCurves, planned_dropout: Curve | None) -> ArmCurves:
     dropout = arm.dropout.relative_to(control.dropout) if arm.dropout else planned_dropout
-    return Course(arm.events.relative_to(control.events), dropout or Never())
+    return ArmCurves(arm.events.relative_to(control.events), dropout or Never())
 
 
-def courses_of(
-    control: Arm, experimental: Arm, variant: Stratum | Scenario | None
-) -> tuple[Course, Course]:
+def curves_of_arms(
+    control: ArmSettings, experimental: ArmSettings, variant: Stratum | Scenario | None
+) -> tuple[ArmCurves, ArmCurves]:
     """Both arms' courses, with any arms of a stratum's or scenario's own in their place."""
-    first = Course(control.events.relative_to(Never()), control.dropout or Never())
+    first = ArmCurves(control.events.relative_to(Never()), control.dropout or Never())
     if variant and variant.control:
         first = _course(variant.control, first, first.dropout)
     second = _course(experimental, first, None)
@@ -101,7 +101,9 @@ def courses_of(
     return first, second
 
 
-def _switched(first: Course, second: Course, rule: Switching | None) -> tuple[Course, Course]:
+def _switched(
+    first: ArmCurves, second: ArmCurves, rule: Switching | None
+) -> tuple[ArmCurves, ArmCurves]:
     if rule and rule.share:
         first = first._replace(events=with_switching(first.events, second.events, rule))
     return first, second
@@ -109,7 +111,10 @@ def _switched(first: Course, second: Course, rule: Switching | None) -> tuple[Co
 
 @lru_cache(maxsize=128)  # solvers and sweeps ask at every step
 def resolve(
-    control: Arm, experimental: Arm, strata: tuple[Stratum, ...], switching: Switching | None
+    control: ArmSettings,
+    experimental: ArmSettings,
+    strata: tuple[Stratum, ...],
+    switching: Switching | None,
 ) -> Population:
     present = [stratum for stratum in strata if stratum.share > 0]
     total = sum(stratum.share for stratum in present)
@@ -117,7 +122,7 @@ def resolve(
         tuple(stratum.name for stratum in present) or ("All patients",),
         tuple(stratum.share / total for stratum in present) or (1.0,),
         tuple(
-            _switched(*courses_of(control, experimental, stratum), switching)
+            _switched(*curves_of_arms(control, experimental, stratum), switching)
             for stratum in present or (None,)
         ),
     )

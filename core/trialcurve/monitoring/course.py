@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from trialcurve.analysis.series import Plan, Seen, Series, seen_in, statistic_of
 from trialcurve.errors import InputError
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.methods.verdict import Bound, Verdict, judge
 from trialcurve.model.looks import Cutoff, InterimLook
 from trialcurve.model.recorded_looks import RecordedLook
@@ -45,7 +45,7 @@ class Course:
         bound = Bound(float(self.series.efficacy.z[index]), seen.events)
         values = {"z": seen.z, "p": math.nan if self.series.test.parts else float(ndtr(-seen.z))}
         lowest = seen.z if seen.component_z is None else float(seen.component_z.min())
-        return judge(self.series.test.hypothesis(study), values, lowest, study.alpha, bound=bound)
+        return judge(self.series.test.objective(study), values, lowest, study.alpha, bound=bound)
 
     def _futility_z(self, index: int) -> float:
         """From the plan and the looks up to this one alone, so that later looks do not move it."""

@@ -16,7 +16,7 @@ from trialcurve.data.source import Data
 from trialcurve.errors import InputError
 from trialcurve.forecasting.enrolment import last_contact
 from trialcurve.methods.cox import estimator_for
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.fields import DAYS_PER_UNIT, unit_factor
 from trialcurve.model.recorded_looks import Monitoring, RecordedLook
 from trialcurve.planning.one_endpoint import endpoint_alone

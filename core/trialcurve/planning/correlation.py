@@ -12,7 +12,7 @@ import numpy as np
 from trialcurve.arrays import Array
 from trialcurve.model.curve import Curve
 from trialcurve.model.looks import EndpointName
-from trialcurve.model.population import Course
+from trialcurve.model.population import ArmCurves
 from trialcurve.model.transitions import joint_times
 from trialcurve.stats.normal import correlation_of
 
@@ -52,7 +52,7 @@ class _Patients(NamedTuple):
 
 
 @lru_cache(maxsize=128)
-def _patients(course: Course, size: int) -> _Patients:
+def _patients(course: ArmCurves, size: int) -> _Patients:
     return _Patients(*_times(course.events, size), course.dropout.quantile(_uniforms(size)[5]))
 
 

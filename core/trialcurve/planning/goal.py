@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trialcurve.errors import InputError
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.design_settings import Solve
-from trialcurve.model.endpoints import LABELS, Claim
+from trialcurve.model.endpoints import LABELS, ClaimName
 from trialcurve.planning.power import Schedule, planned_looks
 from trialcurve.study.scenarios import (
     expects_success,
@@ -45,7 +45,7 @@ class Goal:
         return next((test for test in tests if test.id == self.settings.test), tests[0])
 
     @property
-    def claim(self) -> Claim:
+    def claim(self) -> ClaimName:
         """By default, all that the trial sets out to show."""
         return self.settings.claim or (
             "both" if len(self.study.tested) > 1 else self.study.claims[0]

@@ -21,7 +21,7 @@ from trialcurve.methods.cox import estimator_for
 from trialcurve.model.adjusted import Adjusted
 from trialcurve.model.endpoints import EarlyHarm, Harm
 from trialcurve.model.piecewise import constant_ratio
-from trialcurve.model.population import Course
+from trialcurve.model.population import ArmCurves
 from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.futility import schoenfeld_information
 from trialcurve.planning.looks import with_dates
@@ -45,7 +45,7 @@ def _thresholds(settings: Harm, se: Array) -> Array:
 
 
 def _with_early_harm(trial: ExpectedTrial, early: EarlyHarm) -> ExpectedTrial:
-    def harmed(control: Course, own: Course) -> Course:
+    def harmed(control: ArmCurves, own: ArmCurves) -> ArmCurves:
         first = constant_ratio(early.hazard_ratio).relative_to(control.events)
         fields: dict[str, Any] = {"effect": 1.0, "delay": early.until, "factor": 1.0}
         return own._replace(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from trialcurve import formats
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.planning.outlook import Outlook
 from trialcurve.study.study import Study
 

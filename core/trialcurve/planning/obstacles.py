@@ -65,7 +65,7 @@ def _of_outlook(outlook: Outlook, target: float) -> str | None:
         return _of_futility(outlook)
     if _z_much_later(outlook, study) > _NO_DRIFT:
         return f"{when}, before the test sees the benefit. Move the cut-off later."
-    aim, margin = test.hypothesis(study)
+    aim, margin = test.objective(study)
     if aim == "non_inferiority":
         return (
             f"the assumed loss is not within the margin ({margin}), so more patients do not help. "

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from trialcurve.arrays import Array, floats, ratio
 from trialcurve.methods.cox import estimator_for
 from trialcurve.methods.large_sample import Moments
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.looks import Looks
 from trialcurve.planning.futility import beta_spending_limit, futility_z
 from trialcurve.planning.single_look import critical_values, scaled_mean, sd_of, single_look_power

@@ -9,7 +9,7 @@ import numpy as np
 
 from trialcurve.arrays import Array
 from trialcurve.methods.large_sample import Moments
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.endpoints import LABELS
 from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.outlook import Outlook

@@ -10,7 +10,7 @@ from trialcurve.arrays import Array, floats, ratio
 from trialcurve.errors import InputError
 from trialcurve.methods.large_sample import Moments
 from trialcurve.methods.modest import Modest
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.planning import formulas
 from trialcurve.planning.columns import stacked
 from trialcurve.planning.expected_trial import ExpectedTrial, Exposure

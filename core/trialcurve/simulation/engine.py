@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trialcurve.limits import check_limit
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.planning.power import Schedule, planned_looks
 from trialcurve.planning.timetable import Rule, final_rule
 from trialcurve.simulation.draw import NewTrials, TrialSource

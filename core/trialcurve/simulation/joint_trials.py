@@ -10,7 +10,7 @@ import numpy as np
 from trialcurve.arrays import Array
 from trialcurve.kernels.block import CutTrials
 from trialcurve.methods.cox import estimator_for
-from trialcurve.methods.protocol import Columns, SurvivalTest
+from trialcurve.methods.survival_test import Columns, SurvivalTest
 from trialcurve.model.endpoints import LABELS, other_than
 from trialcurve.model.looks import EndpointName
 from trialcurve.planning.claims import EndpointOutlook

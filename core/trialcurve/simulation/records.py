@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from trialcurve.arrays import Array
-from trialcurve.methods.protocol import Columns, SurvivalTest
+from trialcurve.methods.survival_test import Columns, SurvivalTest
 from trialcurve.study.study import Study
 
 _ROWS_AT_ONCE = 2**15

@@ -11,7 +11,7 @@ from scipy.special import betaincinv, ndtr
 
 from trialcurve import formats
 from trialcurve.arrays import Array
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.planning.looks import looks_table as planned_table
 from trialcurve.planning.looks import with_dates
 from trialcurve.planning.timetable import CONDITIONS

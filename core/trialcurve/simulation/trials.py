@@ -10,7 +10,7 @@ import numpy as np
 from trialcurve.arrays import Array
 from trialcurve.kernels.block import CutTrials
 from trialcurve.methods.cox import estimator_for
-from trialcurve.methods.protocol import Columns, SurvivalTest
+from trialcurve.methods.survival_test import Columns, SurvivalTest
 from trialcurve.planning.timetable import Rule
 from trialcurve.simulation.cut import event_dates, observe
 from trialcurve.simulation.draw import Block, TrialSource, block_generator, block_size

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from trialcurve.errors import InputError
-from trialcurve.model.endpoints import LABELS, Endpoint, Endpoints
+from trialcurve.model.endpoints import LABELS, Endpoints, EndpointSettings
 from trialcurve.model.looks import Cutoff, CutRule, EndpointName, InterimLook, Looks
 from trialcurve.study.study import Study, required
 
@@ -18,7 +18,7 @@ def _counting(rule: _Rule, name: EndpointName | None) -> _Rule:
 
 def measuring(study: Study, name: EndpointName) -> Study:
     """The trial with this endpoint for its event, and without looks."""
-    own = Endpoint(parameter=study.tested.get(name, Endpoint()).parameter)
+    own = EndpointSettings(parameter=study.tested.get(name, EndpointSettings()).parameter)
     return study.but(
         endpoints=Endpoints.model_validate({name: own}),
         cutoff=None,

@@ -1,14 +1,14 @@
 """A study's population, and the same design under other assumptions."""
 
 from trialcurve.errors import InputError
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.clinical import EndpointRatios
 from trialcurve.model.curve import Curve
-from trialcurve.model.design_settings import Arm, Stratum
+from trialcurve.model.design_settings import ArmSettings, Stratum
 from trialcurve.model.looks import EndpointName
 from trialcurve.model.mixture import subgroups
 from trialcurve.model.piecewise import HazardRatio, constant_ratio
-from trialcurve.model.population import Course, Population, resolve
+from trialcurve.model.population import ArmCurves, Population, resolve
 from trialcurve.study.endpoints import as_overall_survival, measuring
 from trialcurve.study.study import ARMS, Study, required
 
@@ -42,7 +42,7 @@ def with_fixed_margins(study: Study) -> Study:
 def with_population(study: Study, population: Population) -> Study:
     """For calculations only: the arms hold these curves as they are, with any switching in them."""
 
-    def arm(role: str, course: Course) -> Arm:
+    def arm(role: str, course: ArmCurves) -> ArmSettings:
         return required(getattr(study, role), role).model_copy(update=course._asdict())
 
     pairs = [dict(zip(ARMS, map(arm, ARMS, pair), strict=True)) for pair in population.courses]
@@ -59,7 +59,7 @@ def with_effect(study: Study, effect: HazardRatio | EndpointRatios) -> Study:
     One hazard ratio is on the study's endpoint.
     """
 
-    def replaced(arm: Arm | None) -> Arm | None:
+    def replaced(arm: ArmSettings | None) -> ArmSettings | None:
         return arm and arm.model_copy(update={"events": effect})
 
     study = with_fixed_margins(study)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from trialcurve.errors import InputError
 from trialcurve.model.adjusted import adjusted
-from trialcurve.model.design_settings import Arm
+from trialcurve.model.design_settings import ArmSettings
 from trialcurve.model.fields import Dimension
 from trialcurve.model.mixture import needs_control
 from trialcurve.study.study import Study
@@ -47,12 +47,12 @@ def with_relative_changes(study: Study, changes: Mapping[str, float]) -> Study:
         ratio = 1 + values[EFFECT] * (switching.hazard_ratio - 1)
         switching = switching.model_copy(update={"hazard_ratio": ratio})
 
-    def control(arm: Arm | None) -> Arm | None:
+    def control(arm: ArmSettings | None) -> ArmSettings | None:
         if arm is None or values[CONTROL_SURVIVAL] == 1 or needs_control(arm.events):
             return arm  # a hazard ratio follows the curve that it multiplies
         return arm.model_copy(update={"events": arm.events.rescaled(values[CONTROL_SURVIVAL])})
 
-    def experimental(arm: Arm | None) -> Arm | None:
+    def experimental(arm: ArmSettings | None) -> ArmSettings | None:
         if arm is None:
             return None
         events = adjusted(arm.events, values[EFFECT], values[DELAY], values[HAZARD], keeps_states)

@@ -6,7 +6,7 @@ from trialcurve import formats
 from trialcurve.errors import InputError
 from trialcurve.model.design_settings import Scenario
 from trialcurve.model.fields import year_in
-from trialcurve.model.population import courses_of
+from trialcurve.model.population import curves_of_arms
 from trialcurve.study import relative
 from trialcurve.study.file import parse_path
 from trialcurve.study.inputs import changed
@@ -38,7 +38,7 @@ def expects_success(study: Study, scenario: Scenario) -> bool:
     """A trial should fail where there is no effect, unless it tests non-inferiority."""
     changes = dict(scenario.changes)
     is_equal = changes.get(relative.EFFECT) == 0 and changes.get(relative.HAZARD, 1) >= 1
-    first = study.plannable_tests()[0].hypothesis(study)
+    first = study.plannable_tests()[0].objective(study)
     return not is_equal or first.aim == "non_inferiority"
 
 
@@ -69,7 +69,7 @@ def _with_arms(study: Study, scenario: Scenario) -> Study:
     control, experimental = (required(getattr(study, arm), arm) for arm in ARMS)
     if scenario.control:
         control = control.model_copy(
-            update=courses_of(control, experimental, scenario)[0]._asdict()
+            update=curves_of_arms(control, experimental, scenario)[0]._asdict()
         )
     if own := scenario.experimental:
         update = {"events": own.events, "dropout": own.dropout or experimental.dropout}

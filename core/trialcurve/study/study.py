@@ -10,11 +10,11 @@ from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
 from trialcurve.methods.kinds import AnyTest
 from trialcurve.methods.log_rank import LogRank
-from trialcurve.methods.protocol import SurvivalTest
+from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.data_settings import AnalysisSettings, DataSettings, Parameters
 from trialcurve.model.design_settings import (
     MOST_STRATA,
-    Arm,
+    ArmSettings,
     Costs,
     Scenario,
     SimulationSettings,
@@ -22,7 +22,14 @@ from trialcurve.model.design_settings import (
     Stratum,
     Sweep,
 )
-from trialcurve.model.endpoints import LABELS, Claim, Endpoint, Endpoints, Harm, Switching
+from trialcurve.model.endpoints import (
+    LABELS,
+    ClaimName,
+    Endpoints,
+    EndpointSettings,
+    Harm,
+    Switching,
+)
 from trialcurve.model.fields import (
     Date,
     Name,
@@ -64,8 +71,8 @@ class Study(Spec):
     start_date: Date | None = about(
         "Start date", "When the first patient enters. Times are then also dates.", default=None
     )
-    control: Arm | None = None
-    experimental: Arm | None = None
+    control: ArmSettings | None = None
+    experimental: ArmSettings | None = None
     strata: tuple[Stratum, ...] = Field((), max_length=MOST_STRATA)
     switching: Switching | None = None
     recruitment: AnyRecruitment | None = None
@@ -188,8 +195,8 @@ class Study(Spec):
         return self
 
     @property
-    def tested(self) -> dict[EndpointName, Endpoint]:
-        return self.endpoints.tested if self.endpoints else {"os": Endpoint()}
+    def tested(self) -> dict[EndpointName, EndpointSettings]:
+        return self.endpoints.tested if self.endpoints else {"os": EndpointSettings()}
 
     @property
     def endpoint(self) -> EndpointName:
@@ -215,7 +222,7 @@ class Study(Spec):
         )
 
     @property
-    def claims(self) -> tuple[Claim, ...]:
+    def claims(self) -> tuple[ClaimName, ...]:
         return (*self.tested, "both", "either") if len(self.tested) > 1 else tuple(self.tested)
 
     @property

@@ -1,1 +1,1 @@
-"""What can be asked: the inputs that each subject uses, its calculation and its section."""
+"""What can be asked: each subject's calculation, its kept results, and reports of several."""

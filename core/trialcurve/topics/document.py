@@ -10,19 +10,20 @@ from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import subgroups
 from trialcurve.planning.resizing import with_design
 from trialcurve.planning.solver import solved
+from trialcurve.presentation import assumptions, brief, methods_text
+from trialcurve.presentation.borrowed import borrowed_note
+from trialcurve.presentation.sections.data import data_blocks
+from trialcurve.presentation.sections.design import PROTOCOL_PART, statement_blocks
+from trialcurve.presentation.sections.states import diagrams
+from trialcurve.presentation.slides import slides_of
 from trialcurve.report.content import Block, Paragraph, Section
 from trialcurve.report.document import Chapter, Document, colophon
 from trialcurve.report.slides import Deck
+from trialcurve.results import Result
 from trialcurve.sizing.design import Design
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import Study
-from trialcurve.topics import assumptions, brief, methods_text
-from trialcurve.topics.borrowed import borrowed_note
 from trialcurve.topics.registry import TOPICS
-from trialcurve.topics.sections.data import data_blocks
-from trialcurve.topics.sections.design import PROTOCOL_PART, statement_blocks
-from trialcurve.topics.sections.states import diagrams
-from trialcurve.topics.slides import slides_of
 from trialcurve.topics.workspace import Task, Workspace
 
 _FROM_DATA_ALONE = {"analysis", "fits", "prediction", "monitor"}
@@ -159,7 +160,10 @@ def build_document(
     if is_unblinded and "sample_size" not in tasks and (note := unsolved_note("monitor", study)):
         notes.append(note)
     chapters = [Chapter("Conclusion", conclusions, notes=notes)]
-    has_plan, data = bool(set(tasks) - _FROM_DATA_ALONE), data_blocks(read, patient_rows)
+    has_plan, data = bool(set(tasks) - _FROM_DATA_ALONE), list[Block]()
+    for file, task in {task.files.data: task for task in reversed(read)}.items():
+        assert file
+        data += data_blocks(file, task.study, task.topic.files == 2, patient_rows)
     if has_plan:
         if statement := _statement(study, tasks):
             chapters.append(Chapter("Sample size statement", statement))
@@ -180,7 +184,10 @@ def build_document(
         chapters.append(Chapter("References", [Paragraph(text) for text in references]))
     title = study.title or "Survival trial report"
     kept = study.but(monitoring=tasks["monitor"].study.monitoring if is_unblinded else None)
-    slides = partial(slides_of, study, tasks, sections, has_plan or is_unblinded, data, paragraphs)
+    results = {key: task.result_as(Result) for key, task in tasks.items()}
+    slides = partial(
+        slides_of, study, results, sections, has_plan or is_unblinded, data, paragraphs
+    )
     asides = " ".join([*notes[1:], borrowed or ""]).strip()
     return Document(
         f"{title} (unblinded)" if is_unblinded else title,

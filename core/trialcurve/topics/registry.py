@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from trialcurve.methods.references import Passage
+from trialcurve.presentation import methods_text as words
 from trialcurve.report.content import Section
-from trialcurve.topics import methods_text as words
 from trialcurve.topics.topic import Answer, Request, Topic, answer
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def _topic(
 @_topic("population", "Assumed survival", (*_ARMS, "cutoff", "times"), "curves(study)", [])
 def _population() -> Answer:
     from trialcurve.planning.curves import curves
-    from trialcurve.topics.sections.population import section
+    from trialcurve.presentation.sections.population import section
 
     return answer(lambda asked: curves(asked.study), section)
 
@@ -61,7 +61,7 @@ def _population() -> Answer:
 @_topic("states", "States and subgroups", (*_ARMS, "cutoff", "times"), "curves(study)", [])
 def _states() -> Answer:
     from trialcurve.planning.curves import curves
-    from trialcurve.topics.sections.states import section
+    from trialcurve.presentation.sections.states import section
 
     return answer(lambda asked: curves(asked.study), section)
 
@@ -75,7 +75,7 @@ def _states() -> Answer:
 )
 def _trajectory() -> Answer:
     from trialcurve.planning.trajectory import trajectory
-    from trialcurve.topics.sections.trajectory import section
+    from trialcurve.presentation.sections.trajectory import section
 
     return answer(lambda asked: trajectory(asked.study), section)
 
@@ -83,14 +83,14 @@ def _trajectory() -> Answer:
 @_topic("t_star", "Choice of t*", _DESIGN, "power_by_t_star(study)", [words.ANALYTIC])
 def _t_star() -> Answer:
     from trialcurve.planning.trajectory import power_by_t_star
-    from trialcurve.topics.sections.t_star import section
+    from trialcurve.presentation.sections.t_star import section
 
     return answer(lambda asked: power_by_t_star(asked.study), section)
 
 
 def _checked_design() -> Answer:
+    from trialcurve.presentation.sections.design import section
     from trialcurve.sizing.design import design
-    from trialcurve.topics.sections.design import section
 
     def start(asked: Request) -> "Design | Job[Design]":
         if not asked.checks:
@@ -115,9 +115,9 @@ _topic("sample_size", "Sample size", (*_SOLVING, "simulation"), *_CHECKED)(_chec
     [words.SIMULATION],
 )
 def _confirmation() -> Answer:
+    from trialcurve.presentation.sections.simulation import confirmation
     from trialcurve.simulation.run import SimulationJob
     from trialcurve.sizing.design import design
-    from trialcurve.topics.sections.simulation import confirmation
 
     return answer(lambda asked: SimulationJob(design(asked.study).solved), confirmation)
 
@@ -127,7 +127,7 @@ def _confirmation() -> Answer:
 )
 def _trade_off() -> Answer:
     from trialcurve.planning.trade_off import trade_off
-    from trialcurve.topics.sections.trade_off import section
+    from trialcurve.presentation.sections.trade_off import section
 
     return answer(lambda asked: trade_off(asked.study), section)
 
@@ -135,7 +135,7 @@ def _trade_off() -> Answer:
 @_topic("switching", "Switching", _DESIGN, "switching_effect(study)", [words.ANALYTIC])
 def _switching() -> Answer:
     from trialcurve.comparison.switching import switching_effect
-    from trialcurve.topics.sections.switching import section
+    from trialcurve.presentation.sections.switching import section
 
     return answer(lambda asked: switching_effect(asked.study), section)
 
@@ -143,7 +143,7 @@ def _switching() -> Answer:
 @_topic("harm", "Ruling out harm", _HARM, "rule_out_harm(study)", [words.HARM])
 def _harm() -> Answer:
     from trialcurve.planning.harm import rule_out_harm
-    from trialcurve.topics.sections.harm import section
+    from trialcurve.presentation.sections.harm import section
 
     return answer(lambda asked: rule_out_harm(asked.study), section)
 
@@ -157,7 +157,7 @@ def _harm() -> Answer:
 )
 def _scenarios() -> Answer:
     from trialcurve.comparison.scenarios import compare_scenarios
-    from trialcurve.topics.sections.scenarios import section
+    from trialcurve.presentation.sections.scenarios import section
 
     return answer(lambda asked: compare_scenarios(asked.study), section)
 
@@ -170,8 +170,8 @@ def _scenarios() -> Answer:
     [words.ANALYTIC],
 )
 def _comparison() -> Answer:
+    from trialcurve.presentation.sections.comparison import section
     from trialcurve.sizing.comparison import compare_designs
-    from trialcurve.topics.sections.comparison import section
 
     return answer(lambda asked: compare_designs(asked.study), section)
 
@@ -185,7 +185,7 @@ def _comparison() -> Answer:
 )
 def _sweep() -> Answer:
     from trialcurve.comparison.sweep import SweepJob
-    from trialcurve.topics.sections.sweep import section
+    from trialcurve.presentation.sections.sweep import section
 
     return answer(lambda asked: SweepJob(asked.study, asked.executor), section)
 
@@ -199,15 +199,15 @@ def _sweep() -> Answer:
 )
 def _assurance() -> Answer:
     from trialcurve.comparison.assurance import AssuranceJob
-    from trialcurve.topics.sections.assurance import section
+    from trialcurve.presentation.sections.assurance import section
 
     return answer(lambda asked: AssuranceJob(asked.study), section)
 
 
 @_topic("simulation", "Simulation", (*_DESIGN, "simulation"), "simulate(study)", [words.SIMULATION])
 def _simulation() -> Answer:
+    from trialcurve.presentation.sections.simulation import section
     from trialcurve.simulation.run import SimulationJob
-    from trialcurve.topics.sections.simulation import section
 
     return answer(lambda asked: SimulationJob(asked.study, False, asked.executor), section)
 
@@ -220,8 +220,8 @@ def _simulation() -> Answer:
     [words.SIMULATION],
 )
 def _type_one_error() -> Answer:
+    from trialcurve.presentation.sections.simulation import section
     from trialcurve.simulation.run import SimulationJob
-    from trialcurve.topics.sections.simulation import section
 
     return answer(lambda asked: SimulationJob(asked.study, True, asked.executor), section)
 
@@ -237,8 +237,8 @@ def _type_one_error() -> Answer:
 def _analysis() -> Answer:
     from trialcurve.analysis.analyse import Analysis
     from trialcurve.monitoring.endpoint_analysis import EndpointAnalyses, analyse
-    from trialcurve.topics.sections.analysis import section as of_one
-    from trialcurve.topics.sections.by_endpoint import analysis_section as of_both
+    from trialcurve.presentation.sections.analysis import section as of_one
+    from trialcurve.presentation.sections.by_endpoint import analysis_section as of_both
 
     def section(result: Analysis | EndpointAnalyses) -> Section:
         return of_one(result) if isinstance(result, Analysis) else of_both(result)
@@ -251,7 +251,7 @@ def _analysis() -> Answer:
 )
 def _fits() -> Answer:
     from trialcurve.forecasting.models import fit_curves
-    from trialcurve.topics.sections.fits import section
+    from trialcurve.presentation.sections.fits import section
 
     return answer(
         lambda asked: fit_curves(asked.study, asked.data, prior_data=asked.files.prior), section
@@ -269,8 +269,8 @@ def _fits() -> Answer:
 def _prediction() -> Answer:
     from trialcurve.forecasting.prediction import Forecast
     from trialcurve.monitoring.endpoint_forecast import EndpointForecasts, prediction_job
-    from trialcurve.topics.sections.by_endpoint import forecast_section as of_both
-    from trialcurve.topics.sections.prediction import section as of_one
+    from trialcurve.presentation.sections.by_endpoint import forecast_section as of_both
+    from trialcurve.presentation.sections.prediction import section as of_one
 
     def section(result: Forecast | EndpointForecasts) -> Section:
         return of_one(result) if isinstance(result, Forecast) else of_both(result)
@@ -288,7 +288,7 @@ def _prediction() -> Answer:
 )
 def _conditional_power() -> Answer:
     from trialcurve.monitoring.conditional import ConditionalJob
-    from trialcurve.topics.sections.conditional import section
+    from trialcurve.presentation.sections.conditional import section
 
     return answer(lambda asked: ConditionalJob(asked.study, asked.data), section)
 
@@ -304,8 +304,8 @@ def _conditional_power() -> Answer:
 def _monitor() -> Answer:
     from trialcurve.monitoring.monitor import Monitored, monitor
     from trialcurve.monitoring.passing import MonitoredEndpoints
-    from trialcurve.topics.sections import monitor as of_one
-    from trialcurve.topics.sections import passing as of_both
+    from trialcurve.presentation.sections import monitor as of_one
+    from trialcurve.presentation.sections import passing as of_both
 
     def section(result: Monitored | MonitoredEndpoints) -> Section:
         return of_one.section(result) if isinstance(result, Monitored) else of_both.section(result)

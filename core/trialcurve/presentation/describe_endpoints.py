@@ -1,0 +1,112 @@
+"""A study's endpoints, their arms and their share of alpha in words."""
+
+from trialcurve.formats import count, plain, plain_percent, series, span
+from trialcurve.model.clinical import EndpointRatios, Medians
+from trialcurve.model.endpoints import LABELS, other_than
+from trialcurve.model.looks import EndpointName
+from trialcurve.model.mixture import subgroups
+from trialcurve.presentation.describe import arms_words, dropout_sentence
+from trialcurve.presentation.describe_looks import spending_words
+from trialcurve.study.endpoints import alone
+from trialcurve.study.population import population_of
+from trialcurve.study.study import ARMS, Study
+
+FULL_NAMES = {"pfs": "progression-free survival (PFS)", "os": "overall survival (OS)"}
+
+
+def assumed_words(study: Study) -> str:
+    """What was assumed to get transition rates from medians and ratios; empty if nothing was."""
+    arms = [arm for role in ARMS if (arm := getattr(study, role))]
+    curves, texts = [group.curve for arm in arms for group in subgroups(arm.events)], []
+    for share in dict.fromkeys(own.deaths_first for own in curves if isinstance(own, Medians)):
+        assumed = "progression does not change the death rate, so PFS and OS are both exponential"
+        if share is not None:
+            assumed = f"all rates are constant and {plain_percent(share)} of PFS events are deaths"
+        texts.append(f"To get rates from two medians, it is assumed that {assumed}.")
+    if texts and study.switching and study.switching.share:
+        texts.append("That, and the medians and ratios that were entered, are without switching.")
+    if any(isinstance(own, EndpointRatios) for own in curves):
+        texts.append(
+            "The OS hazard ratio applies to death before progression, progression makes up the PFS "
+            "hazard ratio, and death after progression is solved to keep the OS hazard ratio."
+        )
+        if study.control and len(list(subgroups(study.control.events))) > 1:
+            texts.append("The ratios hold within each subgroup, and so not for the arm as a whole.")
+    return " ".join(texts)
+
+
+def switching_words(study: Study) -> str:
+    rule = study.switching
+    if not (rule and rule.share):
+        return ""
+    effect = "gain the experimental arm's effect on death after progression"
+    if rule.hazard_ratio:
+        effect = f"then die at {plain(rule.hazard_ratio)} times the rate of the others"
+    return f"Of the control patients who progress, {plain_percent(rule.share)} switch and {effect}."
+
+
+def entered_words(study: Study) -> str:
+    """Both arms as a protocol gives them, if they were entered by medians and ratios."""
+    first, second = (arm and arm.events for arm in (study.control, study.experimental))
+    if not isinstance(first, Medians) or study.strata:
+        return ""
+
+    def medians(own: Medians) -> str:
+        unit = study.time_unit
+        return f"a median PFS of {span(own.pfs, unit)} and a median OS of {span(own.os, unit)}"
+
+    if isinstance(second, EndpointRatios):
+        delay = f", after a delay of {span(second.delay, study.time_unit)}" if second.delay else ""
+        effect = f"a hazard ratio of {plain(second.pfs)} for PFS and {plain(second.os)} for OS"
+        effect += delay
+    elif isinstance(second, Medians):
+        effect = medians(second)
+    else:
+        return ""
+    return f"The control arm has {medians(first)}. The experimental arm has {effect}."
+
+
+def strategy_words(study: Study) -> str:
+    """Sentences on which endpoints are tested, and how they share alpha."""
+    tested, alpha = study.tested, plain(study.alpha)
+    first = max(tested, key=lambda name: tested[name].alpha_share)
+    if len(tested) == 1:
+        return f"The primary endpoint is {FULL_NAMES[first]}."
+    opening = f"The primary endpoints are {series([FULL_NAMES[name] for name in tested])}."
+    if tested[first].alpha_share == 1:
+        return (
+            f"{opening} They are tested in a fixed sequence at a one-sided alpha of {alpha}: "
+            f"{LABELS[other_than(first)]} only once {LABELS[first]} is shown."
+        )
+    shares = [
+        f"{plain(own.alpha_share * study.alpha)} for {LABELS[n]}" for n, own in tested.items()
+    ]
+    return (
+        f"{opening} The one-sided alpha of {alpha} is split into {series(shares)}. Once either is "
+        "shown, the other has all of it, by the same spending function."
+    )
+
+
+def testing_words(study: Study, name: EndpointName) -> str:
+    """One endpoint's test, looks and spending."""
+    places, last = study.looks_of(name), study.look_count - 1
+    interim = [count(look + 1) for look in places if look < last]
+    when = [f"look {number}" for number in interim]
+    if last in places:
+        when.append("the final analysis")
+    method = study.test_of(name).describe(study.time_unit)
+    text = f"{LABELS[name]} is tested at {series(when)} ({method})."
+    looks = alone(study, name, dict.fromkeys(places, 1.0)).looks if study.cutoff else None
+    if looks and looks.spending == "custom":
+        spent = looks.cumulative_alpha
+        shares = series([plain_percent(value / spent[-1]) for value in spent])
+        return f"{text} By these it has spent {shares} of the alpha that it has."
+    return f"{text} {spending_words(looks, study.required_power)}" if looks else text
+
+
+def arms_paragraph(study: Study) -> str:
+    """The arms, what was assumed to solve them, and any switching."""
+    if entered := entered_words(study):
+        entered += " " + dropout_sentence(population_of(study).courses[0], study.time_unit)
+    texts = [entered or arms_words(study), assumed_words(study), switching_words(study)]
+    return " ".join(filter(None, texts))

@@ -1,0 +1,197 @@
+"""The analysis of a trial's own data."""
+
+from typing import Any
+
+from trialcurve import formats
+from trialcurve.analysis.analyse import Analysis
+from trialcurve.formats import count, number, p_value, percent
+from trialcurve.methods.survival_test import SurvivalTest
+from trialcurve.presentation.describe import method_words
+from trialcurve.presentation.sections.adjusted import adjustment_blocks
+from trialcurve.presentation.sections.diagnostics import proportionality_blocks, weight_blocks
+from trialcurve.presentation.sections.efficacy import EFFICACY_PART, efficacy_table, sidedness
+from trialcurve.presentation.sections.parameters import parameter_blocks
+from trialcurve.presentation.sections.shared import (
+    TEST,
+    interval_columns,
+    kaplan_meier_figure,
+    time_column,
+)
+from trialcurve.presentation.sections.subgroups import subgroup_blocks
+from trialcurve.presentation.verdicts import verdict_sentence, z_pair
+from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
+from trialcurve.study.study import ARMS, Study
+
+_MOST_TEST_HIGHLIGHTS = 3
+
+
+def section(result: Analysis) -> Section:
+    study, arms, tests = result.study, result.arms, result.tests
+    key, sides = sidedness(study)
+    highlights = [
+        Highlight(
+            row.label,
+            formats.duration(row.median, study.time_unit),
+            f"median; {formats.counted(row.events, 'event', 'events')}",
+        )
+        for row in arms.itertuples()
+    ]
+    overall = result.hazard_ratio.iloc[0]
+    interval = f"{formats.fixed(overall['lower'])} to {formats.fixed(overall['upper'])}"
+    detail = "not estimable" if formats.is_missing(overall["hr"]) else f"Cox; {interval}"
+    if any(test.covariate_names for test in study.tests):
+        detail = detail.replace("Cox", "Cox, unadjusted")
+    elif any(test.uses_strata for test in study.tests):
+        detail = detail.replace("Cox", "Cox, unstratified")
+    highlights.append(Highlight("Hazard ratio", formats.fixed(overall["hr"]), detail))
+    highlights += [
+        Highlight(
+            row["test"],
+            p_value(row[key]),
+            "not estimable" if formats.text(row["reason"]) else f"{sides} p",
+        )
+        for row in tests.head(_MOST_TEST_HIGHLIGHTS).to_dict("records")
+    ]
+    parts: Parts = {
+        "Survival": lambda: _survival_blocks(result),
+        EFFICACY_PART: lambda: [efficacy_table(result)],
+        "Tests": lambda: [*_test_blocks(result), *adjustment_blocks(result)],
+    }
+    if result.subgroups is not None:
+        parts["Subgroups"] = lambda: subgroup_blocks(result)
+    parts["Proportionality"] = lambda: proportionality_blocks(result)
+    parts["Weights"] = lambda: weight_blocks(result)
+    if study.parameters:
+        parts["Parameters"] = lambda: parameter_blocks(result)
+    return Section(
+        "Analysis",
+        _sentence(result, study.tests[0], tests.iloc[0]),
+        highlights,
+        parts,
+        result.notes,
+    )
+
+
+def _effect(study: Study, test: SurvivalTest, row: Any) -> str:
+    estimand = test.estimand(study.time_unit)
+    if estimand is None:
+        return ""
+    estimate, lower, upper = (
+        number(estimand.factor * row[key]) for key in ("estimate", "lower", "upper")
+    )
+    amount, level = (
+        f"{estimate} {estimand.unit}".strip(),
+        formats.plain_percent(study.analysis.level),
+    )
+    return f"{estimand.opening} {amount} ({level} interval {lower} to {upper}). "
+
+
+def _sentence(result: Analysis, test: SurvivalTest, row: Any) -> str:
+    if test.id not in result._judged:
+        return f"{test.subject} cannot be computed: {row['reason']}."
+    verdict, final_bound = result._judged[test.id]
+    text = _effect(result.study, test, row)
+    text += verdict_sentence(verdict, test.subject, result._patients.arm_names)
+    if final_bound is not None and not verdict.rejected:
+        text += (
+            f" If this is the final analysis, its bound is {z_pair(verdict.z, final_bound)[1]}: "
+            "record it as final under monitoring."
+        )
+    return text
+
+
+def _survival_blocks(result: Analysis) -> list[Block]:
+    study, patients = result.study, result._patients
+    arms = [
+        Column("label", "Arm", formats.text),
+        Column("patients", "Patients", count),
+        Column("events", "Events", count),
+        Column("median", f"Median ({study.time_unit})", formats.reached),
+        *interval_columns(study.analysis.level, formats.reached),
+        Column("longest", "Longest follow-up"),
+    ]
+    life = [
+        Column("arm", "Arm", formats.words),
+        time_column(study),
+        *(Column(key, formats.words(key), count) for key in ("at_risk", "events", "censored")),
+        Column("survival", "Survival", percent),
+        Column("se", "SE", percent),
+        *interval_columns(study.analysis.level, percent),
+    ]
+    return [
+        kaplan_meier_figure(study, patients.sample, patients.arm_names, study.analysis.level),
+        Table("Medians", result.arms, arms),
+        Table(
+            "Life table",
+            result.life_table,
+            life,
+            "Censored counts run to the next event time.",
+            bulky=True,
+        ),
+    ]
+
+
+def _test_blocks(result: Analysis) -> list[Block]:
+    study, tests, (control, experimental) = (
+        result.study,
+        result.tests,
+        result._patients.arm_names,
+    )
+    z_and_p = [
+        Column("z", "z", formats.thousandths),
+        Column("p", "One-sided p", p_value),
+        Column("p_two_sided", "Two-sided p", p_value),
+    ]
+    estimates = [
+        Column("estimate", "Estimate"),
+        Column("se", "SE"),
+        *interval_columns(study.analysis.level),
+    ]
+    bound = [Column("z_bound", "Bound", formats.thousandths)] if study.has_interim_looks else []
+    described = tests.assign(method=[method_words(study, test) for test in study.tests])
+    caption = (
+        f"A positive z favours {experimental}. A weighted test's estimate is its weighted sum of "
+        "observed minus expected control events. A hazard ratio's SE is that of its logarithm."
+    )
+    if study.margin != 1 or any(getattr(test, "margin", None) for test in study.tests):
+        caption += " z and p are measured from each test's margin."
+    blocks: list[Block] = [
+        Table(
+            "Tests",
+            described,
+            [TEST, Column("method", "Method", formats.text), *estimates, *z_and_p, *bound],
+            caption,
+        )
+    ]
+    blocks += [
+        Paragraph(_sentence(result, test, row))
+        for test, row in zip(study.tests, tests.to_dict("records"), strict=True)
+    ]
+    counts = [
+        Column(
+            f"{kind}_{arm}",
+            f"{kind.capitalize()}, {name}",
+            count if kind == "observed" else formats.tenths,
+        )
+        for arm, name in zip(ARMS, (control, experimental), strict=True)
+        for kind in ("observed", "expected")
+    ]
+    if len(counted := tests[tests["observed_control"].notna()]):
+        blocks.append(Table("Observed and expected events", counted, [TEST, *counts]))
+    for test, parts in result.components.groupby("test", sort=False):
+        row, pairs = tests[tests["test"] == test].iloc[0], result.correlations
+        matrix = pairs[pairs["test"] == test]["correlation"].to_numpy().reshape(len(parts), -1)
+        frame = parts.assign(**{f"correlation_{i + 1}": column for i, column in enumerate(matrix)})
+        correlations = [
+            Column(f"correlation_{i}", f"r, {name}", formats.thousandths)
+            for i, name in enumerate(parts["component"], 1)
+        ]
+        bonferroni = (
+            f"Bonferroni p: {p_value(row['p_bonferroni'])} one-sided, "
+            f"{p_value(row['p_bonferroni_two_sided'])} two-sided."
+        )
+        columns = [Column("component", "Component", formats.text), *z_and_p, *correlations]
+        blocks.append(
+            Table(f"Components of {test} and their correlations", frame, columns, bonferroni)
+        )
+    return blocks

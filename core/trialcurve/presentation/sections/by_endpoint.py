@@ -1,0 +1,54 @@
+"""Each endpoint's section of one file, as one section."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from trialcurve.model.endpoints import LABELS
+from trialcurve.model.looks import EndpointName
+from trialcurve.monitoring.endpoint_analysis import EndpointAnalyses
+from trialcurve.monitoring.endpoint_forecast import EndpointForecasts
+from trialcurve.presentation.sections import analysis, passing, prediction
+from trialcurve.report.content import Block, Paragraph, Parts, Section
+
+_MOST_CARDS = 4
+
+
+def _labelled(block: Block, label: str) -> Block:
+    if isinstance(block, Paragraph):
+        return Paragraph(f"{label}: {block.text}")
+    return replace(block, title=f"{label}: {block.title}")
+
+
+def _both(builders: Mapping[str, Callable[[], list[Block]]]) -> list[Block]:
+    return [_labelled(block, label) for label, build in builders.items() for block in build()]
+
+
+def joined_parts(sections: Mapping[EndpointName, Section]) -> Parts:
+    """Each part has one endpoint's blocks after the other's."""
+    names = dict.fromkeys(part for own in sections.values() for part in own.parts)
+    return {
+        part: partial(
+            _both, {LABELS[n]: own.parts[part] for n, own in sections.items() if part in own.parts}
+        )
+        for part in names
+    }
+
+
+def analysis_section(result: EndpointAnalyses) -> Section:
+    decided = result._decided
+    parts = joined_parts({name: analysis.section(own) for name, own in result.each.items()})
+    parts["Bounds"] = lambda: passing.looks_blocks(decided)
+    conclusion, highlights = passing.verdict_words(decided), passing.highlights(decided)
+    return Section("Analysis", conclusion, highlights, parts, result.notes)
+
+
+def forecast_section(result: EndpointForecasts) -> Section:
+    sections = {name: prediction.section(own) for name, own in result.each.items()}
+    conclusion = " ".join(f"{LABELS[name]}: {own.conclusion}" for name, own in sections.items())
+    highlights = [
+        own.highlights[0]._replace(label=f"{LABELS[name]}: {own.highlights[0].label}")
+        for name, own in sections.items()
+    ]
+    highlights += sections[result.study.endpoint].highlights[1:_MOST_CARDS]
+    return Section("Event prediction", conclusion, highlights, joined_parts(sections), result.notes)

@@ -1,0 +1,173 @@
+"""Pinned designs side by side: what differs, and what each comes to."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from trialcurve import formats
+from trialcurve.formats import count, percent
+from trialcurve.model.endpoints import LABELS
+from trialcurve.presentation import describe
+from trialcurve.presentation.describe_looks import events_words
+from trialcurve.presentation.differences import differences
+from trialcurve.presentation.sections.comparison_plots import overlaid
+from trialcurve.presentation.sections.shared import time_column
+from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table, text_table
+from trialcurve.sizing.comparison import Comparison
+from trialcurve.study.study import Study
+
+Row = Sequence[str]
+
+
+def _names(result: Comparison) -> list[str]:
+    """Of the designs that have figures."""
+    return list(result.designs["design"])
+
+
+def _leaders(result: Comparison, shown: Callable[[float], str], column: str, sign: int) -> str:
+    """Who leads and with what. Designs that read the same are level; "" if all of them do."""
+    values = result.designs.set_index("design")[column].dropna()
+    if len(set(values.map(shown))) < 2:
+        return ""
+    best = shown(sign * (sign * values).max())
+    names = [name for name, value in values.items() if shown(value) == best]
+    return f"{formats.series(names)} ({best})"
+
+
+def conclusion(result: Comparison) -> str:
+    if len(result.compared) == 1:
+        return f"The study is as pinned in {result.current}. Change it to see the two side by side."
+    if len(result.designs) == 1:
+        return f"Only {_names(result)[0]} has figures to compare."
+    unit = result.study.time_unit
+    leaders = {
+        "Most power": _leaders(result, percent, "power", 1),
+        "Fewest patients": _leaders(result, count, "patients", -1),
+        "Shortest": _leaders(result, lambda time: formats.duration(time, unit), "time", -1),
+        "Cheapest": _leaders(result, count, "cost", -1),
+    }
+    said = [f"{quality}: {who}." for quality, who in leaders.items() if who]
+    return " ".join(said) or "These designs have the same power, size and duration."
+
+
+def _highlights(result: Comparison) -> list[Highlight]:
+    unit = result.study.time_unit
+    return [
+        Highlight(
+            row.design,
+            percent(row.power),
+            f"{count(row.patients)} patients, {formats.duration(row.time, unit)}",
+        )
+        for row in result.designs.itertuples()
+    ]
+
+
+def _side_by_side(
+    title: str, first: str, names: Sequence[str], rows: Sequence[Row], caption: str = ""
+) -> Table:
+    while first in names:
+        first += " "
+    return text_table(title, [first, *names], rows, caption)
+
+
+def _inputs(result: Comparison) -> list[Block]:
+    rows = [
+        (f"{found.label} ({found.unit})" if found.unit else found.label, *found.values)
+        for found in differences(list(result.compared.values()))
+    ]
+    return [_side_by_side("Inputs that differ", "Input", [*result.compared], rows)] if rows else []
+
+
+def _rows(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[Row]:
+    """A quantity that no design has is left out."""
+    for column in columns:
+        if column.name in table and table[column.name].notna().any():
+            values = table[column.name]
+            yield column.label, *(formats.BLANK if pd.isna(v) else column.format(v) for v in values)
+
+
+def _figures_table(result: Comparison) -> Table:
+    study, table = result.study, result.designs
+    compared = [result.compared[name] for name in _names(result)]
+    events = Column("events", "Events", count)
+    if any(own.endpoints or own.is_joint for own in compared):
+        table = table.assign(events=list(map(events_words, compared, table["events"])))
+        events = events._replace(format=formats.text)
+    is_by_claim = any(own.is_joint for own in compared)
+    columns = [
+        Column("patients", "Patients", count),
+        events,
+        time_column(study, "recruitment_duration", "Recruitment"),
+        time_column(study, "time", "Duration"),
+        Column("date", "Final analysis", describe.expected_date(study)),
+        Column("test", "Test or claim" if is_by_claim else "Test", formats.text),
+        Column("power", "Power", percent),
+        Column("cost", "Cost", count),
+    ]
+    caption = "Power is by formula, under each design's own assumptions."
+    if is_by_claim:
+        caption += " An endpoint's bounds are those for its own share of alpha."
+    if any(own.has_interim_looks for own in compared):
+        columns += [
+            time_column(study, "expected_time", "Expected duration"),
+            Column("expected_patients", "Expected patients", count),
+            Column("expected_cost", "Expected cost", count),
+        ]
+        caption += " Expected values allow for stopping at a look."
+    rows = [*_rows(table, columns), *_look_rows(result)]
+    return _side_by_side("What each design comes to", "Result", _names(result), rows, caption)
+
+
+def _bounds_words(own: Study, bounds: pd.DataFrame, z: str, ratio: str) -> str | None:
+    """One look's bounds on both scales, by endpoint where there is a choice of them."""
+    said = []
+    for row in bounds.to_dict("records"):
+        scales = {"z": row[z], "HR": row[ratio]}
+        shown = [f"{name} {formats.fixed(v)}" for name, v in scales.items() if pd.notna(v)]
+        if shown:
+            said.append(f"{LABELS[row['endpoint']]}: " * own.is_joint + ", ".join(shown))
+    return "; ".join(said) or None
+
+
+def _look_rows(result: Comparison) -> Iterator[Row]:
+    described = []
+    for row in result.looks.drop_duplicates(["design", "look"]).to_dict("records"):
+        name, look = row["design"], row["look"]
+        own = result.compared[name]
+        bounds = result.bounds[(result.bounds["design"] == name) & (result.bounds["look"] == look)]
+        events = events_words(own, row["events"], row["endpoint"] if own.is_joint else None)
+        is_final = look == own.look_count
+        described.append(
+            {
+                "design": name,
+                "look": np.inf if is_final else look,
+                "when": None if is_final else f"{events}, {describe.moment(own, row['time'])}",
+                "success": _bounds_words(own, bounds, "z_bound", "hr_bound"),
+                "futility": _bounds_words(own, bounds, "futility_z", "futility_hr"),
+            }
+        )
+    for look, table in pd.DataFrame(described).groupby("look"):
+        name = "Final" if look == np.inf else f"Look {look:.0f}"
+        labels = {"when": name, "success": f"{name}: success", "futility": f"{name}: futility"}
+        columns = [Column(key, label, formats.text) for key, label in labels.items()]
+        yield from _rows(table.set_index("design").reindex(_names(result)), columns)
+
+
+def _every_test(result: Comparison) -> Table:
+    tests = list(dict.fromkeys(result.power["test"]))
+    wide = result.power.pivot(index="design", columns="test", values="power")
+    rows = _rows(wide.reindex(_names(result)), [Column(test, test, percent) for test in tests])
+    what = "test or claim" if any(own.is_joint for own in result.compared.values()) else "test"
+    return _side_by_side(f"Power of every {what}", what.capitalize(), _names(result), list(rows))
+
+
+def section(result: Comparison) -> Section:
+    parts: Parts = {
+        "Side by side": lambda: [*_inputs(result), _figures_table(result)],
+        "Curves and power": lambda: overlaid(result),
+        "Every test": lambda: [_every_test(result)],
+    }
+    return Section(
+        "Comparison of designs", conclusion(result), _highlights(result), parts, result.notes
+    )

@@ -1,0 +1,149 @@
+"""Thresholds that rule out harm to survival, with their protocol wording."""
+
+from trialcurve import formats
+from trialcurve.formats import count, counted, percent, plain, plain_percent, thousandths
+from trialcurve.planning.harm import RuledOutHarm
+from trialcurve.presentation import describe
+from trialcurve.presentation.describe_endpoints import switching_words
+from trialcurve.presentation.sections.looks import bound_lines, by_look
+from trialcurve.presentation.sections.shared import calendar_columns
+from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section
+from trialcurve.report.figure import GREY, Axis, Figure, Guide, colour_of, ratio_axis, share_axis
+from trialcurve.study.study import Study, required
+
+
+def _truths(result: RuledOutHarm) -> dict[str, str]:
+    """What each chance of passing assumes, by its column."""
+    settings = required(result.study.harm, "harm")
+    names = {
+        "pass_study": "Study's curves",
+        "pass_without_switching": "Without switching",
+        "pass_early_harm": "With early harm",
+        "pass_plausible": f"Hazard ratio {plain(settings.plausible)}",
+        "pass_no_effect": "No effect",
+        "false_positive": f"Harm of {plain(settings.margin)}",
+    }
+    return {key: name for key, name in names.items() if key in result.thresholds}
+
+
+def _when(study: Study, time: float) -> str:
+    return "" if formats.is_missing(time) else f", expected at {describe.moment(study, time)}"
+
+
+def _conclusion(result: RuledOutHarm) -> str:
+    study, last = result.study, result.thresholds.iloc[-1]
+    text = (
+        f"A hazard ratio for death of {plain(required(study.harm, 'harm').margin)} is ruled out by "
+        f"an estimate under {thousandths(last['hr_threshold'])} at "
+        f"{counted(last['deaths'], 'death', 'deaths')}{_when(study, last['time'])}."
+    )
+    if "pass_study" not in last:
+        return text
+    text += f" With the study's curves, {percent(last['pass_study'])} of trials pass that"
+    if len(result.thresholds) == 1:
+        return f"{text}."
+    return f"{text}, and {percent(result.overall['pass_study'][0])} pass every look."
+
+
+def protocol_wording(result: RuledOutHarm) -> list[str]:
+    study, settings = result.study, required(result.study.harm, "harm")
+    *interim, last = result.thresholds.to_dict("records")
+    texts = [
+        "Overall survival is monitored to rule out a hazard ratio of "
+        f"{plain(settings.margin)} or more, by the Cox estimate in all randomised patients."
+    ]
+    if interim:
+        each = [
+            f"{thousandths(row['hr_threshold'])} at {counted(row['deaths'], 'death', 'deaths')} "
+            f"(false-positive rate {percent(row['false_positive'])}{_when(study, row['time'])})"
+            for row in interim
+        ]
+        texts.append(
+            f"At interim looks the estimate should be under {formats.series(each)}. With a true "
+            f"hazard ratio of {plain(settings.plausible)}, each is passed with a chance of "
+            f"{plain_percent(settings.interim_power)}."
+        )
+    texts.append(
+        f"At the last look, at {counted(last['deaths'], 'death', 'deaths')}"
+        f"{_when(study, last['time'])}, the estimate must be under "
+        f"{thousandths(last['hr_threshold'])}. That has a one-sided false-positive rate of "
+        f"{plain_percent(settings.false_positive)}, and is passed with a chance of "
+        f"{percent(last['pass_plausible'])} if the hazard ratio is {plain(settings.plausible)}."
+    )
+    if "pass_study" in last:
+        chance = f"Under the assumed curves the chance is {percent(last['pass_study'])}."
+        texts.append(f"{switching_words(study)} {chance}".strip())
+    if settings.early and "pass_early_harm" in last:
+        texts[-1] += (
+            f" If the hazard ratio were {plain(settings.early.hazard_ratio)} for the first "
+            f"{formats.span(settings.early.until, study.time_unit)}, it would be "
+            f"{percent(last['pass_early_harm'])}."
+        )
+    return texts
+
+
+def _blocks(result: RuledOutHarm) -> list[Block]:
+    study, table, truths = result.study, result.thresholds, _truths(result)
+    deaths, margin = table["deaths"], required(study.harm, "harm").margin
+    x = Axis("Deaths", (0, 1.08 * deaths.max()))
+    ratios = bound_lines(deaths, table["hr_threshold"], colour_of(1), "Threshold")
+    ratios += bound_lines(deaths, table["hr_study"], colour_of(0), "Expected estimate")
+    colours = {key: colour_of(2 + place) for place, key in enumerate(truths)}
+    colours |= {"pass_study": colour_of(0), "pass_no_effect": GREY, "false_positive": colour_of(1)}
+    chances = [
+        line
+        for key, name in truths.items()
+        for line in bound_lines(deaths, table[key], colours[key], name)
+    ]
+    columns = [
+        Column("deaths", "Deaths", count),
+        *calendar_columns(study),
+        Column("hr_threshold", "Passes if the hazard ratio is under", thousandths),
+        Column("false_positive", "False-positive rate", percent),
+        Column("hr_study", "Expected estimate", thousandths),
+        *(
+            Column(key, f"Chance of passing: {formats.lower_first(name)}", percent)
+            for key, name in truths.items()
+            if key != "false_positive"
+        ),
+    ]
+    y = ratio_axis("Hazard ratio", [*table["hr_threshold"], *table["hr_study"], margin])
+    caption = "Each chance is of that look alone. These looks spend none of the study's alpha."
+    return [
+        Figure(
+            "Thresholds for the hazard ratio of death",
+            "A look is passed if the estimate is under its threshold.",
+            x,
+            y,
+            ratios,
+            [Guide("y", margin, "harm to rule out"), Guide("y", 1)],
+            height=280,
+        ),
+        Figure(
+            "Chance of passing each look",
+            "By what is true.",
+            x,
+            share_axis("Passes"),
+            chances,
+            height=280,
+        ),
+        by_look("Thresholds that rule out harm", table, columns, len(table), caption),
+    ]
+
+
+def section(result: RuledOutHarm) -> Section:
+    last, truths = result.thresholds.iloc[-1], _truths(result)
+    highlights = [
+        Highlight(
+            "Last threshold", thousandths(last["hr_threshold"]), f"{count(last['deaths'])} deaths"
+        ),
+        *(
+            Highlight(name, percent(last[key]), "pass the last look")
+            for key, name in truths.items()
+        ),
+    ]
+    parts: Parts = {
+        "Thresholds": lambda: _blocks(result),
+        "Wording for the protocol": lambda: list(map(Paragraph, protocol_wording(result))),
+    }
+    return Section("Ruling out harm", _conclusion(result), highlights[:5], parts, result.notes)

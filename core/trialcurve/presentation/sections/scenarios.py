@@ -1,0 +1,217 @@
+"""Power across scenarios."""
+
+import textwrap
+
+import numpy as np
+
+from trialcurve import formats
+from trialcurve.comparison.never_better import HARMS
+from trialcurve.comparison.scenarios import Scenarios
+from trialcurve.formats import percent
+from trialcurve.model.piecewise import HazardRatio
+from trialcurve.planning.curves import drawing_times
+from trialcurve.planning.timescale import patient_horizon
+from trialcurve.presentation import describe
+from trialcurve.presentation.joint_statement import powers_words
+from trialcurve.presentation.sections.shared import (
+    calendar_columns,
+    patient_axis,
+    power_column,
+    wide_by_test,
+)
+from trialcurve.report.content import (
+    Block,
+    Column,
+    Highlight,
+    Paragraph,
+    Section,
+    Table,
+    text_table,
+)
+from trialcurve.report.figure import (
+    ARM_COLOURS,
+    Axis,
+    Figure,
+    Series,
+    Surface,
+    share_axis,
+)
+from trialcurve.study.population import arm_curves
+from trialcurve.study.scenarios import expects_success, scenarios_of, under_scenario
+from trialcurve.study.study import Study
+
+_NEVER_BETTER = "Never better"
+
+
+def _conclusion(result: Scenarios) -> str:
+    tests, study = result.tests, result.study
+    best = tests.loc[tests["worst_case"].idxmax()]
+    has_null = not all(expects_success(study, scenario) for scenario in scenarios_of(study))
+    every = "every scenario with an effect" if has_null else "every scenario"
+    if best["worst_case"] <= 2 * study.alpha:
+        subject = "No test has" if len(tests) > 1 else f"{best['test']} does not have"
+        return (
+            f"{subject} useful power in {every}: at best it is {percent(best['worst_case'])} in "
+            f"'{best['worst_scenario']}'."
+        )
+    if len(tests) == 1:
+        return f"{best['test']} has at least {percent(best['worst_case'])} power in {every}."
+    text = (
+        f"{best['test']} is the most robust test: its power is at least "
+        f"{percent(best['worst_case'])} in {every}."
+    )
+    if not best["exceeds_alpha"]:
+        return text
+    safe = tests[~tests["exceeds_alpha"]]
+    if safe.empty:
+        return f"{text} But every test here can reward early harm."
+    other = safe.loc[safe["worst_case"].idxmax()]
+    return f"{text} But it can reward early harm; of those that did not, {other['test']} is best."
+
+
+def _of_claims(result: Scenarios) -> tuple[str, list[Highlight]]:
+    study, rows = result.study, result.tests.head(3)
+    has_null = not all(expects_success(study, scenario) for scenario in scenarios_of(study))
+    every = "every scenario with an effect" if has_null else "every scenario"
+    least = powers_words(study.claims, rows["worst_case"].tolist())
+    highlights = [
+        Highlight(
+            row.test, percent(row.worst_case), f"at worst; {percent(row.assurance)} on average"
+        )
+        for row in rows.itertuples()
+    ]
+    return f"In {every} the power is at least {least}.", highlights
+
+
+def _of_tests(result: Scenarios) -> tuple[str, list[Highlight]]:
+    tests = result.tests
+    best, assured = (tests.loc[tests[key].idxmax()] for key in ("worst_case", "assurance"))
+    highlights = [
+        Highlight("Best worst case", best["test"], f"{percent(best['worst_case'])} power"),
+        Highlight("Best on average", assured["test"], f"{percent(assured['assurance'])} assurance"),
+    ]
+    safe = tests[~tests["exceeds_alpha"]]
+    if best["exceeds_alpha"] and len(safe):
+        other = safe.loc[safe["worst_case"].idxmax()]
+        detail = f"{percent(other['worst_case'])} at worst"
+        highlights.append(Highlight("Best that keeps alpha", other["test"], detail))
+    return _conclusion(result), highlights
+
+
+def section(result: Scenarios) -> Section:
+    conclusion, highlights = (_of_claims if result.study.is_joint else _of_tests)(result)
+    if not result.study.scenarios:
+        conclusion = "The study has no scenarios, so nothing here tests its assumptions."
+        highlights = []
+    parts = {
+        "Power": lambda: _power_blocks(result),
+        "Curves": lambda: _curve_blocks(result.study),
+        _NEVER_BETTER: lambda: _harm_blocks(result),
+    }
+    return Section("Scenarios", conclusion, highlights, parts, result.notes)
+
+
+def _power_blocks(result: Scenarios) -> list[Block]:
+    study, power, tests = result.study, result.power, result.tests
+    subject = power_column(study)
+    names = [*dict.fromkeys(power["scenario"]), _NEVER_BETTER]
+    values = np.vstack(
+        [power["power"].to_numpy().reshape(-1, len(tests)), tests["never_better_rejection"]]
+    )
+    heat_map = Figure(
+        f"Power of every {subject.label.lower()} in every scenario",
+        "By formula. The last row is the most that each test rejects under early harm from which "
+        "survival only catches up, so it should not exceed alpha.",
+        Axis(ticks={i: textwrap.fill(test, 14) for i, test in enumerate(tests["test"])}),
+        Axis(
+            limits=(len(names) - 0.5, -0.5),
+            ticks={i: textwrap.fill(n, 32) for i, n in enumerate(names)},
+        ),
+        surface=Surface(
+            np.arange(len(tests), dtype=float), np.arange(len(names), dtype=float), values
+        ),
+        wide=True,
+        height=40 + 36 * len(names),
+    )
+    columns = [
+        subject,
+        Column("worst_case", "Worst case", percent),
+        Column("worst_scenario", "In scenario", formats.text),
+        Column("max_regret", "Largest regret", percent),
+        Column("assurance", "Assurance", percent),
+        Column("never_better_rejection", "Rejects when never better", percent),
+    ]
+    caption = (
+        "Regret is the power lost against a scenario's best test. Assurance is power averaged "
+        "with the weights."
+    )
+    if study.is_joint:
+        columns = [column for column in columns if column.name != "max_regret"]
+        caption = "Assurance is power averaged with the weights."
+    by_scenario = [
+        Column("scenario", "Scenario", formats.text),
+        Column("weight", "Weight", percent),
+        *calendar_columns(study),
+    ]
+    return [
+        heat_map,
+        Table(f"Robustness of each {subject.label.lower()}", tests, columns, caption),
+        wide_by_test("Power by scenario", power, by_scenario),
+    ]
+
+
+def _survival_figure(title: str, caption: str, truth: Study, end: float) -> Figure:
+    pair = arm_curves(truth, "os" if truth.is_joint else None)
+    times = drawing_times(pair, end)
+    lines = [
+        Series("line", times, curve.survival(times), colour, arm)
+        for curve, colour, arm in zip(pair, ARM_COLOURS, truth.arm_names, strict=True)
+    ]
+    if truth.is_joint:
+        caption += " Dashed lines are PFS."
+        lines += [
+            Series("line", times, curve.survival(times), colour, dash="dash")
+            for curve, colour in zip(arm_curves(truth, "pfs"), ARM_COLOURS, strict=True)
+        ]
+    return Figure(
+        title, caption, patient_axis(truth, end), share_axis("Survival"), lines, height=210
+    )
+
+
+def _curve_blocks(study: Study) -> list[Block]:
+    end, scenarios = patient_horizon(study), scenarios_of(study)
+    rows = [(scenario.name, describe.scenario_words(study, scenario)) for scenario in scenarios]
+    return [
+        *(
+            _survival_figure(
+                own.name, "Survival in this scenario.", under_scenario(study, own), end
+            )
+            for own in scenarios
+        ),
+        text_table("What each scenario assumes", ["Scenario", "Differences from the study"], rows),
+    ]
+
+
+def _harm_blocks(result: Scenarios) -> list[Block]:
+    """The curves that mislead each test that can be misled, or else the one that comes closest."""
+    study, tests = result.study, result.tests
+    flagged = tests[tests["exceeds_alpha"]]
+    shown = flagged if len(flagged) else tests.loc[[tests["never_better_rejection"].idxmax()]]
+    harms = formats.series([formats.plain(harm) for harm in HARMS]).replace(" and ", " or ")
+    blocks: list[Block] = [
+        Paragraph(
+            f"The search tries early hazard ratios of {harms} for various lengths of time, each "
+            "followed by a ratio below 1 until survival has caught up. Other curves may do worse."
+        )
+    ]
+    for test in shown["test"]:
+        worst = result._worst[test]
+        effect = worst.truth.experimental and worst.truth.experimental.events
+        assert isinstance(effect, HazardRatio)
+        caption = (
+            f"{test} rejects in {percent(worst.rejection)} of such trials. The hazard ratio is "
+            f"{describe.ratios_words(effect, study.time_unit)}."
+        )
+        end = 1.25 * worst.curves.level
+        blocks.append(_survival_figure(f"The worst curves for {test}", caption, worst.truth, end))
+    return blocks

@@ -1,0 +1,188 @@
+"""Pieces that several sections draw in the same way."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialcurve import formats
+from trialcurve.arrays import round_step
+from trialcurve.planning.curves import drawing_times
+from trialcurve.presentation import describe
+from trialcurve.report.content import Column, Highlight, Table
+from trialcurve.report.figure import (
+    ARM_COLOURS,
+    Axis,
+    CountRow,
+    Dash,
+    Figure,
+    Series,
+    colour_of,
+    dash_of,
+    share_axis,
+)
+from trialcurve.stats.kaplan_meier import KaplanMeier
+from trialcurve.stats.sample import Sample
+from trialcurve.study.population import arm_curves
+from trialcurve.study.study import ARMS, Study
+
+TEST = Column("test", "Test", formats.text)
+ENDPOINT_COLOURS = {"pfs": colour_of(0), "os": colour_of(1)}
+_POWER = Column("power", "Power", formats.percent)
+_MOST_POWERS = 5
+_LONGEST_ROW_NAME = 22
+
+
+def patient_axis(study: Study, end: float) -> Axis:
+    return Axis(f"{study.time_unit.capitalize()} since randomisation", (0, end))
+
+
+def calendar_axis(study: Study, end: float) -> Axis:
+    label, ticks = f"{study.time_unit.capitalize()} since the trial began", {}
+    if study.date_of(end):
+        date = describe.expected_date(study)
+        times = np.arange(0, 0.93 * end, round_step(end, 3))
+        ticks = {time: f"{formats.plain(time)} ({date(study.date_of(time))})" for time in times}
+    return Axis(label, (0, end), ticks=ticks)
+
+
+def calendar_columns(
+    study: Study, date: Callable[[dt.date | None], str] | None = None
+) -> list[Column]:
+    """A trial time and, with a start date, its date."""
+    if study.start_date is None:
+        return [time_column(study)]
+    return [time_column(study), Column("date", "Date", date or describe.expected_date(study))]
+
+
+def time_column(study: Study, name: str = "time", label: str = "Time") -> Column:
+    return Column(name, f"{label} ({study.time_unit})")
+
+
+def interval_columns(
+    level: float, shown: Callable[[Any], str] = formats.number, prefix: str = ""
+) -> list[Column]:
+    return [
+        Column(f"{prefix}lower", f"{formats.plain_percent(level)} from", shown),
+        Column(f"{prefix}upper", "to", shown),
+    ]
+
+
+def arm_lines(study: Study, table: pd.DataFrame, column: str, suffix: str = "") -> list[Series]:
+    """Lines from a table with a row per time and arm; with a suffix they are dashed."""
+    arms, times, values = (table[name].to_numpy() for name in ("arm", "time", column))
+    dash: Dash = "dash" if suffix else "solid"
+    return [
+        Series("line", times[arms == arm], values[arms == arm], colour, name + suffix, dash=dash)
+        for arm, name, colour in zip(ARMS, study.arm_names, ARM_COLOURS, strict=True)
+    ]
+
+
+def _names(study: Study) -> list[str]:
+    return study.power_names if study.is_joint else [test.id for test in study.tests]
+
+
+def power_column(study: Study) -> Column:
+    """The column that says what a power is of."""
+    return TEST._replace(label="Claim") if study.is_joint else TEST
+
+
+def colour_of_test(study: Study, test: str) -> str:
+    return colour_of(_names(study).index(test))
+
+
+def lines_by_test(study: Study, table: pd.DataFrame, x: str, y: str) -> list[Series]:
+    """A test keeps its colour in every plot."""
+    order = np.argsort(table[x].to_numpy(), kind="stable")
+    tests, xs, ys = (table[name].to_numpy()[order] for name in ("test", x, y))
+    return [
+        Series("line", xs[own], ys[own], colour_of(index), name, dash=dash_of(index))
+        for index, name in enumerate(_names(study))
+        if (own := tests == name).any()
+    ]
+
+
+def power_highlights(
+    powers: Iterable[tuple[str, float]], detail: str = "power, by formula"
+) -> list[Highlight]:
+    return [Highlight(test, formats.percent(power), detail) for test, power in powers][
+        :_MOST_POWERS
+    ]
+
+
+def wide_by_test(
+    title: str, table: pd.DataFrame, index: Sequence[Column], value: Column = _POWER
+) -> Table:
+    """One value with a column per test."""
+    keys = [column.name for column in index]
+    ids = list(dict.fromkeys(table["test"]))
+    wide = table[table["test"] == ids[0]][keys].reset_index(drop=True)
+    for test in ids:
+        wide[f"{value.name}:{test}"] = table[table["test"] == test][value.name].to_numpy()
+    columns = [*index, *(Column(f"{value.name}:{test}", test, value.format) for test in ids)]
+    return Table(title, wide, columns, bulky=len(columns) > 10 or len(wide) > 80)
+
+
+def planned_lines(study: Study, end: float, word: str) -> list[Series]:
+    pair = arm_curves(study)
+    times = drawing_times(pair, end)
+    return [
+        Series("line", times, curve.survival(times), colour, f"{name}, {word}", dash="dash")
+        for curve, colour, name in zip(pair, ARM_COLOURS, study.arm_names, strict=True)
+    ]
+
+
+def kaplan_meier_figure(
+    study: Study, sample: Sample, names: Sequence[str], level: float | None
+) -> Figure:
+    """Both arms with censoring marks and numbers at risk, and bands at `level` if it is given."""
+    end = float(sample.time.max()) or 1.0
+    ticks = np.arange(0, end * (1 + 1e-9), round_step(end, 9))
+    series, rows = [], []
+    for arm, name, colour in zip(sample.arms, names, ARM_COLOURS, strict=True):
+        curve = KaplanMeier.of(arm)
+        time = np.concatenate([[0], curve.time, [max(curve.longest, 0)]])
+
+        def extended(values: np.ndarray) -> np.ndarray:
+            return np.concatenate([[1], values, values[-1:] if len(values) else [1]])
+
+        if level:
+            lower, upper = map(extended, curve.band(level))
+            series.append(
+                Series("band", time, lower, colour, upper=np.nan_to_num(upper), steps=True)
+            )
+        censored = np.unique(arm.time[~arm.event])
+        series.append(Series("line", time, extended(curve.survival), colour, name, steps=True))
+        series.append(Series("ticks", censored, curve.at(censored), colour))
+        short = name if len(name) <= _LONGEST_ROW_NAME else name[: _LONGEST_ROW_NAME - 1] + "…"
+        rows.append(CountRow(short, colour, arm.at_risk(ticks).tolist()))
+    bands = f" Bands are pointwise {formats.plain_percent(level)} intervals." if level else ""
+    return Figure(
+        "Kaplan-Meier curves",
+        f"Marks show censoring; the numbers under the axis are patients at risk.{bands}",
+        Axis(
+            patient_axis(study, end).label,
+            (0, end * 1.02),
+            ticks={t: formats.plain(t) for t in ticks},
+        ),
+        share_axis("Event-free"),
+        series,
+        at_risk=rows,
+        wide=True,
+        height=360,
+    )
+
+
+def interval_rows(rows: pd.DataFrame, colours: list[str], estimate: str) -> list[Series]:
+    """A dot on a bar for each row, the first at the top."""
+    series = []
+    for place, (row, colour) in enumerate(zip(rows.to_dict("records"), colours, strict=True)):
+        series.append(Series("line", [row["lower"], row["upper"]], [place, place], colour))
+        series.append(Series("dots", [row[estimate]], [place], colour))
+    return series
+
+
+def row_axis(names: list[str]) -> Axis:
+    return Axis(limits=(len(names) - 0.4, -0.6), ticks=dict(enumerate(names)))

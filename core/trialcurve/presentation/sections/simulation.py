@@ -1,0 +1,260 @@
+"""Simulated power, and one simulated trial."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from trialcurve import formats
+from trialcurve.formats import count, fine_percent, percent, tenths
+from trialcurve.model.endpoints import LABELS
+from trialcurve.model.looks import EndpointName
+from trialcurve.presentation import describe
+from trialcurve.presentation.joint_statement import powers_words
+from trialcurve.presentation.sections import endpoint_looks
+from trialcurve.presentation.sections.looks import looks_tables
+from trialcurve.presentation.sections.shared import (
+    TEST,
+    colour_of_test,
+    interval_columns,
+    interval_rows,
+    kaplan_meier_figure,
+    lines_by_test,
+    planned_lines,
+    power_column,
+    row_axis,
+    time_column,
+)
+from trialcurve.report.content import Block, Column, Highlight, Section, Table
+from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
+from trialcurve.simulation.patients import simulated_patients
+from trialcurve.simulation.run import Simulation
+from trialcurve.sizing.check import exceeds_level
+from trialcurve.stats.sample import Sample
+from trialcurve.study.endpoints import measuring
+from trialcurve.study.study import Study
+
+_MOST_HIGHLIGHTS = 6
+
+
+def section(result: Simulation) -> Section:
+    if result.study.is_joint:
+        return _joint_section(result)
+    no_effect = result.no_effect
+    study, power, summary = result.study, result.power, result.summary.iloc[0]
+    first, what = power.iloc[0], "type I error" if no_effect else "power"
+    share = fine_percent if no_effect else percent
+    conclusion = (
+        f"In {formats.counted(summary['trials'], 'simulated trial', 'simulated trials')}"
+        f"{_truth(result) if no_effect else ''}, {first['test']} has {share(first['power'])} "
+        f"{what} (95% interval {share(first['lower'])} to {share(first['upper'])})."
+    )
+    notes = list(result.notes)
+    if no_effect:
+        exceeding = [
+            row.test
+            for row in power.itertuples()
+            if exceeds_level(row.power, study.alpha, int(summary["trials"]))
+        ]
+        alpha = formats.plain_percent(study.alpha)
+        if first["test"] in exceeding:
+            conclusion += f" That is above its alpha of {alpha}."
+        if others := [f"'{test}'" for test in exceeding if test != first["test"]]:
+            notes.append(
+                f"The type I error is above alpha of {alpha} for {formats.series(others)}."
+            )
+        if result.looks is not None and result.looks["cumulative_futility"].any():
+            notes.append("These trials stop for futility. Ignoring that rule would add errors.")
+    else:
+        conclusion += (
+            f" The final analysis comes at {describe.moment(study, summary['mean_time'])} on "
+            f"average, with {formats.counted(summary['mean_events'], 'event', 'events')}."
+        )
+    highlights = [
+        Highlight(row.test, share(row.power), f"{what}; analytic {share(row.analytic_power)}")
+        for row in power.head(_MOST_HIGHLIGHTS).itertuples()
+    ]
+    parts = {formats.words(what): lambda: _power_blocks(result, what)}
+    if not no_effect:
+        parts |= {
+            "Distributions": lambda: _distributions(result),
+            "Estimates": lambda: _estimates(result),
+        }
+    title = "Simulated type I error" if no_effect else "Simulation"
+    return Section(title, conclusion, highlights, parts, notes)
+
+
+def _joint_section(result: Simulation) -> Section:
+    study, power, summary = result.study, result.power, result.summary.iloc[0]
+    trials = formats.counted(summary["trials"], "simulated trial", "simulated trials")
+    what, share = ("type I error", fine_percent) if result.no_effect else ("power", percent)
+    conclusion = (
+        f"In {trials} the power is {powers_words(study.claims, power['power'].tolist())}. The "
+        f"final analysis comes at {describe.moment(study, summary['mean_time'])} on average."
+    )
+    parts = {formats.words(what): lambda: _power_blocks(result, what)}
+    if result.no_effect:
+        row = power.iloc[-1]
+        is_exceeded = exceeds_level(row["power"], study.alpha, int(summary["trials"]))
+        is_plain = all(ratio == 1 for ratio in result.null_ratios.values())
+        truth = "no effect on either endpoint" if is_plain else "each endpoint at its margin"
+        conclusion = (
+            f"In {trials} with {truth}, {share(row['power'])} make a claim (95% interval "
+            f"{share(row['lower'])} to {share(row['upper'])})."
+        )
+        if is_exceeded:
+            conclusion += f" That is above the alpha of {formats.plain_percent(study.alpha)}."
+    else:
+        parts["Distributions"] = lambda: _distributions(result)
+        parts["Estimates"] = lambda: _estimates(result)
+    highlights = [
+        Highlight(row.test, share(row.power), f"{what}; analytic {share(row.analytic_power)}")
+        for row in power.itertuples()
+    ]
+    title = "Simulated type I error" if result.no_effect else "Simulation"
+    return Section(title, conclusion, highlights, parts, result.notes)
+
+
+def _truth(result: Simulation) -> str:
+    test = result.study.plannable_tests()[0]
+    aim, margin = test.objective(result.study)
+    if aim == "superiority":
+        return " with no effect"
+    return f" exactly at the margin ({margin})"
+
+
+def confirmation(result: Simulation) -> Section:
+    return replace(section(result), title="Confirmation by simulation")
+
+
+def _power_blocks(result: Simulation, what: str) -> list[Block]:
+    study, power, title = result.study, result.power, formats.words(what)
+    share = percent if what == "power" else fine_percent
+    series = interval_rows(power, [colour_of_test(study, test) for test in power["test"]], "power")
+    series.append(Series("rings", power["analytic_power"], np.arange(len(power)), GREY, "Analytic"))
+    columns = [
+        power_column(study),
+        Column("power", "Simulated", share),
+        *interval_columns(0.95, share),
+        Column("analytic_power", "Analytic", share),
+        Column("mc_se", "Monte Carlo SE", fine_percent),
+        Column("failed", "Not computable", percent),
+    ]
+    if result.looks is not None:
+        columns += [
+            time_column(study, "expected_time", "Mean duration"),
+            Column("expected_patients", "Mean patients", count),
+        ]
+    blocks: list[Block] = [
+        Figure(
+            f"Simulated and analytic {what}",
+            "Dots are simulated, with 95% Monte Carlo intervals.",
+            Axis(title, percent=True),
+            row_axis(list(power["test"])),
+            series,
+            [] if what == "power" else [Guide("x", study.alpha, "alpha")],
+            wide=True,
+            height=80 + 24 * len(power),
+        ),
+        Table(f"{title} of each {power_column(study).label.lower()}", power, columns),
+    ]
+    if study.is_joint and result.endpoint_looks is not None:
+        blocks += endpoint_looks.looks_blocks(study, result.endpoint_looks, "Simulated looks")
+    elif result.looks is not None:
+        blocks += looks_tables(study, result.looks, power["test"][0], "Simulated looks")
+    return blocks
+
+
+def _distributions(result: Simulation) -> list[Block]:
+    study, table = result.study, result.distributions
+    y = Axis("Share of trials", percent=True)
+
+    def histogram(quantity: str, title: str, label: str) -> Figure:
+        rows = table[table["quantity"] == quantity]
+        edges, share = np.append(rows["lower"], rows["upper"].iloc[-1]), np.append(rows["share"], 0)
+        bars = Series("band", edges, share * 0, colour_of(0), upper=share, steps=True, opacity=0.7)
+        x = Axis(
+            label,
+            tuple(edges[0] + np.diff(edges)[0] * np.array([-5, 6])) if len(rows) == 1 else None,
+        )
+        return Figure(title, "Over the simulated trials, at the final analysis.", x, y, [bars])
+
+    z = table[table["quantity"] == "z"]
+    z = z.assign(
+        middle=(z["lower"] + z["upper"]) / 2, density=z["share"] / (z["upper"] - z["lower"])
+    )
+    return [
+        histogram("time", "Duration", f"{study.time_unit.capitalize()} to the analysis"),
+        histogram("events", "Events", "Events at the analysis"),
+        histogram("hr", "Hazard ratio", "Hazard ratio (Pike's estimate)"),
+        Figure(
+            "z of each test",
+            "A positive z favours the experimental arm.",
+            Axis("z"),
+            Axis("Density"),
+            lines_by_test(study, z, "middle", "density"),
+        ),
+    ]
+
+
+def _estimates(result: Simulation) -> list[Block]:
+    study, (control, experimental) = result.study, result.study.arm_names
+    summary = [
+        Column("trials", "Trials", count),
+        Column("mean_patients", "Patients", tenths),
+        Column("mean_events", "Events", tenths),
+        Column("mean_events_control", f"Events, {control}", tenths),
+        Column("mean_events_experimental", f"Events, {experimental}", tenths),
+        time_column(study, "mean_time", "Duration"),
+        Column("time_5th_percentile", "5th percentile"),
+        Column("time_95th_percentile", "95th percentile"),
+        Column("mean_hr", "Hazard ratio"),
+        Column("target_missed", "Missed target", percent),
+    ]
+    estimates = [
+        TEST,
+        Column("mean_z", "Mean z", formats.fixed),
+        Column("p_of_mean_z", "Its p", formats.p_value),
+        Column("estimate", "Difference or ratio"),
+        Column("se", "SE"),
+        Column("control", control),
+        Column("se_control", "SE"),
+        Column("experimental", experimental),
+        Column("se_experimental", "SE"),
+    ]
+    caption = (
+        "Hazard ratios are geometric means, with the SE of their logarithm. SEs are root mean "
+        "squares."
+    )
+    return [
+        Table("The average trial", result.summary, summary),
+        Table("Mean estimates", result.estimates, estimates, caption),
+    ]
+
+
+def one_trial(study: Study, number: int) -> list[Block]:
+    patients = simulated_patients(study, [number])
+    columns = [
+        Column("subject", "Patient", count),
+        Column("arm", "Arm", formats.words),
+        *([Column("stratum", "Stratum", formats.text)] if study.strata else []),
+        time_column(study, "entry", "Entry"),
+        time_column(study),
+        Column("event", "Event", formats.yes_no),
+        Column("ongoing", "Still followed", formats.yes_no),
+    ]
+    table = Table(f"Patients of trial {number:,}", patients, columns, bulky=True)
+    if patients.empty:
+        return [table]
+    names: list[EndpointName] = ["pfs", "os"] if study.is_joint else [study.endpoint]
+    return [*(_trial_figure(study, patients, number, name) for name in names), table]
+
+
+def _trial_figure(study: Study, patients: pd.DataFrame, number: int, name: EndpointName) -> Figure:
+    prefix, label = (f"{name}_", f": {LABELS[name]}") if study.is_joint else ("", "")
+    time, event = (patients[prefix + key].to_numpy() for key in ("time", "event"))
+    sample = Sample.of(time, event, (patients["arm"] == "experimental").to_numpy())
+    figure = kaplan_meier_figure(study, sample, study.arm_names, None)
+    truth = planned_lines(measuring(study, name), float(time.max()), "true")
+    title = f"Trial {number:,} over the true curves{label}"
+    return replace(figure, title=title, series=[*figure.series, *truth])

@@ -1,0 +1,87 @@
+"""Power over a sweep of inputs."""
+
+import textwrap
+
+import pandas as pd
+
+from trialcurve import formats
+from trialcurve.comparison.sweep import SweptPower, swept_inputs
+from trialcurve.formats import percent
+from trialcurve.planning.goal import Goal
+from trialcurve.presentation.sections.shared import (
+    lines_by_test,
+    wide_by_test,
+)
+from trialcurve.report.content import Block, Column, Section
+from trialcurve.report.figure import (
+    Axis,
+    Figure,
+    Guide,
+    Surface,
+    share_axis,
+)
+from trialcurve.study.inputs import Input
+from trialcurve.study.study import Study
+
+
+def _input_label(swept: Input, unit: str) -> str:
+    units = {"time": f" ({unit})", "rate": f" (per {unit[:-1]})"}
+    return swept.label + units.get(swept.dimension, "")
+
+
+def section(result: SweptPower) -> Section:
+    study, table = result.study, result.sweep
+    labels = [_input_label(swept, study.time_unit) for swept in swept_inputs(study)]
+    goal = Goal(study)
+    first = table[table["test"] == (goal.name if study.is_joint else table["test"].iloc[0])]
+    subject = goal.words if study.is_joint else f"of {first['test'].iloc[0]}"
+    method = "simulated" if study.sweep and study.sweep.method == "simulation" else "analytic"
+    conclusion = (
+        f"Over this sweep the {method} power {subject} runs from "
+        f"{percent(first['power'].min())} to {percent(first['power'].max())}."
+    )
+    index = [Column(key, label, formats.plain) for key, label in zip("xy", labels, strict=False)]
+    blocks = [
+        *_figures(study, table, labels),
+        wide_by_test("Power at each point", table, index),
+    ]
+    return Section("Sweep", conclusion, [], {"Sweep": lambda: blocks}, result.notes)
+
+
+def _figures(study: Study, table: pd.DataFrame, labels: list[str]) -> list[Block]:
+    if len(labels) == 1 or min(table["x"].nunique(), table["y"].nunique()) < 2:
+        along = int(len(labels) > 1 and table["x"].nunique() < 2)
+        lines, target = (
+            lines_by_test(study, table, "xy"[along], "power"),
+            [Guide("y", study.required_power)],
+        )
+        return [
+            Figure(
+                "Power over the sweep",
+                "The dashed line is the target.",
+                Axis(labels[along]),
+                share_axis("Power"),
+                lines,
+                target,
+                wide=True,
+                height=320,
+            )
+        ]
+    figures: list[Block] = []
+    x, y = (Axis(textwrap.fill(label, 44)) for label in labels)
+    for test, rows in table.groupby("test", sort=False):
+        grid = rows.pivot(index="y", columns="x", values="power")
+        surface = Surface(
+            grid.columns.to_numpy(), grid.index.to_numpy(), grid.to_numpy(), contours=True
+        )
+        figures.append(
+            Figure(
+                f"Power of {test}",
+                "Contours at every 10 points; darker is more power.",
+                x,
+                y,
+                surface=surface,
+                height=290,
+            )
+        )
+    return figures

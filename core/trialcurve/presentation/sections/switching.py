@@ -1,0 +1,66 @@
+"""What switching costs."""
+
+from trialcurve import formats
+from trialcurve.comparison.switching import SwitchingEffect
+from trialcurve.formats import fixed, percent, plain_percent
+from trialcurve.planning.goal import Goal
+from trialcurve.presentation.sections.shared import (
+    ENDPOINT_COLOURS,
+    lines_by_test,
+    time_column,
+    wide_by_test,
+)
+from trialcurve.report.content import Block, Column, Highlight, Section
+from trialcurve.report.figure import Axis, Figure, Guide, Series, ratio_axis, share_axis
+
+
+def section(result: SwitchingEffect) -> Section:
+    study, table = result.study, result.switching
+    name = "OS" if study.is_joint and "os" in study.tested else Goal(study).name
+    own, share = table[table["test"] == name], study.switching.share if study.switching else 0
+    without, shown = own.iloc[0], own[own["share"] == (share or 1)].iloc[0]
+    subject = f"for {name}" if study.is_joint else f"of {name}"
+    opening = (
+        f"With {plain_percent(share)} of control patients switching at progression,"
+        if share
+        else "Nobody switches. If every control patient did at progression,"
+    )
+    conclusion = (
+        f"{opening} the OS hazard ratio goes from {fixed(without['hr'])} to {fixed(shown['hr'])}, "
+        f"and the power {subject} from {percent(without['power'])} to {percent(shown['power'])}."
+    )
+    x = Axis("Control patients who switch at progression", (0, 1), percent=True)
+    guides = [Guide("x", share, "this study")] if share else []
+    index = [
+        Column("share", "Switch", plain_percent),
+        Column("hr", "OS hazard ratio", formats.thousandths),
+        Column("median_control", "Median OS on control", formats.reached),
+        time_column(study, label="Final analysis"),
+    ]
+    blocks: list[Block] = [
+        Figure(
+            "OS hazard ratio by switching",
+            "The expected Cox estimate at the final analysis, in all randomised patients.",
+            x,
+            ratio_axis("Hazard ratio", own["hr"]),
+            [Series("line", own["share"], own["hr"], ENDPOINT_COLOURS["os"])],
+            [*guides, Guide("y", 1)],
+        ),
+        Figure(
+            "Power by switching",
+            "By formula, with the design as planned.",
+            x,
+            share_axis("Power"),
+            lines_by_test(study, table, "share", "power"),
+            guides,
+        ),
+        wide_by_test("Hazard ratio and power by switching", table, index),
+    ]
+    detail = f"{plain_percent(shown['share'])} switching"
+    highlights = [
+        Highlight("OS hazard ratio", f"{fixed(without['hr'])} → {fixed(shown['hr'])}", detail),
+        Highlight(
+            f"Power {subject}", f"{percent(without['power'])} → {percent(shown['power'])}", detail
+        ),
+    ]
+    return Section("Switching", conclusion, highlights, {"Switching": lambda: blocks}, result.notes)

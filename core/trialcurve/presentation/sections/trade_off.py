@@ -1,0 +1,99 @@
+"""The trade-off of size against duration."""
+
+import pandas as pd
+
+from trialcurve import formats
+from trialcurve.formats import count
+from trialcurve.planning.goal import Goal
+from trialcurve.planning.trade_off import TradeOff
+from trialcurve.presentation import describe
+from trialcurve.presentation.sections.shared import (
+    calendar_columns,
+    colour_of_test,
+    lines_by_test,
+    power_column,
+    wide_by_test,
+)
+from trialcurve.presentation.statement import ACROSS
+from trialcurve.report.content import Block, Column, Section, Table
+from trialcurve.report.figure import Axis, Figure, Series
+
+
+def _rivals(result: TradeOff) -> pd.DataFrame:
+    """Any test can be chosen for its size, but a claim is not swapped for an easier one."""
+    study, table = result.study, result.trade_off
+    return table[table["test"] == Goal(study).name] if study.is_joint else table
+
+
+def cheapest_design(result: TradeOff) -> pd.Series | None:
+    table = _rivals(result)
+    return table.loc[table["cost"].idxmin()] if table["cheapest"].any() else None
+
+
+def section(result: TradeOff) -> Section:
+    study, table = result.study, result.trade_off
+    unit, target, best = (
+        study.time_unit,
+        formats.plain_percent(study.required_power),
+        cheapest_design(result),
+    )
+    power = f"{target} power{ACROSS[Goal(study).settings.across]}"
+    conclusion = f"No test reaches {power} at any of these durations."
+    if study.is_joint:
+        conclusion = f"None of these durations gives {power} {Goal(study).words}."
+    if (rivals := _rivals(result))["patients"].notna().any():
+        least = table.loc[rivals["patients"].idxmin()]
+        claim, test = (
+            (f" {Goal(study).words}", "") if study.is_joint else ("", f" with {least['test']}")
+        )
+        conclusion = (
+            f"Over these durations, the smallest trial with {power}{claim} has "
+            f"{count(least['patients'])} patients,{test} at "
+            f"{describe.moment(study, least['time'])}."
+        )
+    series, marked = lines_by_test(study, table, "time", "patients"), table[table["cheapest"]]
+    series += [
+        Series("dots", [r.time], [r.patients], colour_of_test(study, r.test))
+        for r in marked.itertuples()
+    ]
+    if best is not None:
+        subject = f"{Goal(study).words} has" if study.is_joint else f"is {best['test']} with"
+        conclusion = (
+            f"The cheapest design with {power} {subject} "
+            f"{count(best['patients'])} patients and an analysis at "
+            f"{describe.moment(study, best['time'])}, costing {count(best['cost'])}."
+        )
+    top = (
+        min(table["patients"].max(), 4 * table["patients"].min())
+        if table["patients"].notna().any()
+        else 1
+    )
+    figure = Figure(
+        f"Patients against duration at {target} power",
+        "The patients needed if the analysis is at that time. Recruitment keeps its length."
+        + (" Dots mark each test's cheapest design." if len(marked) else ""),
+        Axis(f"{unit.capitalize()} to the final analysis"),
+        Axis("Patients", (0, 1.05 * top)),
+        series,
+        wide=True,
+        height=300,
+    )
+    needed = wide_by_test(
+        "Patients needed", table, calendar_columns(study), Column("patients", "", count)
+    )
+    costs = [
+        power_column(study),
+        *calendar_columns(study),
+        Column("patients", "Patients", count),
+        Column("cost", "Cost", count),
+    ]
+    cheapest: list[Block] = (
+        [Table("Each test's cheapest design", marked, costs)] if len(marked) else []
+    )
+    return Section(
+        "Size against duration",
+        conclusion,
+        [],
+        {"Trade-off": lambda: [figure, *cheapest, needed]},
+        result.notes,
+    )

@@ -1,0 +1,157 @@
+"""The further slides of each topic: a message that follows from the result, and what shows it."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from trialcurve import formats
+from trialcurve.formats import counted, percent
+from trialcurve.model.endpoints import LABELS
+from trialcurve.presentation import describe, describe_endpoints
+from trialcurve.report.content import Block, Section, Table
+from trialcurve.report.figure import Figure
+from trialcurve.results import Result
+from trialcurve.study.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from trialcurve.analysis.analyse import Analysis
+    from trialcurve.comparison.assurance import Assurance
+    from trialcurve.sizing.comparison import Comparison
+    from trialcurve.sizing.design import Design
+
+Findings = Iterator[tuple[str, Sequence[Block]]]  # a message, and what shows it
+
+_FINE_PRINT_OF_LOOKS = "decided by|Information|Alpha spent|no effect|at the margin|rule costs"
+_SHORTEST_MESSAGE = 16  # characters; a lone "Continue." keeps its reason
+_SENTENCE_END = re.compile(r"(?<=[.?])\s+(?![a-z])")
+
+
+def first_and_rest(text: str, names: Collection[str] = ()) -> tuple[str, str]:
+    """The first sentence, which does not end within one of the user's `names`."""
+    taken = [found.span() for name in names if name for found in re.finditer(re.escape(name), text)]
+    for end in _SENTENCE_END.finditer(text, _SHORTEST_MESSAGE):
+        if not any(start < end.start() <= stop for start, stop in taken):
+            return text[: end.start()], text[end.end() :]
+    return text, ""
+
+
+def figures_in(blocks: Sequence[Block]) -> list[Figure]:
+    return [block for block in blocks if isinstance(block, Figure)]
+
+
+def tables_in(blocks: Sequence[Block]) -> list[Table]:
+    return [block for block in blocks if isinstance(block, Table) and not block.bulky]
+
+
+def exhibit_in(blocks: Sequence[Block], has_room_for_two: bool = True) -> list[Block]:
+    """The first figure, with its neighbour if the page shows them as a pair; else a table."""
+    figures = figures_in(blocks)[:2]
+    if not figures:
+        return [*tables_in(blocks)[:1]]
+    is_pair = has_room_for_two and not any(figure.wide for figure in figures)
+    return [*figures] if is_pair else [figures[0]]
+
+
+def part_of(section: Section, name: str) -> list[Block]:
+    return section.parts[name]() if name in section.parts else []
+
+
+def without_rows(table: Table, pattern: str) -> Table:
+    """Of a table that names its rows in the first column."""
+    return replace(table, frame=table.frame[~table.frame.iloc[:, 0].str.contains(pattern)])
+
+
+def _looks_sentence(study: Study, looks: "pd.DataFrame") -> str:
+    interim, first = counted(len(looks) - 1, "interim look", "interim looks"), looks.iloc[0]
+    return (
+        f"The trial has {interim}{', the first' if len(looks) > 2 else ','} at "
+        f"{describe.moment(study, first['time'])}."
+    )
+
+
+def _of_joint_design(result: "Design", section: Section) -> Findings:
+    study = result.solved
+    for name, table in zip(study.tested, tables_in(part_of(section, "Bounds")), strict=False):
+        testing = first_and_rest(describe_endpoints.testing_words(study, name))[0]
+        yield testing, [without_rows(table, _FINE_PRINT_OF_LOOKS)]
+    if study.has_interim_looks:
+        yield _looks_sentence(study, result.looks), figures_in(part_of(section, "Claims"))[-1:]
+
+
+def _of_design(result: "Design", section: Section) -> Findings:
+    if result.solved.is_joint:
+        yield from _of_joint_design(result, section)
+    elif blocks := part_of(section, "Interim looks"):
+        looks = result.looks[result.looks["test"] == result.design["test"][0]]
+        bounds = without_rows(tables_in(blocks)[0], _FINE_PRINT_OF_LOOKS)
+        yield _looks_sentence(result.solved, looks), [bounds]
+        early = percent(looks["cumulative_power"].iloc[:-1].fillna(0).max())
+        message = f"With the assumed effect, the chance of an early success is {early}."
+        yield message, exhibit_in(blocks)
+
+
+def _of_analysis(result: "Analysis", section: Section) -> Findings:
+    unit, tests = result.study.time_unit, result.tests
+    medians = [
+        f"{formats.duration(row.median, unit)} on {row.label}" for row in result.arms.itertuples()
+    ]
+    yield f"The median is {formats.series(medians)}.", tables_in(part_of(section, "Efficacy table"))
+    if len(tests) == 1:
+        return
+    rejecting = list(tests["test"][tests["rejected"].eq(True)])
+    if share := {0: "None", len(tests): "Each"}.get(len(rejecting)):
+        message = f"{share} of the {len(tests)} tests, taken alone, rejects its null hypothesis."
+    else:
+        verb = "rejects its" if len(rejecting) == 1 else "reject their"
+        message = (
+            f"Of {len(tests)} tests, each taken alone, only {formats.series(rejecting)} {verb} "
+            "null hypothesis."
+        )
+    yield message, tables_in(part_of(section, "Tests"))[:1]
+
+
+def _of_assurance(result: "Assurance", section: Section) -> Findings:
+    from trialcurve.presentation.sections import assurance as own
+
+    yield own.influence_sentence(result), [own.tornado(result)]
+    if result.sized is not None:
+        yield own.assurance_sentence(result), [own.spread_figure(result)]
+    ranges = counted(len(result.study.uncertainty), "number is", "numbers are")
+    yield f"{ranges} taken to be uncertain.", [own.ranges_table(result)]
+    yield own.band_sentence(result), exhibit_in(own.band_figures(result))
+
+
+def _of_comparison(result: "Comparison", section: Section) -> Findings:
+    *inputs, _ = tables_in(part_of(section, "Side by side"))
+    for table in inputs:
+        yield f"The designs differ in {counted(len(table.frame), 'input', 'inputs')}.", [table]
+    ends = dict.fromkeys(map(percent, result.designs["power"].agg(["min", "max"])))
+    message = f"Power is {'from ' * (len(ends) - 1)}{' to '.join(ends)} in these designs."
+    yield message, exhibit_in(part_of(section, "Curves and power"))
+
+
+def _of_states(result: Result, section: Section) -> Findings:
+    diagrams = figures_in(part_of(section, "Diagram"))
+    if any(diagram.wide for diagram in diagrams):  # too wide to share the control's slide
+        yield first_and_rest(section.conclusion, result.study.arm_names)[1], diagrams[1:2]
+
+
+def _of_monitoring(result: Result, section: Section) -> Findings:
+    for table in tables_in(part_of(section, "Looks so far")):
+        named = [LABELS[own] for own in result.study.tested if LABELS[own] in table.title]
+        subject = named[0] if result.study.is_joint and named else "The trial"
+        yield f"{subject} has had {counted(len(table.columns) - 1, 'look', 'looks')}.", [table]
+
+
+FURTHER: dict[str, Callable[[Any, Section], Findings]] = {
+    "design": _of_design,
+    "sample_size": _of_design,
+    "analysis": _of_analysis,
+    "assurance": _of_assurance,
+    "comparison": _of_comparison,
+    "monitor": _of_monitoring,
+    "states": _of_states,
+}

@@ -9,9 +9,11 @@ from scipy.special import ndtri
 import trialcurve
 from benchmarks.measure import show
 from tests.studies import EVERY_TEST, constant, edited
-from trialcurve.analysis.series import Plan, Seen, Series
+from trialcurve.monitoring.series import ObservedLook, ObservedSeries
+from trialcurve.planning.plan import Plan
 from trialcurve.stats.sample import NotEstimableError, Sample
 from trialcurve.stats.spending import spent
+from trialcurve.trial.compile import protocol_of
 
 PLANNED = np.array([160, 260, 400])
 TIMINGS, TRIALS_EACH = 100, 500
@@ -21,16 +23,19 @@ NULL = edited(
     tests=[LOG_RANK, FH01, MODEST, MAXCOMBO, RMST | {"time": 9}],
     simulation__trials=TRIALS_EACH,
 )
-PLAN = Plan(edited(NULL, looks={"event_fractions": (PLANNED / PLANNED[-1]).tolist()}))
+PLAN = Plan(protocol_of(edited(NULL, looks={"event_fractions": (PLANNED / PLANNED[-1]).tolist()})))
 
 
 def rejects(test, events, samples):
     """By the series of looks from which Monitor takes its bounds."""
+    (hypothesis,) = PLAN.protocol.for_claim(test.id).hypotheses
     seen = []
     for place, sample in enumerate(samples):
         with contextlib.suppress(NotEstimableError):
-            seen.append(Seen.of(place, events[place], test.on_data(PLAN.study, sample)))
-    bounds = Series(PLAN, test, seen, ends=True).efficacy.z
+            outcome = test.on_data(hypothesis.conditions, sample)
+            look = ObservedLook(place, hypothesis.looks[place], events[place], outcome.values["z"])
+            seen.append(look._replace(variance=outcome.variance))
+    bounds = ObservedSeries(PLAN, hypothesis, seen, ends=True).boundaries(NULL.alpha).z
     return any(look.z >= bound for look, bound in zip(seen, bounds, strict=True))
 
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from trialcurve.data.source import NO_FILES
-from trialcurve.monitoring.recording import Recorded
+from trialcurve.monitoring.monitor import Monitored
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.running import compute
@@ -43,7 +43,9 @@ def file_as_the_next_look(file: PatientFile) -> None:
     task = compute("monitor", asked, file.files)
     label = f"Record this file as look {recorded_looks.recorded_count() + 1}"
     shown = file.headline(task)
-    st.button(label, type="primary", on_click=recorded_looks.keep, args=(task.result_as(Recorded),))
+    st.button(
+        label, type="primary", on_click=recorded_looks.keep, args=(task.result_as(Monitored),)
+    )
     stratify_offer()
     sections.tabbed(shown, "monitor")
     frame.offered["monitor"] = task

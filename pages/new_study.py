@@ -8,7 +8,7 @@ from trialcurve import formats
 from trialcurve.errors import InputError
 from trialcurve.presentation.sections.design import section
 from trialcurve.report.figure import Figure
-from trialcurve.sizing.design import design
+from trialcurve.sizing.sized import design
 from trialcurve.sizing.synopsis import Synopsis, new_study
 from trialcurve.study.pinning import with_pins
 from trialcurve.study.study import Study

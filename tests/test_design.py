@@ -6,7 +6,7 @@ from scipy import stats
 import trialcurve
 from tests.facts import NOT, refused
 from tests.studies import EVERY_TEST, LOG_RANK, by_test, edited, study_of
-from trialcurve.planning.power import design_power
+from trialcurve.planning.characteristics import design_power
 from trialcurve.planning.resizing import resized
 from trialcurve.planning.trade_off import design_at
 from trialcurve.stats.normal import MaxNormal, max_p_value

@@ -12,14 +12,11 @@ from tests.facts import NOT, in_order, refused, says
 from tests.studies import EVERY_TEST, STRATA, edited, section_of
 from tests.two_endpoints import EXAMPLE, TIMES, arms, medians, powers, ratios
 from trialcurve import InputError
-from trialcurve.planning.power import Schedule
+from trialcurve.planning.schedule import Schedule
 from trialcurve.presentation import describe_endpoints
-from trialcurve.presentation.joint_statement import joint_statement
 from trialcurve.sizing.check import Check
 from trialcurve.sizing.design import checked
-from trialcurve.stats.alpha_passing import Shortfalls, through_the_looks
 from trialcurve.study.inputs import changed
-from trialcurve.study.population import under_nulls
 
 
 @pytest.mark.parametrize(

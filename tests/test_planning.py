@@ -15,8 +15,7 @@ from tests.studies import (
     by_test,
     edited,
 )
-from trialcurve.planning.power import design_power
-from trialcurve.study.population import under_nulls
+from trialcurve.planning.characteristics import design_power
 
 PROPORTIONAL = {"type": "hazard_ratio", "starts": [0], "ratios": [0.7]}
 

@@ -8,7 +8,7 @@ import trialcurve
 from tests.facts import NOT, refused, says
 from tests.studies import EVERY_TEST, LOG_RANK, by_test, constant, edited, section_of
 from trialcurve.comparison.never_better import never_better
-from trialcurve.planning.power import design_power
+from trialcurve.planning.characteristics import design_power
 from trialcurve.study.examples import EXAMPLES
 from trialcurve.study.scenarios import ready_scenarios
 

@@ -11,10 +11,8 @@ from trialcurve.kernels import log_rank
 from trialcurve.kernels.block import CutTrials
 from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
 from trialcurve.simulation.draw import Block, NewTrials
-from trialcurve.simulation.engine import Analyses
 from trialcurve.simulation.run import SimulationJob
 from trialcurve.stats.sample import NotEstimableError, Sample
-from trialcurve.study.population import with_fixed_margins
 
 
 def block_of(rng, size, tied):

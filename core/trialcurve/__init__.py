@@ -13,6 +13,7 @@ Only the names in `__all__` are public. They are imported on first use, to keep 
 
 from typing import TYPE_CHECKING, Any
 
+from trialcurve.results import Result
 from trialcurve.version import __version__
 
 if TYPE_CHECKING:
@@ -59,6 +60,15 @@ __all__ = [
     "trajectory",
     "write_report",
 ]
+
+
+def _viewer() -> Any:
+    from trialcurve.topics import notebook
+
+    return notebook
+
+
+Result.viewer = _viewer
 
 
 def __getattr__(name: str) -> Any:

@@ -132,9 +132,9 @@ def monitor(
     loaded = edit_study(loaded, {"monitoring.final": True}) if final else loaded
 
     def study_with_looks(task: "Task") -> bytes:
-        from trialcurve.monitoring.recording import Recorded
+        from trialcurve.monitoring.monitor import Monitored
 
-        looks = task.result_as(Recorded).recorded.monitoring
+        looks = task.result_as(Monitored).recorded.monitoring
         return study_text(loaded.but(monitoring=looks)).encode()
 
     output = Output(record, study_with_looks) if record else None
@@ -170,14 +170,16 @@ def simulate(
         {"the study": study, "the patient file": data},
     )
     from trialcurve.report.content import csv_bytes
-    from trialcurve.simulation.patients import simulated_patients
-    from trialcurve.simulation.run import Simulation
-    from trialcurve.study.population import under_nulls
+    from trialcurve.simulation.patients import patients_under
+    from trialcurve.simulation.run import Simulation, simulated_trials
+    from trialcurve.trial.compile import protocol_of
 
     if patients:
-        truth = next(iter(under_nulls(loaded).values())) if no_effect else loaded
+        trial = simulated_trials(protocol_of(loaded), no_effect)[0]
         trials = range(1, patient_trials + 1)
-        table = simulated_patients(truth, trials, layout="adtte" if adtte else "wide", look=look)
+        table = patients_under(
+            trial, loaded.simulation.seed, trials, "adtte" if adtte else "wide", look
+        )
         write_file(patients, csv_bytes(table))
 
     def trial_rows(task: "Task") -> bytes:

@@ -2,8 +2,9 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,6 +28,8 @@ class Result:
     study: "Study"
     tables: dict[str, "DataFrame"]
     notes: tuple[str, ...]
+    # Loads the module that shows results. The package sets it, as showing comes after computing.
+    viewer: ClassVar[Callable[[], Any]]
 
     def to_json(self) -> str:
         """One object of tables, each a list of rows; null where a value is not estimable."""
@@ -40,15 +43,11 @@ class Result:
 
     def plots(self) -> dict[str, "Figure"]:
         """The plots of the result's page as new plotly figures, by title."""
-        from trialcurve.topics.notebook import plots_of
-
-        return plots_of(self)
+        return Result.viewer().plots_of(self)
 
     def _repr_html_(self) -> str | None:
         """A notebook shows the sentences, tables and plots."""
-        from trialcurve.topics.notebook import html_of
-
-        return html_of(self)
+        return Result.viewer().html_of(self)
 
     def __repr__(self) -> str:
         return f"<Result with tables {', '.join(self.tables)}>"

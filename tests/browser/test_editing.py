@@ -6,7 +6,7 @@ import trialcurve
 from tests.facts import NOT, saying
 from tests.studies import edited
 from trialcurve.model.mixture import CURVE_TYPES
-from trialcurve.planning.power import design_power
+from trialcurve.planning.characteristics import design_power
 from trialcurve.study.link import pack_study, unpack_study
 
 

@@ -94,7 +94,7 @@ def recruitment_editor(optional: bool = False) -> None:
 
 def cutoff_editor() -> None:
     fields.row(Cutoff, ("cutoff",), "events", "time")
-    if study().endpoints or study().is_joint:
+    if study().endpoints or len(study().followed) > 1:
         messages.quiet(f"The events are {'deaths' if study().endpoint == 'os' else 'PFS events'}.")
     minimums_notice()
 
@@ -116,10 +116,11 @@ def trial_editor() -> None:
 
 
 def _subject_editor() -> None:
-    """The test, or in a joint design the claim, that must reach the power."""
-    of, goal = study(), Goal(study())
-    key, value = ("claim", goal.claim) if of.is_joint else ("test", goal.test.id)
-    names = dict(zip(of.claims if of.is_joint else of.power_names, of.power_names, strict=True))
+    """Choose among the claims of one strategy, or else among the tests."""
+    goal = Goal(study())
+    key = "claim" if goal.protocol.labels_by_endpoint else "test"
+    names = {c.name if key == "claim" else c.label: c.label for c in goal.protocol.claims}
+    value = goal.claim.name if key == "claim" else goal.claim.label
     info, path = Solve.model_fields[key], ("solve", key)
     fields.choice(str(info.title), path, value, names, fields.writer(path), info.description)
 

@@ -12,10 +12,11 @@ from trialcurve.model.endpoints import LABELS, EarlyHarm, EndpointSettings, Harm
 from trialcurve.model.fields import year_in
 from trialcurve.model.looks import Cutoff, EndpointName
 from trialcurve.planning.expected_trial import ExpectedTrial
-from trialcurve.planning.one_endpoint import events_at_look
-from trialcurve.study.endpoints import cut_rules
+from trialcurve.planning.resizing import events_at_look
 from trialcurve.study.file import as_data, parse_study, put
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import compile_study, protocol_of
+from trialcurve.trial.hypothesis import Hypothesis
 from trialcurve_ui.display import messages
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.looks import USUAL_GAMMA
@@ -53,7 +54,7 @@ def _keep_only(data: Data, name: EndpointName) -> None:
     """Of two endpoints. It keeps its own looks, at their expected times."""
     of = study()
     *earlier, last = of.looks_of(name)
-    rules = [as_data(rule) for rule in cut_rules(of)]
+    rules = [as_data(rule) for rule in of.cut_rules]
     for look in (*earlier, last):
         if rules[look].pop("event_fraction", None) or rules[look].get("events"):
             rules[look]["events"] = events_at_look(of, look, name)
@@ -121,7 +122,8 @@ def _alpha_editor() -> None:
             )
 
 
-def _endpoint_editor(name: EndpointName) -> None:
+def _endpoint_editor(hypothesis: Hypothesis) -> None:
+    name = hypothesis.endpoint
     of, count = study(), study().look_count
     path: KeyPath = ("endpoints", name)
     if count > 1:
@@ -146,8 +148,9 @@ def _endpoint_editor(name: EndpointName) -> None:
 
     left, right = st.columns(2)
     with left:
-        ids, place = [test.id for test in of.plannable_tests()], (*path, "test")
-        fields.choice(f"{LABELS[name]} test", place, of.test_of(name).id, ids, fields.writer(place))
+        ids = [test.id for test in of.tests if test.is_plannable]
+        place = (*path, "test")
+        fields.choice(f"{LABELS[name]} test", place, hypothesis.test.id, ids, fields.writer(place))
     if len(of.looks_of(name)) > 1:
         with right:
             label = f"{LABELS[name]} spending"
@@ -165,16 +168,17 @@ def endpoints_editor() -> None:
     guess_notice()
     if _strategy(study()) == "split":
         _alpha_editor()
-    if study().endpoints and study().is_joint:
-        for name in study().tested:
-            _endpoint_editor(name)
+    if study().endpoints and (protocol := protocol_of(study())).labels_by_endpoint:
+        for hypothesis in protocol.hypotheses:
+            _endpoint_editor(hypothesis)
 
 
 def with_usual_harm() -> Study:
     """The study, with counts of deaths that it can reach if it has no looks for harm."""
     if study().harm:
         return study()
-    final = ExpectedTrial.of(study()).on("os").most_events / 2
+    protocol, truth = compile_study(study())
+    final = ExpectedTrial.of(protocol.conditions, truth, "os").most_events / 2
     if study().cutoff:
         final = events_at_look(study(), study().look_count - 1, "os")
     deaths = sorted({max(1, int(final * share)) for share in (0.25, 0.5, 1)})

@@ -20,7 +20,7 @@ from trialcurve.model.looks import (
     InterimLook,
     Looks,
 )
-from trialcurve.planning.one_endpoint import events_at_look
+from trialcurve.planning.resizing import events_at_look
 from trialcurve.presentation.describe_looks import cutoff_words, rule_words
 from trialcurve.study.file import as_data, put
 from trialcurve.study.study import Study
@@ -204,8 +204,7 @@ def _spending_editor(looks: Looks) -> None:
     elif looks.spending != "haybittle_peto":
         fields.field(Looks, ("looks", "spending_time"))
     path, hint = ("looks", "beta_spending"), "For each interim look without a rule of its own."
-    if looks.beta_spending or not study().is_joint:
-        fields.optional("Futility bounds by beta spending", path, {}, hint)
+    fields.optional("Futility bounds by beta spending", path, {}, hint)
     if looks.beta_spending:
         _function_editor(BetaSpending, path, looks.beta_spending.spending)
 

@@ -81,13 +81,14 @@ def _range_editor(index: int, own: Range, number: Input | None) -> None:
 
 
 def _goal_editor() -> None:
-    ids, path = study().power_names, ("assurance", "test")
+    goal = Goal(study())
+    path = ("assurance", "test")
     with st.container(key="pair-assurance"):
         fields.choice(
-            "Claim" if study().is_joint else "Test",
+            "Claim" if goal.protocol.labels_by_endpoint else "Test",
             path,
-            draft().value(path) or Goal(study()).name,
-            ids,
+            draft().value(path) or goal.claim.label,
+            [claim.label for claim in goal.protocol.claims],
             fields.writer(path),
             AssuranceGoal.model_fields["test"].description,
         )

@@ -1,6 +1,7 @@
 """Record the looks that have happened. They are unblinded, so they stay out of the study's link."""
 
 import datetime as dt
+from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,18 +17,16 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.model.looks import EndpointName
 from trialcurve.model.recorded_looks import Monitoring
-from trialcurve.monitoring.endpoint_records import (
-    looks_held,
-    reading,
-    tested_at,
-    with_endpoint_look,
-)
-from trialcurve.monitoring.monitor import monitor
-from trialcurve.monitoring.passing import monitor_endpoints
-from trialcurve.monitoring.recording import Recorded, with_look
-from trialcurve.study.endpoints import futility_judge
+from trialcurve.monitoring.decisions import MonitoredStrategy
+from trialcurve.monitoring.monitor import Monitored, monitor
+from trialcurve.monitoring.recording import with_typed_look
+from trialcurve.planning.plan import Plan
+from trialcurve.planning.trial_state import TrialState
 from trialcurve.study.file import study_text
+from trialcurve.study.population import reading_of
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.hypothesis import Hypothesis, LookRules
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.display.sheet import file_stem
 from trialcurve_ui.editors.patient_file import PatientFile
@@ -36,27 +35,31 @@ from trialcurve_ui.state.session import session, study
 _PROBLEM = "look problem"
 
 
+def _state(of: Study) -> TrialState:
+    return TrialState.of(Plan(protocol_of(of)), of.monitoring)
+
+
 def recorded_count() -> int:
-    records = session().records
-    if study().is_joint:
-        with suppress(InputError):  # the results say why the records do not fit the plan
-            return looks_held(session().unblinded_study())
-    return len(records.looks) if records else 0
+    """Give the number of the latest recorded look."""
+    with suppress(InputError):  # the results say why the records do not fit the plan
+        return max((look.number for look in _state(session().unblinded_study()).looks), default=0)
+    return len((session().records or Monitoring()).looks)
 
 
 def is_recorded(data: PatientFile) -> bool:
     """Whether the latest recorded look is this file's."""
-    records, of = session().records, session().unblinded_study()
+    records = session().records
     if not (records and records.looks and data.patients and data.files.data):
         return False
-    last, patients = records.looks[-1], data.patients
-    if last.endpoint in of.tested and of.is_joint:
+    last = records.looks[-1]
+    patients = data.patients
+    if last.endpoint in study().tested:
         with suppress(InputError):
-            patients = read_patients(data.files.data, reading(data.study, last.endpoint))
+            patients = read_patients(data.files.data, reading_of(data.study, last.endpoint))
     return bool(last.events == patients.event.sum())
 
 
-def keep(result: Recorded) -> None:
+def keep(result: Monitored) -> None:
     session().record(result.recorded.monitoring)
     session().views["final look"] = False
 
@@ -105,29 +108,35 @@ def _about_test(test: SurvivalTest, has_ratio_rule: bool) -> dict[str, _Question
     return asked
 
 
-def _still_to_show(look: int) -> list[EndpointName]:
-    """The endpoints of a look, less those that an earlier one has shown."""
-    names, shown, so_far = list(study().tested), list[str](), session().unblinded_study()
+def _to_be_tested() -> list[tuple[Hypothesis, LookRules | None]]:
+    """Give the hypotheses of the next look with its rules, less those that are already shown."""
+    so_far = session().unblinded_study()
+    state = TrialState(Plan(protocol_of(so_far)))
+    shown: Collection[int] = ()
     with suppress(InputError):  # the results say why
-        names = tested_at(with_next_look_final(so_far, _is_final()), look)
-        claims = monitor_endpoints(so_far).claims
-        shown = list(claims["claim"][claims["status"] == "shown"])
-    return [name for name in names if name not in shown] or names
+        shown = MonitoredStrategy(_state(so_far), state.protocol.strategies[0]).rejected_at
+        state = _state(with_next_look_final(so_far, _is_final()))
+    tested = state.tested_at(state.next_look)
+    still_open = [each for each in tested if state.protocol.hypotheses.index(each) not in shown]
+    return [
+        (each, next((rules for rules in each.looks if rules.place == state.next_look), None))
+        for each in still_open or tested
+    ]
 
 
 def _asked() -> dict[tuple[EndpointName | None, str], _Question]:
-    """What to type for the next look, by the endpoint (in a joint design) and the key."""
-    of, place = study(), recorded_count()
-    interim = of.looks.interim_looks() if of.looks else ()
-    rule = interim[place].futility if place < len(interim) else None
-    has_ratio_rule = bool(rule and rule.hazard_ratio)
+    """What to type for the next look, by the endpoint and the key. The time is of every endpoint."""
+    of = study()
     asked: dict[tuple[EndpointName | None, str], _Question] = {}
-    if not of.is_joint:
-        asked = {(None, key): own for key, own in _about_test(of.tests[0], has_ratio_rule).items()}
-    for name in _still_to_show(place) if of.is_joint else ():
-        is_judged = has_ratio_rule and futility_judge(of, place) == name
-        for key, own in _about_test(of.test_of(name), is_judged).items():
-            asked[name, key] = own._replace(label=f"{LABELS[name]} {own.label.lower()}")
+    for hypothesis, rules in _to_be_tested():
+        has_ratio_rule = bool(rules and getattr(rules.futility, "hazard_ratio", None))
+        for key, question in _about_test(hypothesis.test, has_ratio_rule).items():
+            label = (
+                f"{hypothesis.id} {question.label.lower()}"
+                if len(of.tested) > 1
+                else question.label
+            )
+            asked[hypothesis.endpoint, key] = question._replace(label=label)
     if of.start_date is None:
         hint = "Time since the trial began. It helps to date the next look."
         asked[None, "time"] = _Question(f"Data cut-off ({of.time_unit})", of.time_unit, hint)
@@ -146,17 +155,16 @@ def _with_typed_look(so_far: Study) -> Study:
         except InputError as error:
             raise InputError(f"{label}: {error.problem}") from None
         if value is None and key in ("events", "z"):
-            raise InputError(f"Enter the events and z{f' of {LABELS[name]}' if name else ''}.")
+            raise InputError(
+                f"Enter the events and z{f' of {LABELS[name]}' if name and len(so_far.tested) > 1 else ''}."
+            )
         typed.setdefault(name, {})[key] = value
     shared, day, start = typed[None], st.session_state.get(_key("date")), study().start_date
     if day and start:
         if day < start:
             raise InputError(f"The data cut-off is before the start date, {formats.date(start)}.")
         shared["time"] = (day - start).days / DAYS_PER_UNIT[study().time_unit]
-    if not so_far.is_joint:
-        return with_look(so_far, shared)
-    each = {name: own | shared for name, own in typed.items() if name}
-    return with_endpoint_look(so_far, recorded_count(), each)
+    return with_typed_look(so_far, {name: own | shared for name, own in typed.items() if name})
 
 
 def _record_typed() -> None:

@@ -7,8 +7,8 @@ import streamlit as st
 
 from trialcurve import formats
 from trialcurve.errors import InputError
+from trialcurve.planning.characteristics import design_power
 from trialcurve.planning.goal import Goal
-from trialcurve.planning.power import design_power
 from trialcurve.planning.resizing import with_design
 from trialcurve.planning.solver import solved
 from trialcurve.planning.trade_off import TradeOff, design_at
@@ -22,7 +22,7 @@ from trialcurve.report.content import Highlight
 from trialcurve.sizing.design import Design
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
-from trialcurve.topics.registry import TOPICS
+from trialcurve.trial.compile import protocol_of
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import begin, compute, finish_and_redraw
@@ -34,12 +34,11 @@ _OFFER = "solved design on offer"
 
 def current_powers(most: int = 4) -> list[Highlight]:
     """Power as the study stands, for pages that are about something else."""
-    inputs, scratch = TOPICS["design"].inputs(study()), session().scratch
-    if scratch.get("powers", (None,))[0] != inputs:
+    protocol = protocol_of(study())
+    scratch = session().scratch
+    if scratch.get("powers", (None,))[0] != protocol:
         try:
-            # An endpoint may name any of the tests.
-            shown = inputs if inputs.is_joint else inputs.but(tests=inputs.plannable_tests()[:most])
-            scratch["powers"] = inputs, design_power(shown)
+            scratch["powers"] = protocol, design_power(protocol.only(protocol.plannable[:most]))
         except InputError:
             return []  # the pages about power say why
     return power_highlights(scratch["powers"][1].items())[:most]

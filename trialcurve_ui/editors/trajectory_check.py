@@ -9,6 +9,7 @@ from trialcurve.errors import InputError
 from trialcurve.report.content import Section
 from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
 from trialcurve.work.pool import WORKERS
 from trialcurve_ui.display.running import begin, finish_and_redraw
 from trialcurve_ui.state.session import session, study
@@ -18,8 +19,10 @@ _UNCHECKABLE = "design that cannot be checked"
 
 
 def _primary() -> Study:
-    tests = study().tests if study().is_joint else study().plannable_tests()[:1]
-    return study().but(tests=tests, solve=None)
+    """Give the study with only the tests that decide."""
+    protocol = protocol_of(study())
+    tests = [each.test for each in protocol.plannable[0].hypotheses]
+    return study().but(tests=tuple(test for test in study().tests if test in tests), solve=None)
 
 
 def with_check(shown: Section) -> tuple[Section, bool]:
@@ -33,8 +36,11 @@ def with_check(shown: Section) -> tuple[Section, bool]:
 
     if result.leads_with_simulation:
         return replace(shown, conclusion=conclusion(result)), False
-    agrees = f"Simulation bears out {result.design['test'][0]}."
-    agrees = "Simulation agrees." if study().is_joint else agrees
+    agrees = (
+        "Simulation agrees."
+        if len(study().tested) > 1
+        else f"Simulation bears out {result.row.test}."
+    )
     return replace(shown, conclusion=f"{shown.conclusion} {agrees}"), False
 
 

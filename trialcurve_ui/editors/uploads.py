@@ -90,7 +90,7 @@ def _example(interim: bool) -> DataFile:
     from trialcurve.monitoring.example_data import example_patients
 
     strata = tuple(stratum.name for stratum in study().strata)
-    key = ("example", interim, study().is_joint, study().endpoint, strata)
+    key = ("example", interim, *study().followed, study().endpoint, strata)
     if key not in session().scratch:
         name = f"simulated-{'interim' if interim else 'trial'}.csv"
         session().scratch[key] = DataFile(csv_bytes(example_patients(study(), interim)), name)
@@ -105,7 +105,7 @@ def inputs_for(topic: str) -> tuple[Study, Files]:
         return study(), Files()
     uploads = session().uploads
     if "data" in uploads:
-        of = session().unblinded_study() if "monitoring" in TOPICS[topic].uses else study()
+        of = session().unblinded_study() if "monitoring" in TOPICS[topic].settings else study()
         return of, Files(uploads["data"], uploads.get("prior"))
     tests = tuple(test.without_covariates() for test in study().tests)  # the example has none
     return study().but(data=DataSettings(), tests=tests), Files(

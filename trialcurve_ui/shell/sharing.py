@@ -7,8 +7,7 @@ import streamlit as st
 
 from trialcurve.formats import series
 from trialcurve.study.file import study_text
-from trialcurve.study.pins import NEEDED
-from trialcurve.study.study import Study
+from trialcurve.study.study import NEEDED, Study
 from trialcurve.topics.script import reproduction_script
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections

@@ -1,8 +1,9 @@
 """Every test, estimate and diagnostic that a study asks of a patient file."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,13 @@ from scipy.special import ndtr
 from trialcurve.analysis.adjusted import coefficients_table, missing_table, strata_table
 from trialcurve.analysis.efficacy import follow_up_table, milestones_table
 from trialcurve.analysis.estimates import hazard_ratio, interval
-from trialcurve.analysis.judgement import Judged, judged, judgement_notes
-from trialcurve.analysis.series import Plan
 from trialcurve.analysis.simultaneous import parameter_tables
 from trialcurve.analysis.subgroups import subgroups_table
 from trialcurve.analysis.unused_strata import unused_strata_note
 from trialcurve.arrays import before
 from trialcurve.data.patients import FromFile, Patients
-from trialcurve.data.reader import read_patients
-from trialcurve.data.source import Data
 from trialcurve.methods.survival_test import Outcome
+from trialcurve.methods.verdict import Verdict
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.proportionality import equal_event_periods, schoenfeld_test
 from trialcurve.stats.sample import NotEstimableError, Sample
@@ -35,9 +33,17 @@ _TEST_COLUMNS = [
 ]
 
 
+class Judged(NamedTuple):
+    """`final_bound` is given if the data may be the final analysis, short of its events."""
+
+    verdict: Verdict
+    final_bound: float | None = None
+    is_tested: bool = True  # at the look that the data is
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Analysis(FromFile):
-    """The patients are for this package's figures, and no part of the public result."""
+    """Of one endpoint. The patients are for this package's figures, and no part of the public result."""
 
     data: pd.DataFrame
     tests: pd.DataFrame
@@ -63,28 +69,18 @@ class Analysis(FromFile):
     _judged: dict[str, Judged]
 
 
-def analyse(study: Study, data: Data) -> Analysis:
-    """Compare the arms of a patient file or data frame.
-
-    The main tables are `tests`, `arms`, `milestones` and, if the study asks for them, `subgroups`,
-    `coefficients` and `parameters`. A result that the data cannot give is NaN, and its row's
-    `reason` says why.
-    """
-    return analyse_patients(study, read_patients(data, study))
-
-
-def analyse_patients(study: Study, patients: Patients) -> Analysis:
-    sample, level = patients.sample, study.analysis.level
-    plan, events = Plan(study), int(patients.event.sum())
-    outcomes = _outcomes(study, patients)
+def analyse_patients(
+    study: Study,
+    patients: Patients,
+    outcomes: Mapping[str, Outcome | NotEstimableError],
+    verdicts: dict[str, Judged],
+) -> Analysis:
+    """Tabulate one endpoint, given each test's outcome and the verdict on any that it has."""
+    sample = patients.sample
+    level = study.analysis.level
     computed = {test: each for test, each in outcomes.items() if isinstance(each, Outcome)}
     notes = [f"'{test}' {clause}." for test, each in computed.items() for clause in each.remarks]
-    notes += [*patients.notes, *judgement_notes(plan, events), *_test_notes(study, patients)]
-    verdicts = {
-        test.id: judged(plan, test, events, computed[test.id])
-        for test in study.tests
-        if test.id in computed
-    }
+    notes += [*patients.notes, *_test_notes(study, patients)]
     models = {test: each.adjustment for test, each in computed.items() if each.adjustment}
     tests, components, correlations = _test_tables(study, outcomes, verdicts)
     arms, life_table = _curve_tables(study, patients)
@@ -130,20 +126,8 @@ def _test_notes(study: Study, patients: Patients) -> list[str]:
     return [*notes, unused] if (unused := unused_strata_note(study)) else notes
 
 
-def _outcomes(study: Study, patients: Patients) -> dict[str, Outcome | NotEstimableError]:
-    outcomes: dict[str, Outcome | NotEstimableError] = {}
-    for test in study.tests:
-        try:
-            if test.uses_strata and patients.stratum is None:
-                raise NotEstimableError("no stratum column is chosen")
-            outcomes[test.id] = test.on_data(study, patients.sample)
-        except NotEstimableError as error:
-            outcomes[test.id] = error
-    return outcomes
-
-
 def _test_tables(
-    study: Study, outcomes: dict[str, Outcome | NotEstimableError], verdicts: dict[str, Judged]
+    study: Study, outcomes: Mapping[str, Outcome | NotEstimableError], verdicts: dict[str, Judged]
 ) -> tuple[pd.DataFrame, ...]:
     rows, components, correlations = [], [], []
     for test in study.tests:
@@ -152,8 +136,8 @@ def _test_tables(
         if isinstance(outcome := outcomes[test.id], NotEstimableError):
             row["reason"] = str(outcome)
             continue
-        verdict = verdicts[test.id].verdict
-        row |= outcome.values | {"rejected": verdict.rejected}
+        verdict, _, is_tested = verdicts[test.id]
+        row |= outcome.values | {"rejected": verdict.rejected if is_tested else None}
         if verdict.bound and math.isfinite(verdict.bound.z):
             row["z_bound"] = verdict.bound.z
         if estimand := test.estimand(study.time_unit):

@@ -5,7 +5,7 @@ from trialcurve.planning.harm import rule_out_harm
 from trialcurve.planning.trade_off import trade_off
 from trialcurve.planning.trajectory import power_by_t_star, trajectory
 from trialcurve.sizing.comparison import compare_designs
-from trialcurve.sizing.design import design
+from trialcurve.sizing.sized import design
 from trialcurve.sizing.synopsis import new_study
 
 __all__ = [

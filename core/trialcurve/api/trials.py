@@ -6,10 +6,10 @@ from trialcurve.comparison.sweep import sweep
 from trialcurve.comparison.switching import switching_effect
 from trialcurve.forecasting.models import fit_curves
 from trialcurve.forecasting.published import rebuild_patients
+from trialcurve.monitoring.analyse import analyse
 from trialcurve.monitoring.conditional import conditional_power
-from trialcurve.monitoring.endpoint_analysis import analyse
-from trialcurve.monitoring.endpoint_forecast import predict
 from trialcurve.monitoring.monitor import monitor
+from trialcurve.monitoring.predict import predict
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import simulate
 from trialcurve.topics.writing import write_report

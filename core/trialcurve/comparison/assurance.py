@@ -16,18 +16,22 @@ from trialcurve.comparison.assurance_draws import (
     outcome_of,
 )
 from trialcurve.comparison.assurance_size import USUAL_ROUNDS, SizeSearch, require_sizable
+from trialcurve.comparison.varied import design_alone
 from trialcurve.errors import InputError, listing
 from trialcurve.model.uncertainty import TAIL, AssuranceGoal
+from trialcurve.planning.characteristics import OperatingCharacteristics
 from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.goal import Goal
 from trialcurve.planning.notes import planning_notes
-from trialcurve.planning.power import Schedule
+from trialcurve.planning.plan import Plan
 from trialcurve.planning.resizing import resized, with_design
+from trialcurve.planning.schedule import Schedule
 from trialcurve.planning.timescale import patient_horizon
 from trialcurve.results import NamedTables
 from trialcurve.study.population import arm_curves
 from trialcurve.study.ranges import KEY, Uncertain, require_independent, uncertain_inputs, valid_end
 from trialcurve.study.study import ARMS, Study
+from trialcurve.trial.compile import compile_study, protocol_of
 from trialcurve.work.batches import Batches
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 from trialcurve.work.pool import Lane
@@ -52,12 +56,14 @@ class Assurance(NamedTables):
 
 
 def leading_test(study: Study) -> str:
-    """One of `power_names`: with two endpoints, a claim."""
+    """Give the label of the claim that leads."""
+    goal = Goal(study)
+    labels = [claim.label for claim in goal.protocol.claims]
     named = study.assurance and study.assurance.test
-    if named and named not in study.power_names:
-        problem = f"'{named}' has no power in this study; choose from {listing(study.power_names)}."
+    if named and named not in labels:
+        problem = f"'{named}' has no power in this study; choose from {listing(labels)}."
         raise InputError(problem, ("assurance", "test"))
-    return named or Goal(study).name
+    return named or goal.claim.label
 
 
 def sized_as(study: Study, design: Study) -> Study:
@@ -82,20 +88,12 @@ class AssuranceJob(Job[Assurance]):
     def __init__(self, study: Study) -> None:
         self._study, self._uncertain = study, uncertain_inputs(study)
         self._test, self._target = leading_test(study), (study.assurance or AssuranceGoal()).target
-        self._design = study.but(
-            scenarios=(),
-            sweep=None,
-            uncertainty=(),
-            pins=(),
-            parameters=None,
-            solve=None,
-            monitoring=None,
-            target_power=study.required_power,
-        )
-        Schedule.of(self._design)  # a design that cannot happen as planned is refused
+        self._design = design_alone(study)
+        trial = compile_study(self._design)
+        Schedule.as_planned(trial.protocol)  # a design that cannot happen as planned is refused
         if self._target:
             require_sizable(self._design, self._uncertain, self._target)
-        self._times = drawing_times(arm_curves(study), patient_horizon(study))
+        self._times = drawing_times(arm_curves(study), patient_horizon(trial))
         self._planned = outcome_of(self._design, {}, self._times)
         self._influence = [row for each in self._uncertain for row in self._influence_of(each)]
         self._values = drawn_values(self._uncertain)
@@ -134,9 +132,9 @@ class AssuranceJob(Job[Assurance]):
         outcomes = yield Draws(self._design, self._values, self._times)
         valid = self._valid_draws()
         if self._target and len(valid) >= (1 - _MOST_INVALID) * len(outcomes):
-            alone = self._design
-            if not alone.is_joint:
-                alone = alone.but(tests=tuple(own for own in alone.tests if own.id == self._test))
+            hypotheses = protocol_of(self._design).for_claim(self._test).hypotheses
+            tests = (test for test in self._design.tests if test in [h.test for h in hypotheses])
+            alone = self._design.but(tests=tuple(tests))
             values = [self._values[draw] for draw in valid]
             self._search = SizeSearch(alone, values, self._test, self._target)
             yield from self._search.rounds([outcomes[draw] for draw in valid])
@@ -166,7 +164,7 @@ class AssuranceJob(Job[Assurance]):
         return [draw for draw, outcome in enumerate(self._outcomes) if not outcome.refusal]
 
     def _notes(self) -> list[str]:
-        notes, outcomes = planning_notes(self._study), self._outcomes
+        notes, outcomes = planning_notes(protocol_of(self._study)), self._outcomes
         refusals = [outcome.refusal for outcome in outcomes if outcome.refusal]
         if refusals:
             share = formats.percent(len(refusals) / len(outcomes), 0)
@@ -228,13 +226,13 @@ class AssuranceJob(Job[Assurance]):
         solved = None
         if (blocks := search.fewest) is not None:
             solved = sized_as(self._study, resized(self._study, blocks * search.block))
-            schedule = Schedule.of(resized(search.study, blocks * search.block))
+            plan = Plan(protocol_of(resized(search.study, blocks * search.block)))
             row = {
                 "patients": blocks * search.block,
-                "events": schedule.events[-1],
-                "time": schedule.times[-1],
+                "events": plan.schedule.events[-1],
+                "time": plan.schedule.times[-1],
                 "assurance": search.assurances[blocks],
-                "power": schedule.powers()[self._test],
+                "power": OperatingCharacteristics.as_planned(plan).powers()[self._test],
             }
         sized = {"test": self._test, "target": search.target, **row, "ceiling": search.ceiling}
         return replace(result, sized=pd.DataFrame([sized]), sizes=sizes, solved=solved)

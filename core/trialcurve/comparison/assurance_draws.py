@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from trialcurve.arrays import Array, ratio
+from trialcurve.comparison.varied import plan_and_truth
 from trialcurve.errors import InputError
 from trialcurve.model.looks import EndpointName
-from trialcurve.planning.power import Schedule, planned_looks
-from trialcurve.study.population import arm_curves
-from trialcurve.study.ranges import Uncertain, truth_and_protocol
+from trialcurve.planning.characteristics import OperatingCharacteristics
+from trialcurve.study.ranges import Uncertain, in_order_of_setting
 from trialcurve.study.study import Study
+from trialcurve.trial.truth import Truth
 
 Values = Mapping[str, float]
 
@@ -45,23 +45,20 @@ class Outcome(NamedTuple):
     refusal: str | None = None
 
 
-_planned_looks = lru_cache(maxsize=4)(planned_looks)  # most draws share their protocol
-
-
-def _curves(study: Study, endpoint: EndpointName, times: Array) -> list[Array]:
-    control, experimental = arm_curves(study, endpoint)
+def _curves(truth: Truth, endpoint: EndpointName, times: Array) -> list[Array]:
+    control, experimental = truth.population(endpoint).event_curves()
     hazard_ratio = ratio(experimental.hazard(times), control.hazard(times), np.nan)
     return [control.survival(times), experimental.survival(times), hazard_ratio]
 
 
 def outcome_of(study: Study, values: Values, times: Array | None = None) -> Outcome:
     """Raises InputError if the values are not a valid study. Curves are given at `times`."""
-    truth, protocol = truth_and_protocol(study, values)
-    schedule = Schedule.under(truth, _planned_looks(protocol))
-    curves = None if times is None else np.array([_curves(truth, e, times) for e in truth.tested])
-    return Outcome(
-        schedule.powers(), float(schedule.times[-1]), schedule.timetable.misses_target, curves
-    )
+    plan, truth = plan_and_truth(study, in_order_of_setting(values))
+    found = OperatingCharacteristics.under(plan, truth)
+    endpoints = [hypothesis.endpoint for hypothesis in plan.protocol.hypotheses]
+    curves = None if times is None else np.array([_curves(truth, e, times) for e in endpoints])
+    schedule = found.schedule
+    return Outcome(found.powers(), float(schedule.times[-1]), schedule.misses_target, curves)
 
 
 @dataclass(frozen=True)

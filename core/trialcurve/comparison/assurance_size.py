@@ -11,11 +11,12 @@ from trialcurve.arrays import Array, floats
 from trialcurve.comparison.assurance_draws import Draws, Outcome, Values, mean_power
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
-from trialcurve.planning.power import Schedule
 from trialcurve.planning.resizing import allocation_block, resized
+from trialcurve.planning.schedule import Schedule
 from trialcurve.study.inputs import variable_inputs
 from trialcurve.study.ranges import KEY, Uncertain
 from trialcurve.study.study import Study, required
+from trialcurve.trial.compile import protocol_of
 
 USUAL_ROUNDS = 7
 _SHOWN_SIZES = (0.5, 2, 4)  # times the study's own, to show what more patients buy
@@ -41,7 +42,7 @@ def require_sizable(study: Study, uncertain: Sequence[Uncertain], target: float)
 
 @dataclass
 class SizeSearch:
-    """Sizes are counted in blocks that split into whole arms. `test` is one of `power_names`.
+    """Sizes are counted in blocks that split into whole arms. `test` is the label of a claim.
 
     Every size is judged on the same draws, so only the rounding of events keeps assurance from
     rising steadily.
@@ -81,7 +82,7 @@ class SizeSearch:
             return
         try:
             design = resized(self.study, blocks * self.block)
-            Schedule.of(design)
+            Schedule.as_planned(protocol_of(design))
         except InputError:  # its looks cannot happen as planned
             self.assurances[blocks] = 0.0
             return

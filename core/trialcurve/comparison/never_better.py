@@ -6,22 +6,27 @@ Under a margin, all three ratios are multiplied by the one on the edge of the nu
 """
 
 import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from trialcurve.errors import InputError
-from trialcurve.model.endpoints import LABELS
-from trialcurve.model.piecewise import HazardRatio
+from trialcurve.methods.survival_test import SurvivalTest
+from trialcurve.model.piecewise import HazardRatio, constant_ratio
 from trialcurve.model.population import Population
+from trialcurve.planning.characteristics import OperatingCharacteristics
 from trialcurve.planning.expected_trial import ExpectedTrial
-from trialcurve.planning.one_endpoint import endpoint_alone
-from trialcurve.planning.power import Schedule, planned_looks
+from trialcurve.planning.plan import Plan
+from trialcurve.planning.schedule import expected_looks
 from trialcurve.planning.single_look import critical_values, single_look_power
-from trialcurve.planning.timetable import expected_timetable, final_rule
-from trialcurve.study.population import population_of, under_nulls, with_effect
-from trialcurve.study.study import Study
+from trialcurve.trial.hypothesis import Conditions, Hypothesis
+from trialcurve.trial.look import Look
+from trialcurve.trial.other_truths import null_trials
+from trialcurve.trial.protocol import Strategy
+from trialcurve.trial.truth import Truth
 
 HARMS = (2.0, 4.0, 10.0)
 # Of the control events by the analysis: those by when survival has caught up.
@@ -30,27 +35,28 @@ _LEVELS = (0.2, 0.45, 0.75, 1.0)
 _LENGTHS = (0.5, 0.98)
 
 
-class EarlyHarm(NamedTuple):
+class CatchingUp(NamedTuple):
     harm: float
     turn: float
     catch_up: float
     level: float
 
-    def applied_to(self, null: Study, edge: float) -> Study:
+    def effect(self, edge: float) -> HazardRatio:
         ratios = tuple(edge * ratio for ratio in (self.harm, self.catch_up, 1.0))
-        effect = HazardRatio.model_construct(starts=(0.0, self.turn, self.level), ratios=ratios)
-        return with_effect(null, effect)
+        return constant_ratio(1).model_copy(
+            update={"starts": (0.0, self.turn, self.level), "ratios": ratios}
+        )
 
 
 class Worst(NamedTuple):
-    """The curves that mislead a test most, and how often it then rejects."""
+    """The effect that misleads a hypothesis's test most, and how often it then rejects."""
 
-    curves: EarlyHarm
-    truth: Study
+    hypothesis: Hypothesis
+    effect: HazardRatio
     rejection: float
 
 
-def _family(population: Population, end: float) -> list[EarlyHarm]:
+def _family(population: Population, end: float) -> list[CatchingUp]:
     control, family = population.overall(0).events, []
     levels = control.quantile(np.multiply(_LEVELS, control.distribution(end))).clip(0, end)
     for harm, level, length in itertools.product(HARMS, levels.tolist(), _LENGTHS):
@@ -58,50 +64,71 @@ def _family(population: Population, end: float) -> list[EarlyHarm]:
         if not 0 < turn < level:
             continue
         catch_up = 0.0  # the largest that any stratum needs, so that none is ever better
-        for course, _ in population.courses:
-            early, total = course.events.cumulative_hazard([turn, level])
+        for stratum, _ in population.by_stratum:
+            early, total = stratum.events.cumulative_hazard([turn, level])
             if total > early:
                 catch_up = max(catch_up, float(1 - (harm - 1) * early / (total - early)))
-        family.append(EarlyHarm(harm, turn, catch_up, level))
+        family.append(CatchingUp(harm, turn, catch_up, level))
     if not family:
         raise InputError("The control arm has no events before the analysis.", ("control",))
     return family
 
 
 @lru_cache(maxsize=16)  # it does not depend on the experimental curve, which is edited most
-def _most_misleading(null: Study, edge: float) -> tuple[EarlyHarm, ...]:
-    """For each test, judged at the final analysis alone."""
-    trial = ExpectedTrial.of(null)
-    end = expected_timetable(trial, [final_rule(null)]).times[0]
-    family = _family(population_of(null), min(end, trial.max_follow_up))
-    kinks = [kink for test in null.tests for kink in test.kinks()]
-    rejections = []  # (curves, test)
-    for curves in family:
-        exposure = ExpectedTrial.of(curves.applied_to(null, edge)).exposure([end], kinks)
-        each = (test.moments(null, exposure) for test in null.tests)
-        rejections.append([single_look_power(m, critical_values(m, null.alpha))[0] for m in each])
-    return tuple(family[index] for index in np.argmax(np.round(rejections, 9), axis=0))
+def _most_misleading(
+    null: ExpectedTrial,
+    final: Look,
+    conditions: Conditions,
+    tests: tuple[SurvivalTest, ...],
+    alpha: float,
+    edge: float,
+) -> tuple[HazardRatio, ...]:
+    """Give each test's worst effect, judged at the final analysis alone."""
+    end = expected_looks(lambda _: null, [final])[0].time
+    effects = [each.effect(edge) for each in _family(null.population, min(end, null.max_follow_up))]
+    kinks = [kink for test in tests for kink in test.kinks()]
+    rejections = []  # (effect, test)
+    for effect in effects:
+        exposure = replace(null, population=null.population.with_effect(effect)).exposure(
+            [end], kinks
+        )
+        each = (test.moments(conditions, exposure) for test in tests)
+        rejections.append(
+            [single_look_power(m, critical_values(m.information, alpha))[0] for m in each]
+        )
+    return tuple(effects[index] for index in np.argmax(np.round(rejections, 9), axis=0))
 
 
-def _of_each_endpoint(study: Study) -> dict[str, Worst]:
-    """By label, and with all of alpha, which each has once the other is shown."""
+def _of_alternatives(plan: Plan, strategies: Sequence[Strategy]) -> Iterator[Worst]:
+    """Each strategy has one hypothesis. Futility does not bind, so it protects nothing."""
+    protocol = plan.protocol
+    conditions = protocol.conditions
+    for sharing, null in null_trials(protocol, strategies):
+        hypotheses = [strategy.hypotheses[0] for strategy in sharing.strategies]
+        effects = _most_misleading(
+            ExpectedTrial.of(conditions, null, conditions.endpoint),
+            plan.looks[-1],
+            replace(conditions, assumed=Truth()),
+            tuple(each.test.with_fixed_margin(conditions) for each in hypotheses),
+            protocol.alpha,
+            hypotheses[0].null_ratio,
+        )
+        for strategy, hypothesis, effect in zip(
+            sharing.strategies, hypotheses, effects, strict=True
+        ):
+            found = OperatingCharacteristics.under(plan, replace(null, effect=effect), [strategy])
+            chances = found.chances(strategy, ignoring=hypothesis.places)
+            yield Worst(hypothesis, effect, float(chances.claims[hypothesis.id][-1]))
+
+
+def never_better(plan: Plan) -> dict[str, Worst]:
+    """Give each hypothesis's worst case with all of alpha, which it has once any other is shown."""
+    if not plan.protocol.labels_by_endpoint:
+        return {
+            each.hypothesis.id: each for each in _of_alternatives(plan, plan.protocol.plannable)
+        }
     worst = {}
-    for name in study.tested:
-        own = endpoint_alone(study, name).but(tests=(study.test_of(name),))
-        (worst[LABELS[name]],) = never_better(own, planned_looks(own)).values()
+    for hypothesis in plan.protocol.hypotheses:
+        alone = plan.alone(hypothesis)
+        (worst[hypothesis.id],) = _of_alternatives(alone, alone.protocol.strategies[:1])
     return worst
-
-
-def never_better(study: Study, planned: Schedule | None) -> dict[str, Worst]:
-    """By test, with the looks as `planned`. Futility does not bind, so it protects nothing."""
-    if study.is_joint:
-        return _of_each_endpoint(study)
-    worst = {}
-    for edge, null in under_nulls(study).items():
-        bare = null.but(scenarios=(), looks=None)
-        for test, curves in zip(null.tests, _most_misleading(bare, edge), strict=True):
-            truth = curves.applied_to(null.but(tests=(test,)), edge)
-            schedule = Schedule.under(truth, planned)
-            rejection = schedule.outlook(test).power(ignoring=range(len(schedule.times)))
-            worst[test.id] = Worst(curves, truth, rejection)
-    return {test.id: worst[test.id] for test in study.plannable_tests()}

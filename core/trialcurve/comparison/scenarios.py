@@ -8,18 +8,15 @@ import pandas as pd
 from trialcurve import formats
 from trialcurve.comparison.never_better import Worst, never_better
 from trialcurve.model.design_settings import Scenario
-from trialcurve.planning.looks import with_dates
+from trialcurve.planning.characteristics import OperatingCharacteristics
 from trialcurve.planning.notes import planning_notes
-from trialcurve.planning.power import Schedule, planned_looks
+from trialcurve.planning.plan import Plan
+from trialcurve.released_tables import with_dates
 from trialcurve.results import NamedTables
-from trialcurve.study.scenarios import (
-    expects_success,
-    protocol_in,
-    scenario_weights,
-    scenarios_of,
-    under_scenario,
-)
+from trialcurve.study.scenarios import scenario_weights, scenarios_of
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.other_truths import expects_success, in_scenario
 
 _ANALYTIC_ERROR = 0.04  # relative to alpha
 
@@ -31,23 +28,25 @@ class Scenarios(NamedTables):
     _worst: dict[str, Worst]
 
 
-def _powers(study: Study, scenario: Scenario, planned: Schedule | None) -> pd.DataFrame:
-    protocol = protocol_in(study, scenario)
-    looks = planned if protocol is study else planned_looks(protocol)
-    schedule = Schedule.under(under_scenario(study, scenario), looks)
-    table = pd.DataFrame(schedule.powers().items(), columns=["test", "power"])
+def _powers(study: Study, scenario: Scenario, plan: Plan) -> pd.DataFrame:
+    protocol, truth = in_scenario(study, plan.protocol, scenario)
+    found = OperatingCharacteristics.under(
+        plan if protocol is plan.protocol else Plan(protocol), truth
+    )
+    table = pd.DataFrame(found.powers().items(), columns=["test", "power"])
     table.insert(0, "scenario", scenario.name)
     return table.assign(
-        time=schedule.times[-1],
-        events=schedule.events[-1],
-        regret=np.nan if study.is_joint else table["power"].max() - table["power"],
+        time=found.schedule.times[-1],
+        events=found.schedule.events[-1],
+        # Claims of one strategy are no alternatives to one another.
+        regret=table["power"].max() - table["power"] if len(protocol.hypotheses) == 1 else np.nan,
         weight=0.0,
-        target_missed=schedule.timetable.misses_target,
+        target_missed=found.schedule.misses_target,
     )
 
 
 def _harm_note(study: Study, test: str, worst: Worst) -> str:
-    is_plain = worst.truth.tests[0].objective(worst.truth).aim == "superiority"
+    is_plain = worst.hypothesis.objective.aim == "superiority"
     claim, truth = ("a benefit", "better") if is_plain else ("success", "better than the margin")
     return (
         f"'{test}' claims {claim} in up to {formats.percent(worst.rejection)} of trials in which "
@@ -64,31 +63,32 @@ def compare_scenarios(study: Study) -> Scenarios:
     family of curves in which the experimental arm is never better. With two endpoints, `test` names
     a claim.
     """
-    scenarios, weights, planned = scenarios_of(study), scenario_weights(study), planned_looks(study)
+    scenarios = scenarios_of(study)
+    weights = scenario_weights(study)
+    protocol = protocol_of(study)
+    plan = Plan(protocol)
     frames = [
-        _powers(study, scenario, planned).assign(weight=weight)
+        _powers(study, scenario, plan).assign(weight=weight)
         for scenario, weight in zip(scenarios, weights, strict=True)
     ]
     grid = np.array([frame["power"] for frame in frames])  # (scenario, test)
-    hoped = [i for i, scenario in enumerate(scenarios) if expects_success(study, scenario)]
+    hoped = [i for i, scenario in enumerate(scenarios) if expects_success(protocol, scenario)]
     hoped = hoped or list(range(len(scenarios)))
-    worst = never_better(study, planned)
-    names = study.power_names
+    worst = never_better(plan)
+    names = [claim.label for claim in protocol.claims]
     harm = np.array([worst[name].rejection if name in worst else np.nan for name in names])
     tests = pd.DataFrame(
         {
             "test": names,
             "worst_case": grid[hoped].min(axis=0),
             "worst_scenario": [scenarios[hoped[i]].name for i in grid[hoped].argmin(axis=0)],
-            "max_regret": (grid.max(axis=1, keepdims=True) - grid)[hoped].max(axis=0),
+            "max_regret": np.max([frames[i]["regret"] for i in hoped], axis=0),
             "assurance": weights @ grid,
             "never_better_rejection": harm,
             "exceeds_alpha": harm > study.alpha * (1 + _ANALYTIC_ERROR),
         }
     )
-    if study.is_joint:  # claims are no alternatives to one another
-        tests["max_regret"] = np.nan
-    notes = planning_notes(study)
+    notes = planning_notes(protocol)
     for frame in frames:
         if (row := frame.iloc[0])["target_missed"]:
             notes.append(
@@ -103,5 +103,5 @@ def compare_scenarios(study: Study) -> Scenarios:
     has_arms = any(scenario.control or scenario.experimental for scenario in study.scenarios)
     if has_arms and any(stratum.control or stratum.experimental for stratum in study.strata):
         notes.append("A scenario replaces the study's arms; strata keep any arms of their own.")
-    power = with_dates(study, pd.concat(frames, ignore_index=True))
+    power = with_dates(protocol, pd.concat(frames, ignore_index=True))
     return Scenarios(study=study, notes=tuple(notes), power=power, tests=tests, _worst=worst)

@@ -10,12 +10,14 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.comparison.sweep_points import Piece, SweepPoints
+from trialcurve.comparison.varied import design_alone
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
 from trialcurve.planning.notes import planning_notes
 from trialcurve.results import NamedTables
 from trialcurve.study.inputs import Input, input_at, variable_inputs
 from trialcurve.study.study import Study, required
+from trialcurve.trial.compile import protocol_of
 from trialcurve.work.batches import Batches
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 from trialcurve.work.pool import Lane
@@ -54,17 +56,8 @@ class SweepJob(Job[SweptPower]):
             work = len(values) * study.simulation.trials * patients
             what = "simulated patients (points × trials × patients)"
             check_limit("simulated_patients", work, what, ("simulation", "trials"))
-        base = study.but(
-            scenarios=(),
-            sweep=None,
-            parameters=None,
-            solve=None,
-            monitoring=None,
-            target_power=study.required_power,
-        )
-        self._points = SweepPoints(
-            base, [axis.path for axis in settings.inputs], values, is_simulated
-        )
+        paths = [axis.path for axis in settings.inputs]
+        self._points = SweepPoints(design_alone(study), paths, values, is_simulated)
         if executor is None or not is_simulated:
             executor = Lane(holds_interpreter=not is_simulated)
         self._batches = Batches(self._points, len(values) * self._points.pieces_each, executor)
@@ -92,7 +85,7 @@ class SweepJob(Job[SweptPower]):
 
     def _notes(self) -> list[str]:
         notes, points, done = (
-            planning_notes(self._study),
+            planning_notes(protocol_of(self._study)),
             len(self._pieces),
             self._pieces[: self._done],
         )
@@ -113,10 +106,11 @@ class SweepJob(Job[SweptPower]):
 
     def result(self) -> SweptPower:
         values = self._points.values
+        claims = protocol_of(self._study).claims
         rows = [
-            (*point, name, self._power(index, name))
+            (*point, claim.label, self._power(index, claim.label))
             for index, point in enumerate(values)
-            for name in self._study.power_names
+            for claim in claims
         ]
         table = pd.DataFrame(rows, columns=[*("x", "y")[: len(values[0])], "test", "power"])
         return SweptPower(study=self._study, notes=tuple(self._notes()), sweep=table)

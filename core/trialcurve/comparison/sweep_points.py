@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from trialcurve.comparison.varied import plan_and_truth
 from trialcurve.errors import InputError
-from trialcurve.planning.power import Schedule, planned_looks
+from trialcurve.planning.characteristics import OperatingCharacteristics
 from trialcurve.simulation.draw import NewTrials
-from trialcurve.simulation.engine import Analyses
-from trialcurve.simulation.joint_trials import JointTrials
 from trialcurve.simulation.records import wins_in
-from trialcurve.simulation.trials import Trials
-from trialcurve.study.inputs import changed
+from trialcurve.simulation.trials import Simulator
 from trialcurve.study.study import Study, required
+from trialcurve.trial.other_truths import PROTOCOL_KEYS
+from trialcurve.trial.protocol import Trial
 
 _PATIENTS_PER_PIECE = 2e6
+# A sweep of recruitment compares trials of other sizes, each of which would have its own plan.
+_DESIGN_KEYS = (*PROTOCOL_KEYS, "recruitment")
 
 
 class Piece(NamedTuple):
@@ -29,8 +31,9 @@ class Piece(NamedTuple):
 
 
 @lru_cache(maxsize=4)  # a point's pieces follow one another
-def _trials_of(study: Study) -> Trials | JointTrials:
-    return Analyses.of(study).of_trials(study, NewTrials(study))
+def _simulator(study: Study, values: tuple[tuple[str, float], ...]) -> Simulator:
+    plan, truth = plan_and_truth(study, dict(values), _DESIGN_KEYS)
+    return Simulator.of(plan, NewTrials(Trial(plan.protocol, truth)), study.simulation)
 
 
 @dataclass(frozen=True)
@@ -53,17 +56,19 @@ class SweepPoints:
         return [self._piece(*divmod(number, self.pieces_each)) for number in pieces]
 
     def _piece(self, point: int, part: int) -> Piece:
+        values = dict(zip(self.paths, self.values[point], strict=True))
         try:
-            study = changed(self.study, dict(zip(self.paths, self.values[point], strict=True)))
             if not self.is_simulated:
-                schedule = planned_looks(study) or Schedule.under(study, None)
-                return Piece(point, schedule.powers(), schedule.timetable.misses_target)
-            trials = _trials_of(study)
+                plan, truth = plan_and_truth(self.study, values, _DESIGN_KEYS)
+                found = OperatingCharacteristics.under(plan, truth)
+                return Piece(point, found.powers(), found.schedule.misses_target)
+            trials = _simulator(self.study, tuple(values.items()))
         except InputError as error:
             return Piece(point, {}, refusal=str(error))
         blocks = range(*(trials.blocks * edge // self.pieces_each for edge in (part, part + 1)))
         if not blocks:
             return Piece(point, {})
         rows = trials(blocks)
-        wins: dict[str, float] = dict(wins_in(rows, study.power_names))
+        labels = [claim.label for strategy in trials.strategies for claim in strategy.claims]
+        wins: dict[str, float] = dict(wins_in(rows, labels))
         return Piece(point, wins, bool(rows["target_missed"].mean() > 0.5))

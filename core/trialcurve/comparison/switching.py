@@ -1,17 +1,18 @@
 """What switching at progression does to the hazard ratio for death, and to power."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from trialcurve.methods.cox import estimator_for
 from trialcurve.model.endpoints import Switching
+from trialcurve.planning.characteristics import OperatingCharacteristics
 from trialcurve.planning.notes import planning_notes
-from trialcurve.planning.power import Schedule, planned_looks
+from trialcurve.planning.plan import Plan
 from trialcurve.results import NamedTables
-from trialcurve.study.population import population_of, with_fixed_margins
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import compile_study
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,22 +25,26 @@ def switching_effect(study: Study) -> SwitchingEffect:
 
     `hr` is the expected Cox estimate for death at the final analysis.
     """
-    rule, planned = study.switching or Switching(share=0), planned_looks(study)
-    fixed, cox, frames = with_fixed_margins(study), estimator_for(study.tests[0]), []
+    protocol, assumed = compile_study(study)
+    plan = Plan(protocol)
+    rule = assumed.switching or Switching(share=0)
+    cox = estimator_for(protocol.tests[0])
+    frames = []
     for share in np.union1d(np.arange(6) / 5, [rule.share]).tolist():
-        truth = fixed.but(switching=rule.model_copy(update={"share": share}))
-        schedule = Schedule.under(truth, planned)
-        deaths = schedule.trial.on("os").exposure(schedule.times[-1:])
-        table = pd.DataFrame(schedule.powers().items(), columns=["test", "power"])
+        truth = replace(assumed, switching=rule.model_copy(update={"share": share}))
+        found = OperatingCharacteristics.under(plan, truth)
+        deaths = found.schedule.expected("os").exposure(found.schedule.times[-1:])
+        table = pd.DataFrame(found.powers().items(), columns=["test", "power"])
         table.insert(0, "share", share)
         frames.append(
             table.assign(
-                hr=cox.moments(truth, deaths).estimates["estimate"][0],
-                time=schedule.times[-1],
-                median_control=population_of(truth, "os").overall(0).events.median(),
+                hr=cox.moments(protocol.conditions, deaths).estimates["estimate"][0],
+                time=found.schedule.times[-1],
+                median_control=truth.population("os").overall(0).events.median(),
             )
         )
-    table, notes = pd.concat(frames, ignore_index=True), planning_notes(study)
+    table = pd.concat(frames, ignore_index=True)
+    notes = planning_notes(protocol)
     if table["median_control"].iloc[-1] < table["median_control"].iloc[0] * (1 - 1e-9):
         notes.append(
             "Here those who switch die sooner than those who do not. If the treatment should help "

@@ -1,43 +1,48 @@
-"""The looks that a forecast gives dates for."""
+"""The target and the looks that one endpoint's forecast gives dates for."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from trialcurve.arrays import Array, round_up
-from trialcurve.planning.timetable import Rule, rules_of
-from trialcurve.study.study import Study
+from trialcurve.model.looks import EndpointName
+from trialcurve.trial.look import Look
+from trialcurve.trial.protocol import Protocol
 
 
-def target_of(study: Study) -> int | None:
-    return study.prediction.target_events or (study.cutoff.events if study.cutoff else None)
+class Milestones(NamedTuple):
+    """`looks` are by their place in the trial, from 0."""
+
+    target: int | None
+    looks: dict[int, Look]
+
+    @classmethod
+    def of(cls, protocol: Protocol, endpoint: EndpointName, target: int | None) -> "Milestones":
+        """Take the looks that this endpoint times. A gap to any other look is left out."""
+        looks = {i: look for i, look in enumerate(protocol.looks) if look.endpoint == endpoint}
+        last = looks[max(looks)]
+        target = target or events_of(last)
+        is_plain_count = list(looks.values()) == [Look(endpoint, last.events)]
+        lacks_count = target is None and any(look.event_share for look in looks.values())
+        if not protocol.has_cutoff or is_plain_count or lacks_count:
+            return cls(target, {})
+        for place, look in looks.items():
+            look = look.at_share_of(last.events or target or 0)
+            looks[place] = look._replace(min_gap=None) if place and place - 1 not in looks else look
+        return cls(target, looks)
 
 
-def look_rules(study: Study) -> tuple[dict[int, Rule], list[str]]:
-    """The planned looks by number, with notes on any that this file cannot date."""
-    if study.cutoff is None:
-        return {}, []
-    target, looks = target_of(study), study.looks.interim_looks() if study.looks else ()
-    if target is None and any(look.event_fraction for look in looks):
-        return {}, ["Looks at shares of the events get no dates without a target of events."]
-    rules = dict(enumerate(rules_of(study, study.cutoff.events or target or 0), 1))
-    if rules == {1: Rule(study.cutoff.events)}:  # only an event count, which the target is for
-        return {}, []
-    others = [number for number, rule in rules.items() if rule.endpoint and rule.events]
-    notes = [f"Look {n} counts the other endpoint's events, so it has no date." for n in others]
-    return {number: rule for number, rule in rules.items() if number not in others}, notes
-
-
-def events_of(rule: Rule) -> int | None:
-    return round_up(rule.events) if rule.events else None
+def events_of(look: Look) -> int | None:
+    return round_up(look.events) if look.events else None
 
 
 def look_times(
-    rules: Iterable[Rule], reached: Callable[[int], Array], last_entry: Array
+    looks: Iterable[Look], reached: Callable[[int], Array], last_entry: Array
 ) -> Iterator[Array]:
     """Each look's time in the futures for which `reached` gives the time of an event count."""
     time = np.zeros_like(last_entry)
-    for rule in rules:
-        events = events_of(rule)
-        time = rule.moment(reached(events) if events else np.inf, last_entry, time)[0]
+    for look in looks:
+        events = events_of(look)
+        time = look.moment(reached(events) if events else np.inf, last_entry, time)[0]
         yield time

@@ -12,23 +12,20 @@ import pandas as pd
 from trialcurve import formats
 from trialcurve.arrays import Array, floats
 from trialcurve.data.patients import FromFile
-from trialcurve.data.source import Data
+from trialcurve.data.source import Files
 from trialcurve.forecasting.enrolment import default_horizon, entry_times, last_contact
 from trialcurve.forecasting.forecaster import Forecaster, middle_and_ends
-from trialcurve.forecasting.milestones import (
-    events_of,
-    look_rules,
-    look_times,
-    target_of,
-)
+from trialcurve.forecasting.milestones import Milestones, events_of, look_times
 from trialcurve.forecasting.models import Evidence, parameter_table
 from trialcurve.forecasting.pace import Pace, lull_before
 from trialcurve.forecasting.second_opinions import ENDS, Row, SecondOpinions
 from trialcurve.forecasting.snapshot import Snapshot
 from trialcurve.forecasting.tally import Tally
 from trialcurve.model.fields import date_after, year_in
+from trialcurve.model.looks import EndpointName
 from trialcurve.planning.expected_trial import END_OF_TIME
 from trialcurve.planning.timescale import regular_times
+from trialcurve.planning.trial_state import TrialState
 from trialcurve.study.study import Study
 from trialcurve.work.jobs import Job, Progress
 
@@ -69,11 +66,19 @@ class _Outcome(NamedTuple):
 
 
 class PredictionJob(Job[Forecast]):
+    """Forecasts one endpoint, whose rows the study reads."""
+
     def __init__(
-        self, study: Study, data: Data | None, prior_data: Data | None = None, compare: bool = True
+        self,
+        study: Study,
+        state: TrialState,
+        endpoint: EndpointName,
+        files: Files,
+        compare: bool = True,
     ) -> None:
+        self._state = state
         self._study, self._settings = study, study.prediction
-        evidence, total = Evidence.read(study, data, prior_data).at_cutoff(), None
+        evidence, total = Evidence.read(study, *files).at_cutoff(), None
         self._full = evidence.snapshot
         if (cut := self._settings.back_test) and evidence.patients:
             entry = entry_times(evidence.patients)
@@ -82,15 +87,15 @@ class PredictionJob(Job[Forecast]):
             total = None if study.recruitment else len(entry)
         self.forecaster = forecaster = Forecaster(evidence, total)
         self._origin = (evidence.patients and evidence.patients.origin) or study.start_date
-        self._target = target_of(study)
-        self._rules, self._look_notes = look_rules(study)
+        target = self._settings.target_events
+        self._target, self._looks = Milestones.of(state.protocol, endpoint, target)
         self._tally: Tally | None = None
         if forecaster.simulates and forecaster.enrolment:
             pilot = floats([np.inf])
             if self._target and not study.times:
                 pilot = forecaster.sample([self._target], _PILOT_FUTURES)[0]
             times = self._times(*np.quantile(pilot, [0.5, 0.97], method="higher"))
-            targets = {self._target, *map(events_of, self._rules.values())}
+            targets = {self._target, *map(events_of, self._looks.values())}
             futures = forecaster.futures(study.simulation.trials)
             self._tally = Tally(futures, forecaster.enrolment, times, list(filter(None, targets)))
         to_come = None if self._is_reached(self._target) else self._target
@@ -214,7 +219,8 @@ class PredictionJob(Job[Forecast]):
                 f"{formats.count(lull.expected)} were due. If events are reported late, this "
                 f"forecast is too late: give {remedy}, or check the data cut-off."
             )
-        notes += self._look_notes
+        if self._target is None and any(look.event_share for look in self._state.protocol.looks):
+            notes.append("Looks at shares of the events get no dates without a target of events.")
         if self._tally and (self._settings.events, self._settings.at_risk) != (None, None):
             notes.append(
                 "Simulation takes events and patients at risk from the file, not the study."
@@ -266,19 +272,24 @@ class PredictionJob(Job[Forecast]):
         return row | {"reached": self._is_reached(events), "models_disagree": bool(disagree)}
 
     def _look_rows(self, outcome: _Outcome) -> list[Row]:
-        rows, now = [], self.forecaster.now or 0
-        all_times = look_times(self._rules.values(), outcome.reached, outcome.last_entry)
-        for (number, rule), times in zip(self._rules.items(), all_times, strict=True):
-            events, ends = events_of(rule), outcome.ends(times)
+        all_times = list(look_times(self._looks.values(), outcome.reached, outcome.last_entry))
+        all_ends = [outcome.ends(times) for times in all_times]
+        latest = [np.fmax(ends[0], ends[2]) for ends in all_ends]
+        state = self._state.at(self.forecaster.now or 0, latest)
+        rows: list[Row] = []
+        for (place, rule), times, ends in zip(
+            self._looks.items(), all_times, all_ends, strict=True
+        ):
+            events = events_of(rule)
             never = 0.0
             if self._tally:
                 never = float(np.isinf(times).mean())
             elif events and math.isinf(rule.time):
                 never = 1 - outcome.chance_by(END_OF_TIME, events)
-            row: Row = {"look": number, "events": events or math.nan}
+            row: Row = {"look": place + 1, "events": events or math.nan}
             row |= dict(zip(ENDS, ends, strict=True))
-            is_passed = bool(np.fmax(ends[0], ends[2]) <= now * (1 + 1e-9))
-            is_final = number == self._study.look_count
+            is_passed = len(rows) < state.rules_met
+            is_final = place == len(state.protocol.looks) - 1
             rows.append(row | {"chance_never": never, "passed": is_passed, "final": is_final})
         return rows
 

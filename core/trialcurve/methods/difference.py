@@ -90,7 +90,7 @@ class DifferenceTest(SurvivalTest):
         effect = constant_ratio(hazard_ratio)
         return sum(
             share * (self.of_curve(arm.events) - self.of_curve(effect.relative_to(arm.events)))
-            for share, (arm, _) in zip(population.shares, population.courses, strict=True)
+            for share, (arm, _) in zip(population.shares, population.by_stratum, strict=True)
         )
 
     def tolerated_loss(self, plan: Plan) -> float:

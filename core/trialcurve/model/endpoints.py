@@ -66,6 +66,10 @@ class EndpointSettings(Spec):
         check_gamma(self.spending or "", self.gamma)
         return self
 
+    def places(self, look_count: int) -> list[int]:
+        """List the looks at which it is tested, counted from 0."""
+        return [look - 1 for look in self.looks or range(1, look_count + 1)]
+
     @property
     def follows_the_study(self) -> bool:
         return (self.looks, self.spending, self.test) == (None, None, None)

@@ -29,61 +29,70 @@ class ArmCurves(NamedTuple):
 
 @dataclass(frozen=True)
 class Population:
-    """`courses[stratum][arm]`, with arm 0 the control. An unstratified study has one stratum.
+    """A set of strata, with each one's share of the patients and its arms' curves.
 
-    The arms' own curves are of death. A population of PFS keeps that one in `of_death`.
+    `by_stratum[stratum][arm]` has arm 0 for the control. An unstratified study has one stratum.
     """
 
     names: tuple[str, ...]
     shares: tuple[float, ...]
-    courses: tuple[tuple[ArmCurves, ArmCurves], ...]
-    of_death: "Population | None" = None
+    by_stratum: tuple[tuple[ArmCurves, ArmCurves], ...]
 
     def on(self, endpoint: EndpointName) -> "Population":
-        """The same patients, with this endpoint for their event."""
-        models = self.of_death or self
-        return models if endpoint == "os" else _progression_free(models)
+        """From curves of death, give the same patients with this endpoint for their event."""
+        return self if endpoint == "os" else _progression_free(self)
+
+    def with_effect(self, effect: Curve) -> "Population":
+        """Give the experimental arm this effect on the control curve, in every stratum."""
+        by_stratum = tuple(
+            (control, experimental._replace(events=effect.relative_to(control.events)))
+            for control, experimental in self.by_stratum
+        )
+        return replace(self, by_stratum=by_stratum)
 
     @property
     def has_progression(self) -> bool:
-        return all(has_progression(course.events) for course in self.on("os").cells())
+        return all(has_progression(cell.events) for cell in self.cells())
 
     def cells(self) -> list[ArmCurves]:
-        """Courses in the order stratum * 2 + arm."""
-        return [course for pair in self.courses for course in pair]
+        """List the arms' curves in the order stratum * 2 + arm."""
+        return [cell for pair in self.by_stratum for cell in pair]
 
     def curves(self) -> tuple[Curve, ...]:
         """Each distinct curve, of events or of dropout."""
-        return tuple(dict.fromkeys(curve for course in self.cells() for curve in course))
+        return tuple(dict.fromkeys(curve for cell in self.cells() for curve in cell))
 
     @property
     def dropout_differs_by_stratum(self) -> bool:
-        return len({(first.dropout, second.dropout) for first, second in self.courses}) > 1
+        return len({(first.dropout, second.dropout) for first, second in self.by_stratum}) > 1
 
     def overall(self, arm: int) -> ArmCurves:
         """An arm's curves over all strata."""
-        if len(self.courses) == 1:
-            return self.courses[0][arm]
-        parts = list(zip(self.shares, self.courses, self.names, strict=True))
+        if len(self.by_stratum) == 1:
+            return self.by_stratum[0][arm]
+        parts = list(zip(self.shares, self.by_stratum, self.names, strict=True))
         return ArmCurves(
             Mixture.of([(share, pair[arm].events, name) for share, pair, name in parts]),
             Mixture.of([(share, pair[arm].dropout, name) for share, pair, name in parts]),
         )
 
+    def event_curves(self) -> tuple[Curve, Curve]:
+        return self.overall(0).events, self.overall(1).events
+
 
 @lru_cache(maxsize=64)
-def _progression_free(models: Population) -> Population:
-    def of(course: ArmCurves, arm: str) -> ArmCurves:
+def _progression_free(deaths: Population) -> Population:
+    def of(curves: ArmCurves, arm: str) -> ArmCurves:
         try:
-            return course._replace(events=progression_free(course.events))
+            return curves._replace(events=progression_free(curves.events))
         except InputError as error:
             raise InputError(error.problem, (arm, "events")) from None
 
-    courses = tuple((of(a, "control"), of(b, "experimental")) for a, b in models.courses)
-    return replace(models, courses=courses, of_death=models)
+    by_stratum = tuple((of(a, "control"), of(b, "experimental")) for a, b in deaths.by_stratum)
+    return replace(deaths, by_stratum=by_stratum)
 
 
-def _course(arm: ArmSettings, control: ArmCurves, planned_dropout: Curve | None) -> ArmCurves:
+def _resolved(arm: ArmSettings, control: ArmCurves, planned_dropout: Curve | None) -> ArmCurves:
     dropout = arm.dropout.relative_to(control.dropout) if arm.dropout else planned_dropout
     return ArmCurves(arm.events.relative_to(control.events), dropout or Never())
 
@@ -91,13 +100,13 @@ def _course(arm: ArmSettings, control: ArmCurves, planned_dropout: Curve | None)
 def curves_of_arms(
     control: ArmSettings, experimental: ArmSettings, variant: Stratum | Scenario | None
 ) -> tuple[ArmCurves, ArmCurves]:
-    """Both arms' courses, with any arms of a stratum's or scenario's own in their place."""
+    """Both arms' curves, with any arms of a stratum's or scenario's own in their place."""
     first = ArmCurves(control.events.relative_to(Never()), control.dropout or Never())
     if variant and variant.control:
-        first = _course(variant.control, first, first.dropout)
-    second = _course(experimental, first, None)
+        first = _resolved(variant.control, first, first.dropout)
+    second = _resolved(experimental, first, None)
     if variant and variant.experimental:
-        second = _course(variant.experimental, first, second.dropout)
+        second = _resolved(variant.experimental, first, second.dropout)
     return first, second
 
 

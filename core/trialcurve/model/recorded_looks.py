@@ -66,7 +66,7 @@ class Statistic(Spec):
 class RecordedLook(Statistic):
     """Its own statistic is the first test's. Times stay in the unit that they were recorded in.
 
-    In a joint design, each endpoint that is tested at a look has a record of its own.
+    With two endpoints, each one that is tested at a look has a record of its own.
     """
 
     events: Count = about("Events", "Both arms together, at this look.")
@@ -80,9 +80,14 @@ class RecordedLook(Statistic):
     plan: Name | None = about("Plan", "A digest of the plan when it was recorded.", default=None)
     futility_hr: Positive | None = about("Limit", "The futility limit that was used.", default=None)
     others: tuple[Statistic, ...] = Field((), max_length=64)
-    endpoint: EndpointName | None = about("Endpoint", "In a joint design.", default=None)
+    endpoint: EndpointName | None = about(
+        "Endpoint", "Needed if the study tests two.", default=None
+    )
     look: Count | None = about(
         "Look", "The trial's look, from 1. Left out, it is the endpoint's next.", default=None
+    )
+    planned_look: Count | None = about(
+        "Planned look", "Whose rules it follows, if a look was added before it.", default=None
     )
     alpha_share: Share | None = about("Share", "Of alpha, when it was recorded.", default=None)
     z_bound_recycled: Number | None = about(

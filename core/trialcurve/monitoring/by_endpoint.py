@@ -3,13 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Generic, TypeVar
-
-import pandas as pd
+from typing import Any, Generic, TypeVar
 
 from trialcurve.data.patients import FromFile
 from trialcurve.model.endpoints import LABELS
 from trialcurve.model.looks import EndpointName
+from trialcurve.released_tables import stacked_by_endpoint
 
 R = TypeVar("R", bound=FromFile)
 _OWN_ROWS = re.compile(r"Used the [\d,]+ rows with paramcd .*", re.IGNORECASE)
@@ -17,28 +16,39 @@ _OWN_ROWS = re.compile(r"Used the [\d,]+ rows with paramcd .*", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ByEndpoint(FromFile, Generic[R]):
-    """Its tables are its own, and then those of each endpoint, stacked under `endpoint`."""
+    """Its tables are its own, and then those of `each` endpoint.
+
+    If they are `stacked`, one table has every endpoint's rows, with a column `endpoint`.
+    """
 
     each: Mapping[EndpointName, R]
+    stacked: bool
 
     def __post_init__(self) -> None:
         super().__post_init__()
         del self.tables["reading"]
-        own = set(self.tables)
-        for key in dict.fromkeys(key for result in self.each.values() for key in result.tables):
-            if key not in own:
-                parts = {n: r.tables[key] for n, r in self.each.items() if key in r.tables}
-                stacked = pd.concat(parts, names=["endpoint"]).reset_index(level=0)
-                self.tables[key] = stacked.reset_index(drop=True)
+        tables = {name: result.tables for name, result in self.each.items()}
+        self.tables.update(stacked_by_endpoint(tables) if self.stacked else self.leading.tables)
+
+    @property
+    def leading(self) -> R:
+        """The result of the endpoint that the final analysis counts, or else the only one."""
+        return self.each.get(self.study.endpoint) or next(iter(self.each.values()))
+
+    def __getattr__(self, name: str) -> Any:
+        """What is no table here, such as a forecast's `origin`, is the leading endpoint's."""
+        if name.startswith("__") or "tables" not in vars(self):
+            raise AttributeError(name)
+        return self.tables[name] if name in self.tables else getattr(self.leading, name)
 
 
 def labelled_notes(each: Mapping[EndpointName, FromFile]) -> list[str]:
     """What holds for every endpoint is said once, and that each has its own rows not at all."""
-    shared = set.intersection(*(set(own.notes) for own in each.values()))
+    shared = set.intersection(*(set(result.notes) for result in each.values()))
     notes = (
         note if note in shared else f"{LABELS[name]}: {note}"
-        for name, own in each.items()
-        for note in own.notes
-        if not _OWN_ROWS.fullmatch(note)
+        for name, result in each.items()
+        for note in result.notes
+        if len(each) == 1 or not _OWN_ROWS.fullmatch(note)
     )
     return list(dict.fromkeys(notes))

@@ -1,37 +1,41 @@
 """Conditional power: continue the trial from its interim data, many times."""
 
-import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from trialcurve.analysis.judgement import judged
-from trialcurve.analysis.series import Plan
-from trialcurve.arrays import round_up
 from trialcurve.data.cells import label_of
-from trialcurve.data.patients import FromFile, Patients
+from trialcurve.data.patients import FromFile
 from trialcurve.data.reader import read_patients
-from trialcurve.data.source import Data
+from trialcurve.data.source import Data, data_file
 from trialcurve.errors import InputError
-from trialcurve.forecasting.enrolment import Enrolment
-from trialcurve.forecasting.snapshot import Snapshot
-from trialcurve.limits import check_limit
+from trialcurve.methods.survival_test import Outcome
 from trialcurve.methods.verdict import Verdict
-from trialcurve.model.data_settings import AnalysisSettings
 from trialcurve.model.looks import EndpointName
-from trialcurve.monitoring.continued import ContinuedTrials, planned_population, with_ratio
-from trialcurve.planning.notes import planning_notes
-from trialcurve.planning.one_endpoint import alone_note, endpoint_alone, last_endpoint
-from trialcurve.planning.timetable import Rule
+from trialcurve.monitoring.continued import Continuation
+from trialcurve.monitoring.decisions import ClaimStatus, MonitoredStrategy
+from trialcurve.monitoring.judgement import judged_at_look, state_at_file
+from trialcurve.monitoring.recording import are_the_same_rows, run_tests, statistics_of
+from trialcurve.planning.characteristics import OperatingCharacteristics
+from trialcurve.planning.look_rows import BoundaryRow
+from trialcurve.planning.notes import alone_note, planning_notes
+from trialcurve.planning.plan import Plan
+from trialcurve.planning.trial_state import TrialState
+from trialcurve.released_tables import looks_tables
 from trialcurve.simulation import summary
-from trialcurve.simulation.engine import Analyses, Engine, advance_in_turn, progress_of
+from trialcurve.simulation.engine import Engine, advance_in_turn, progress_of
 from trialcurve.simulation.patients import patients_of
-from trialcurve.stats.cox import cox_log_ratio
-from trialcurve.stats.sample import NotEstimableError
-from trialcurve.study.study import Study, required
+from trialcurve.simulation.trials import Simulator
+from trialcurve.study.population import reading_of
+from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.look import Look
+from trialcurve.trial.protocol import Protocol
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 from trialcurve.work.pool import Lane
 
@@ -39,8 +43,21 @@ _CURVE_POINTS = 7
 _CURVE_TRIALS = 2_000
 
 
+class HypothesisChance(NamedTuple):
+    """Conditional power at a hypothesis's current level `alpha`. Only an open one is simulated."""
+
+    endpoint: EndpointName
+    status: ClaimStatus
+    alpha: float
+    effect: str
+    power: float
+    mc_se: float
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ConditionalPower(FromFile):
+    """`protocol` has the leading hypothesis alone. All tables but `hypotheses` are about that."""
+
     power: pd.DataFrame
     summary: pd.DataFrame
     estimates: pd.DataFrame
@@ -48,118 +65,113 @@ class ConditionalPower(FromFile):
     power_by_effect: pd.DataFrame
     power_by_events: pd.DataFrame
     status: pd.DataFrame
+    hypotheses: pd.DataFrame | None
+    protocol: Protocol
+    boundaries: Sequence[BoundaryRow]
     _verdicts: dict[str, Verdict]
-    _patients: Patients
-    _continued: ContinuedTrials
+    _continuation: Continuation
 
     def patients(self, trials: Iterable[int] = (1,)) -> pd.DataFrame:
         """The patients of chosen continuations under the planned effect, numbered from 1."""
-        return patients_of(self._continued, self.study, trials, self._patients.stratum_names)
+        source = self._continuation.sources["planned"]
+        strata = self._continuation.patients.stratum_names
+        return patients_of(source, self.protocol, self.study.simulation.seed, trials, strata)
 
 
-def _endpoint_read(study: Study) -> EndpointName:
-    """The one whose code `data.where` chooses, or else the last."""
+def _leading_hypothesis(study: Study, protocol: Protocol) -> Hypothesis:
+    """Give the one whose rows `data.where` chooses, or else the one that is tested last."""
     chosen = {label_of(value) for _, value in study.data.where}
-    for name in study.tested:
-        settings = study.endpoints and getattr(study.endpoints, name)
-        if label_of((settings and settings.parameter) or name) in chosen:
-            return name
-    return last_endpoint(study)
+    codes = dict(protocol.endpoints)
+    named = (h for h in protocol.hypotheses if label_of(codes[h.endpoint] or h.endpoint) in chosen)
+    return next(named, protocol.last_hypothesis)
 
 
 class ConditionalJob(Job[ConditionalPower]):
     def __init__(self, study: Study, data: Data | None, compare: bool = True) -> None:
-        self._patients = patients = read_patients(data, study, "interim")
-        endpoint = _endpoint_read(study)
-        one_of_two = alone_note(study, endpoint, "This is of")
-        self._study = study = endpoint_alone(study, endpoint)
-        check_limit("patients", len(patients.time))
-        # A back-test and a reporting delay belong to the blinded forecast.
-        settings = study.prediction.model_copy(update={"back_test": None, "report_delay": 0.0})
-        snapshot = Snapshot.of(study.but(prediction=settings), patients)
-        self._enrolment = Enrolment.of(study, snapshot.entry, snapshot.now)
-        self._notes = [*patients.notes, *snapshot.notes, *self._enrolment.notes]
-        self._notes += [*one_of_two, *planning_notes(study)]
+        self._study = study
+        self._file = data_file(data)
+        self._compare = compare
+        self._lane = Lane()
+        plan = Plan(protocol_of(study))
+        self._leading = leading = _leading_hypothesis(study, plan.protocol)
+        patients = read_patients(self._file, reading_of(study, leading.endpoint), "interim")
+        self._plan = plan.alone(leading)
+        self._continuation = Continuation(study, self._plan, patients, compare)
+        state = TrialState.of(plan, study.monitoring)
+        self._state = state.up_to({leading.endpoint: self._continuation.events})
+        self._notes = [*self._continuation.notes, *planning_notes(self._plan.protocol)]
         if study.prediction.report_delay or patients.reported is not None:
             self._notes.append("Events that are not yet reported are not allowed for here.")
-        self._check_still_running()
-        events = int(patients.event.sum())
-        analyses, lane = self._still_to_come(Analyses.of(study)), Lane()
-        truths = {"planned": planned_population(study, patients)}
-        # The trend is estimated within the same strata that it is then applied to.
-        samples = patients.sample.strata if study.strata else [patients.sample]
-        try:
-            self._trend = math.exp(cox_log_ratio([sample.risk_table for sample in samples])[0])
-        except NotEstimableError as error:
-            self._trend = math.nan
-            self._notes.append(f"There is no trend to continue: {error}.")
-        if compare:
-            if math.isfinite(self._trend):
-                truths["trend"] = with_ratio(truths["planned"], self._trend)
-            truths["none"] = with_ratio(truths["planned"], study.margin)
-        sources = {
-            name: ContinuedTrials(study, snapshot.patients, self._enrolment, truth)
-            for name, truth in truths.items()
+        self._effects = self._engines_of(leading, self._plan, self._continuation)
+        self._by_events = self._engines_by_events() if compare else {}
+        self._monitored = MonitoredStrategy(self._state, plan.protocol.strategies[0])
+        self._by_hypothesis: dict[int, dict[str, Engine]] = {}
+        if len(plan.protocol.hypotheses) > 1:
+            self._notes += alone_note(plan.protocol, leading, "The other tables are of")
+            self._by_hypothesis = {
+                i: self._at_its_level(i) for i in self._monitored.open_hypotheses
+            }
+
+    def _engines_of(
+        self, hypothesis: Hypothesis, plan: Plan, continuation: Continuation
+    ) -> dict[str, Engine]:
+        """A look is behind the trial if it is recorded, or if the data has met its rule."""
+        recorded = sum(place < self._state.next_look for place in hypothesis.places[:-1])
+        done = max(recorded, continuation.state.next_look)
+        return {
+            effect: Engine(Simulator.of(plan, source, self._study.simulation, (), done), self._lane)
+            for effect, source in continuation.sources.items()
         }
-        self._effects = {
-            name: Engine(study, source, analyses, lane) for name, source in sources.items()
-        }
-        self._planned = sources["planned"]
-        trials = min(study.simulation.trials, _CURVE_TRIALS)
-        brief = study.but(simulation=study.simulation.model_copy(update={"trials": trials}))
-        most = events + 0.9 * (patients.ongoing.sum() + self._enrolment.remaining)
-        most = min(most, events + 2 * ((analyses.rules[-1].events or most) - events))
+
+    def _engines_by_events(self) -> dict[int, Engine]:
+        continuation = self._continuation
+        protocol = self._plan.protocol
+        events = continuation.events
+        trials = min(self._study.simulation.trials, _CURVE_TRIALS)
+        brief = self._study.simulation.model_copy(update={"trials": trials})
+        most = events + 0.9 * (
+            continuation.patients.ongoing.sum() + continuation.enrolment.remaining
+        )
+        most = min(most, events + 2 * ((protocol.looks[-1].events or most) - events))
         counts = np.unique(np.linspace(events, most, _CURVE_POINTS + 1)[1:].round().astype(int))
-        self._by_events = {
-            int(count): Engine(brief, sources["planned"], Analyses([Rule(int(count))]), lane)
-            for count in (counts[counts > events] if compare else ())
-        }
-
-    def _still_to_come(self, analyses: Analyses) -> Analyses:
-        """A look has passed if the data has already met its rule."""
-        patients, enrolment = self._patients, self._enrolment
-        dates = np.sort((enrolment.entry + patients.time)[patients.event])
-        last_entry = math.inf if enrolment.remaining else enrolment.entry.max()
-        previous, passed = 0.0, 0
-        for rule in analyses.rules[:-1]:
-            count = round_up(rule.events or 1)
-            date = dates[count - 1] if count <= len(dates) else math.inf
-            previous = float(rule.moment(date, last_entry, previous)[0])
-            if previous > enrolment.now * (1 + 1e-9):
-                break
-            passed += 1
-        return replace(analyses, passed=passed)
-
-    def _verdicts_so_far(self) -> dict[str, Verdict]:
-        """If the data were a look, in a study that has any."""
-        study, verdicts = self._study, {}
-        plan, events = Plan(study.but(analysis=AnalysisSettings())), int(self._patients.event.sum())
-        for test in study.plannable_tests() if study.has_interim_looks else ():
-            with contextlib.suppress(NotEstimableError):
-                outcome = test.on_data(study, self._patients.sample)
-                verdicts[test.id] = judged(plan, test, events, outcome).verdict
-        return verdicts
-
-    def _check_still_running(self) -> None:
-        cutoff, patients = required(self._study.cutoff, "cutoff"), self._patients
-        if cutoff.events and cutoff.events <= patients.event.sum() and not cutoff.has_minimums:
-            problem = (
-                f"The data already has {patients.event.sum()} events; the target of "
-                f"{cutoff.events} must be higher."
+        engines = {}
+        for count in counts[counts > events].tolist():
+            plan = Plan(protocol.single_analysis(Look(self._leading.endpoint, count)))
+            engines[count] = Engine(
+                Simulator.of(plan, continuation.sources["planned"], brief), self._lane
             )
-            raise InputError(problem, ("cutoff", "events"))
-        if cutoff.time and cutoff.time <= self._enrolment.now:
-            problem = (
-                f"The data runs to {self._enrolment.now:.4g}; the cut-off {cutoff.time:g} must be "
-                "later."
+        return engines
+
+    def _at_its_level(self, index: int) -> dict[str, Engine]:
+        """Continue one hypothesis of several, with the alpha that the recorded looks leave it."""
+        hypothesis = self._monitored.strategy.hypotheses[index]
+        weight = self._monitored.level(index) / self._state.protocol.alpha
+        if not weight:
+            return {}
+        alone = self._state.plan.alone(hypothesis, weight).protocol
+        plan = Plan(replace(alone, strategies=alone.strategies[:1], tests=(hypothesis.test,)))
+        if hypothesis is self._leading:
+            return self._engines_of(hypothesis, plan, self._continuation)
+        try:
+            patients = read_patients(
+                self._file, reading_of(self._study, hypothesis.endpoint), "interim"
             )
-            raise InputError(problem, ("cutoff", "time"))
-        if patients.stratum is None and any(test.uses_strata for test in self._study.tests):
-            raise InputError("A stratified test needs the stratum column.", ("data", "stratum"))
+            if are_the_same_rows(patients, self._continuation.patients):
+                raise InputError("The file has no rows of its own for it, as ADTTE would.")
+            continuation = Continuation(self._study, plan, patients, self._compare)
+        except InputError as error:
+            has_had_last_look = error.path[:1] == ("cutoff",)
+            reason = (
+                "Its last look is due; record that look." if has_had_last_look else error.problem
+            )
+            self._notes.append(f"{hypothesis.id} is not continued. {reason}")
+            return {}
+        return self._engines_of(hypothesis, plan, continuation)
 
     @property
     def _engines(self) -> list[Engine]:
-        return [*self._effects.values(), *self._by_events.values()]
+        groups = [self._effects, *self._by_hypothesis.values()]
+        return [*(e for group in groups for e in group.values()), *self._by_events.values()]
 
     def advance(self) -> Progress:
         advance_in_turn(self._engines)
@@ -169,40 +181,85 @@ class ConditionalJob(Job[ConditionalPower]):
         for engine in self._engines:
             engine.pause()
 
+    def _verdicts_so_far(self) -> dict[str, Verdict]:
+        """Judge the data as if it were a look, in a trial of one hypothesis that has any."""
+        protocol = self._state.protocol
+        patients = self._continuation.patients
+        if len(protocol.hypotheses) > 1 or len(protocol.looks) == 1:
+            return {}
+        endpoint = self._leading.endpoint
+        outcomes = run_tests(protocol, endpoint, patients)
+        state = TrialState.of(self._state.plan, self._study.monitoring)
+        state = state_at_file(state, {endpoint: statistics_of(patients, outcomes)})
+        verdicts = {}
+        for strategy in protocol.plannable:
+            test = strategy.hypotheses[0].test.id
+            if isinstance(outcome := outcomes[test], Outcome):
+                monitored = MonitoredStrategy(state, strategy)
+                verdicts[test] = judged_at_look(
+                    monitored, 0, outcome, self._continuation.events, False
+                ).verdict
+        return verdicts
+
+    def _hypothesis_chances(self) -> Iterator[HypothesisChance]:
+        for index, hypothesis in enumerate(self._monitored.strategy.hypotheses):
+            status = self._monitored.status(index)
+            level = self._monitored.level(index)
+            engines = self._by_hypothesis.get(index, {})
+            for effect in self._effects:
+                power = error = math.nan
+                if effect in engines and engines[effect].records.done:
+                    power, error = summary.power_table(engines[effect].records).loc[
+                        0, ["power", "mc_se"]
+                    ]
+                yield HypothesisChance(hypothesis.endpoint, status, level, effect, power, error)
+
     def result(self) -> ConditionalPower:
         planned = self._effects["planned"]
+        continuation = self._continuation
+        protocol = self._plan.protocol
         effects = [
             summary.power_table(engine.records).assign(effect=name)
             for name, engine in self._effects.items()
             if engine.records.done
         ]
         columns = ["effect", "test", "power", "mc_se", "lower", "upper", "failed"]
-        rows = [
+        by_events = [
             (count, test, power, engine.records.overall("target_missed").mean())
             for count, engine in self._by_events.items()
             for test, power in engine.records.powers().items()
         ]
+        boundaries: list[BoundaryRow] = []
+        if protocol.has_boundaries:
+            formula = OperatingCharacteristics.as_planned(self._plan)
+            for strategy in protocol.plannable:
+                boundaries += summary.simulated_looks(formula, planned, strategy)[0]
+        has_others = len(self._state.protocol.hypotheses) > 1
         return ConditionalPower(
             study=self._study,
             notes=(*self._notes, *summary.run_notes([planned])),
-            account=self._patients.account,
+            account=continuation.patients.account,
             power=summary.power_table(planned.records),
             summary=summary.summary_table(planned.records),
-            estimates=summary.estimates_table(planned),
-            looks=summary.looks_table(planned),
+            estimates=summary.estimates_table(planned.records),
+            looks=looks_tables(protocol, boundaries, (), is_simulated=True)[0]
+            if boundaries
+            else None,
             power_by_effect=pd.concat(effects, ignore_index=True)[columns],
             power_by_events=pd.DataFrame(
-                rows, columns=["events", "test", "power", "target_missed"]
+                by_events, columns=["events", "test", "power", "target_missed"]
             ),
-            status=self._patients.overview().assign(
-                now=self._enrolment.now,
-                ongoing=self._patients.ongoing.sum(),
-                to_recruit=self._enrolment.remaining,
-                hr=self._trend,
+            status=continuation.patients.overview().assign(
+                now=continuation.enrolment.now,
+                ongoing=continuation.patients.ongoing.sum(),
+                to_recruit=continuation.enrolment.remaining,
+                hr=continuation.trend,
             ),
+            hypotheses=pd.DataFrame(self._hypothesis_chances()) if has_others else None,
+            protocol=protocol,
+            boundaries=boundaries,
             _verdicts=self._verdicts_so_far(),
-            _patients=self._patients,
-            _continued=self._planned,
+            _continuation=continuation,
         )
 
 
@@ -216,6 +273,7 @@ def conditional_power(
     """Each test's chance of success given unblinded interim data, under the planned curves.
 
     The tables are `power`, `summary` and `status`. With `compare`, `power_by_effect` adds the trend
-    so far and no effect, and `power_by_events` other final event counts.
+    so far and no effect, and `power_by_events` other final event counts. With two
+    endpoints, `hypotheses` has each one's chance at its current level of alpha.
     """
     return run_to_end(ConditionalJob(study, data, compare), progress)

@@ -1,227 +1,288 @@
 """Decide at each look that has happened, and say what lies ahead."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from trialcurve import formats
-from trialcurve.analysis.series import Plan
-from trialcurve.data.patients import Patients
-from trialcurve.data.reader import read_patients
+from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.source import Data, data_file
 from trialcurve.errors import InputError
 from trialcurve.methods.verdict import Verdict
-from trialcurve.model.recorded_looks import Monitoring
-from trialcurve.monitoring.ahead import expected_times, looks_to_come
-from trialcurve.monitoring.course import Course, course_of
-from trialcurve.monitoring.doubts import doubts_about, edited_plan_note
-from trialcurve.monitoring.passing import MonitoredEndpoints, monitor_endpoints
-from trialcurve.monitoring.recording import Recorded, look_of, plan_digest, time_of, with_look
-from trialcurve.planning.looks import with_dates
+from trialcurve.model.looks import EndpointName
+from trialcurve.monitoring.decisions import (
+    ClaimStatus,
+    Decision,
+    InferenceRow,
+    LookRow,
+    MonitoredStrategy,
+)
+from trialcurve.monitoring.doubts import monitoring_notes
+from trialcurve.monitoring.recording import (
+    patients_by_endpoint,
+    plan_digest,
+    with_boundaries_used,
+    with_file,
+)
+from trialcurve.planning.look_rows import finite
+from trialcurve.planning.plan import Plan
+from trialcurve.planning.schedule import Schedule
+from trialcurve.planning.trial_state import TrialState
+from trialcurve.released_tables import monitoring_tables
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
 
-_LOOK_COLUMNS = [
-    *("look", "test", "events", "time", "z", "z_bound", "nominal_p", "cumulative_alpha"),
-    *("futility_z", "futility_hr", "hr", "estimate", "repeated_p", "repeated_lower"),
-    *("repeated_upper", "decision"),
-]
+
+class ClaimRow(NamedTuple):
+    claim: EndpointName
+    status: ClaimStatus
+    look: float  # at which it was shown, or NaN
+
+
+class NextLookRow(NamedTuple):
+    """One hypothesis at a look to come, which follows the planned look `place`."""
+
+    hypothesis: str
+    endpoint: EndpointName
+    look: int
+    place: int
+    events: float
+    time: float
+    z_bound: float
+
+
+class ChanceRow(NamedTuple):
+    """Conditional power at the hypothesis's current level of alpha, given the `effect` to come."""
+
+    hypothesis: str
+    endpoint: EndpointName
+    test: str
+    effect: str
+    power: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Monitored(Recorded):
-    """`verdict` is the first test's at the latest look."""
+class Monitored(FromFile):
+    """`recorded` is the study with every look so far and the boundaries that were used, to be saved.
 
-    looks: pd.DataFrame
-    inference: pd.DataFrame
-    conditional_power: pd.DataFrame
-    next_looks: pd.DataFrame
-    verdict: Verdict | None
-    has_ended: bool
-    is_final: bool
-    _patients: Patients | None
+    It holds unblinded results. `verdicts` has each deciding hypothesis's at its latest look.
+    """
+
+    recorded: Study
+    state: TrialState
+    decision: Decision
+    verdicts: Mapping[str, Verdict]
+    arm_names: tuple[str, str]
+    claim_rows: Sequence[ClaimRow]
+    look_rows: Sequence[LookRow]
+    inference_rows: Sequence[InferenceRow]
+    next_rows: Sequence[NextLookRow]
+    chance_rows: Sequence[ChanceRow]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rows = {
+            "claims": self.claim_rows,
+            "looks": self.look_rows,
+            "inference": self.inference_rows,
+            "next_looks": self.next_rows,
+            "conditional_power": self.chance_rows,
+        }
+        object.__setattr__(
+            self, "tables", monitoring_tables(self.state.protocol, rows) | self.tables
+        )
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        """Each table is an attribute too, as in other results."""
+        if name not in vars(self).get("tables", ()):
+            raise AttributeError(name)
+        return self.tables[name]
+
+    @property
+    def has_ended(self) -> bool:
+        return self.decision in ("efficacy", "no_rejection")
 
 
-def _is_final(plan: Plan, records: Monitoring) -> bool:
-    if not records.looks:
-        return False
-    if records.final and records.looks[-1].was_interim:
+def require_planned_events(plan: Plan) -> None:
+    for each in plan.protocol.hypotheses:
+        if plan.total_events(each):
+            continue
+        if len(plan.protocol.endpoints) == 1:
+            raise InputError("Monitoring needs the planned number of events.", ("cutoff", "events"))
+        if plan.protocol.assumed.has_curves and plan.protocol.assumed.recruitment:
+            Schedule.as_planned(plan.protocol)  # which says why its looks cannot happen
         raise InputError(
-            f"Look {len(records.looks)} was judged as an interim look, and its bound stands. If it "
-            "was the final analysis, remove it and record it again as that.",
+            f"The last look of {each.id} is not timed by its own events, so their planned number "
+            "must come from the arms and recruitment. Add those to the study.",
+            ("endpoints", each.endpoint, "looks"),
+        )
+
+
+def _check_looks(state: TrialState) -> None:
+    require_planned_events(state.plan)
+    if not state.looks:
+        return
+    latest = state.looks[-1]
+    if state.is_marked_final and any(record.was_interim for record in latest.records.values()):
+        raise InputError(
+            f"Look {latest.number} was judged as an interim look, and its bound stands. If it was "
+            "the final analysis, remove it and record it again as that.",
             ("monitoring", "final"),
         )
-    events = [look.events for look in records.looks]
-    return records.final or plan.ends_with(plan.places(events)[-1], events[-1])
-
-
-def _check_still_open(plan: Plan, first: Course) -> None:
-    ended = len(first.rows)
-    reason = "crossed its bound"
-    for index, record in enumerate(first.records[:ended]):
-        if plan.ends_with(first.places[index], record.events):
-            ended, reason = index + 1, "reached its planned events"
-            break
-    if ended < len(first.records):
+    if not state.protocol.has_boundaries and (len(state.looks) > 1 or not state.is_final):
+        total = state.plan.total_events(state.protocol.hypotheses[0])
         raise InputError(
-            f"The trial ended at look {ended}, where it {reason}, so it has no look {ended + 1}.",
-            ("monitoring", "looks", ended),
+            f"The study plans no interim look, so it has no bound before its "
+            f"{formats.count(total)} events. Plan the looks, or mark this one as final.",
+            ("looks",),
         )
 
 
-def _notes(plan: Plan, courses: Sequence[Course]) -> list[str]:
-    first = courses[0]
-    notes = edited_plan_note(plan.study, enumerate(first.records, 1))
-    for course in courses:
-        test, recorded = course.series.test, course.series.recorded_information
-        if recorded is None and len(course.series.seen) > 1:
-            notes.append(
-                f"A look of '{test.id}' has no variance, so its correlations are as planned."
+def _check_records(monitored: MonitoredStrategy) -> None:
+    for each in monitored.hypotheses:
+        test = each.hypothesis.test.id
+        for held, record in each.records.items():
+            if each.statistic(held) is None:
+                raise InputError(
+                    f"Look {monitored.state.looks[held].number} was recorded for '{record.test}', "
+                    f"not for '{test}'. Choose that test again, or record the look anew.",
+                    ("monitoring", "looks", held),
+                )
+    assert monitored.rows  # worked out here, so that a test that cannot be judged says so here
+
+
+def _check_still_open(monitored: MonitoredStrategy) -> None:
+    state = monitored.state
+    has_won = len(monitored.rejected_at) == len(monitored.hypotheses)
+    for held, look in enumerate(state.looks[:-1]):
+        has_crossed = has_won and max(monitored.rejected_at.values()) == held
+        if state.ends_the_trial(look) or has_crossed:
+            reason = (
+                "reached its planned events" if state.ends_the_trial(look) else "crossed its bound"
             )
-        elif recorded is not None and len(recorded):
-            sizes = np.trace(recorded, axis1=1, axis2=2)
-            notes += [
-                f"The information of '{test.id}' falls at the look with "
-                f"{course.series.seen[i + 1].events:,} events. Check its variance. Until then that "
-                "look counts as having learnt nothing new."
-                for i in np.flatnonzero(np.diff(sizes) < 0).tolist()
-            ]
-    for row in first.rows:
-        is_judged = row["hr"] or first.series.test.tracks_hazard_ratio
-        if row["futility_hr"] and not is_judged:
-            notes.append(
-                f"The futility rule of look {row['look']} is on the hazard ratio, which was not "
-                "recorded, so it is left out."
+            raise InputError(
+                f"The trial ended at look {look.number}, where it {reason}, so it has no look "
+                f"{look.number + 1}.",
+                ("monitoring", "looks", sum(len(each.records) for each in state.looks[: held + 1])),
             )
-        if row["decision"] == "futility" and row["look"] < len(first.records):
-            notes.append(f"The trial went on past its futility bound at look {row['look']}.")
-    if plan.looks.beta_spending and plan.schedule is None:
-        notes.append("Beta spending needs the arms and recruitment, so its bounds are left out.")
-    interim = first.places[:-1] if first.is_final else first.places
-    moved = [
-        f"look {number} follows the rules of planned look {place + 1}"
-        for number, place in enumerate(interim, 1)
-        if number != place + 1 < plan.looks.count
-    ]
-    if moved:
-        notes.append(f"By its number of events, {formats.series(moved)}.")
-    if len(first.records) > plan.looks.count:
-        notes.append(f"There are more looks than the {plan.looks.count} that were planned.")
-    return notes
 
 
-def _with_bounds_used(study: Study, courses: Sequence[Course]) -> Study:
-    """So that no later edit of the plan changes a decision that was made."""
-    records, looks = study.monitoring or Monitoring(), []
-    rows = {(row["look"], row["test"]): row for course in courses for row in course.rows}
-
-    def used(number: int, test: str | None) -> dict[str, Any]:
-        if (row := rows.get((number, test))) is None:
-            return {}
-        bounds = {key: row.get(key, math.inf) for key in ("z_bound", "futility_z")}
-        is_interim = number < len(records.looks) or not courses[0].is_final
-        return {"was_interim": is_interim} | {
-            key: float(bound) if math.isfinite(bound) else None for key, bound in bounds.items()
-        }
-
-    for number, look in enumerate(records.looks, 1):
-        test = look.test or study.tests[0].id
-        update = used(number, test) | {
-            "test": test,
-            "futility_hr": rows[number, study.tests[0].id]["futility_hr"],
-            "others": tuple(own.model_copy(update=used(number, own.test)) for own in look.others),
-            "plan": look.plan or plan_digest(study),
-            "time_unit": look.time_unit or study.time_unit,
-        }
-        looks.append(look.model_copy(update=update))
-    return study.but(monitoring=records.model_copy(update={"looks": tuple(looks)}))
-
-
-def _next_looks(plan: Plan, first: Course | None) -> pd.DataFrame:
-    records = first.records if first else ()
-    events, now = (records[-1].events, time_of(plan.study, records[-1])) if records else (0, 0.0)
-    to_come = looks_to_come(plan, first.places[-1] + 1 if first else 0, events)
-    bounds = first.ahead.bounds if first and first.ahead else np.full(len(to_come), np.nan)
-    columns = {"look": len(records) + 1 + np.arange(len(to_come)), "events": list(to_come.values())}
-    columns |= {"time": expected_times(plan, to_come, events, now), "z_bound": bounds}
-    return with_dates(plan.study, pd.DataFrame(columns).replace(np.inf, np.nan))
+def _next_rows(monitored: MonitoredStrategy) -> list[NextLookRow]:
+    state = monitored.state
+    places = sorted({rules.place for each in monitored.hypotheses for rules in each.to_come})
+    times = dict(zip(places, state.expected_times(places), strict=True))
+    numbers: dict[int, int] = {}
+    for place in places:
+        numbers[place] = state.number_of(place, max(numbers.values(), default=None))
+    rows = []
+    for index in monitored.open_hypotheses:
+        each = monitored.hypotheses[index]
+        hypothesis = each.hypothesis
+        remaining = each.remaining(monitored.level(index))
+        bounds = dict(zip(each.to_come, remaining.boundaries, strict=True)) if remaining else {}
+        for rules, planned in zip(
+            hypothesis.looks, state.plan.planned_events(hypothesis), strict=True
+        ):
+            if rules.place in times:
+                row = NextLookRow(
+                    hypothesis=hypothesis.id,
+                    endpoint=hypothesis.endpoint,
+                    look=numbers[rules.place],
+                    place=rules.place,
+                    events=each.to_come.get(rules, planned) or math.nan,
+                    time=times[rules.place],
+                    z_bound=finite(bounds.get(rules, math.nan)),
+                )
+                rows.append(row)
+    return sorted(rows, key=lambda row: row.look)
 
 
-def monitor(study: Study, data: Data | None = None) -> Monitored | MonitoredEndpoints:
+def _chance_rows(monitored: MonitoredStrategy) -> list[ChanceRow]:
+    rows = []
+    for index in monitored.open_hypotheses:
+        each = monitored.hypotheses[index]
+        remaining = each.remaining(monitored.level(index))
+        names = each.hypothesis.id, each.hypothesis.endpoint, each.hypothesis.test.id
+        chances = remaining.conditional_power() if remaining else {}
+        rows += [ChanceRow(*names, effect, power) for effect, power in chances.items()]
+    return rows
+
+
+def _inference_rows(monitored: Sequence[MonitoredStrategy]) -> list[InferenceRow]:
+    """Give a row for each hypothesis that has ended, and for all of them once the trial may."""
+    first = monitored[0]
+    if first.decision != "continue":
+        ended = [(each, index) for each in monitored for index in range(len(each.hypotheses))]
+    else:
+        ended = [(first, i) for i in range(len(first.hypotheses)) if i not in first.open_hypotheses]
+    return [row for each, index in ended for row in each.inference(index)]
+
+
+def monitored_result(
+    study: Study,
+    monitored: Sequence[MonitoredStrategy],
+    notes: Sequence[str],
+    patients: Patients | None,
+) -> Monitored:
+    """The first strategy decides, and each other one is judged as if it did."""
+    first = monitored[0]
+    state = first.state
+    digest = plan_digest(study, state.plan)
+    hypotheses = list(enumerate(first.strategy.hypotheses))
+    shown_at = {index: state.looks[held].number for index, held in first.rejected_at.items()}
+    going_on = [] if first.has_ended else monitored
+    return Monitored(
+        study=study,
+        notes=(*notes, *monitoring_notes(monitored, digest)),
+        account=patients.account if patients else (),
+        recorded=with_boundaries_used(study, monitored, digest),
+        state=state,
+        decision=first.decision,
+        verdicts={each.id: found for i, each in hypotheses if (found := first.verdict(i))},
+        arm_names=patients.arm_names if patients else study.arm_names,
+        claim_rows=[
+            ClaimRow(each.endpoint, first.status(i), shown_at.get(i, math.nan))
+            for i, each in hypotheses
+        ],
+        look_rows=[row for each in monitored for rows in each.rows for row in rows.values()],
+        inference_rows=_inference_rows(monitored),
+        next_rows=_next_rows(first),
+        chance_rows=[row for each in going_on for row in _chance_rows(each)],
+    )
+
+
+def monitor(study: Study, data: Data | None = None) -> Monitored:
     """Judge the study's recorded looks and, with `data`, that file as the next one.
 
-    The tables are `looks`, `next_looks`, `conditional_power` and, once the trial has ended,
+    The tables are `looks`, `next_looks`, `conditional_power` and, once a hypothesis has ended,
     `inference`. The study's first test decides; each other is judged as if it did. With two
     endpoints, `claims` says which are shown, and the file needs rows for both.
     """
-    if study.is_joint:
-        return monitor_endpoints(study, data)
-    if any(look.endpoint for look in (study.monitoring.looks if study.monitoring else ())):
-        raise InputError(
-            "The looks were recorded for a plan with two endpoints. Restore those, or remove the "
-            "looks.",
-            ("endpoints",),
-        )
-    entered, patients = study, None
+    plan = Plan(protocol_of(study))
+    state = TrialState.of(plan, study.monitoring)
+    patients = None
     notes: list[str] = []
     if data is not None:
         file = data_file(data)
-        patients = read_patients(file, study)
-        look, notes = look_of(study, file, patients)
-        study, notes = with_look(study, look), [*patients.notes, *notes]
-    plan, records = Plan(study), study.monitoring or Monitoring()
-    if not plan.total:
-        raise InputError("Monitoring needs the planned number of events.", ("cutoff", "events"))
-    is_final = _is_final(plan, records)
-    if not study.has_interim_looks and (len(records.looks) > 1 or (records.looks and not is_final)):
-        raise InputError(
-            f"The study plans no interim look, so it has no bound before its "
-            f"{formats.count(plan.total)} events. Plan the looks, or mark this one as final.",
-            ("looks",),
-        )
-    courses, left_out = [], []
-    for test in study.tests if records.looks else ():
+        by_endpoint = patients_by_endpoint(study, file)
+        patients = next(iter(by_endpoint.values()))
+        with_it, notes = with_file(study, state, file, by_endpoint)
+        state = TrialState.of(plan, with_it.monitoring)
+    _check_looks(state)
+    monitored = []
+    left_out = []
+    for strategy in plan.protocol.strategies[: None if state.looks else 1]:
         try:
-            courses.append(course_of(plan, test, records.looks, is_final))
+            _check_records(each := MonitoredStrategy(state, strategy))
+            monitored.append(each)
         except InputError:
-            if not courses:
+            if not monitored:
                 raise
-            left_out.append(f"'{test.id}'")
+            left_out.append(f"'{strategy.success.label}'")
     if left_out:
         notes.append(f"Left out, as not every look has their z: {formats.series(left_out)}.")
-    first = courses[0] if courses else None
-    if first:
-        _check_still_open(plan, first)
-        notes += doubts_about(study, records.looks) + _notes(plan, courses)
-    decision = first.rows[-1]["decision"] if first else "continue"
-    has_ended = decision in ("efficacy", "no_rejection")
-    chances = [
-        (course.series.test.id, effect, power)
-        for course in courses
-        if not has_ended and course.ahead and course.rows[-1]["decision"] != "efficacy"
-        for effect, power in course.ahead.conditional_power().items()
-    ]
-    looks = pd.DataFrame([row for course in courses for row in course.rows], columns=_LOOK_COLUMNS)
-    numbers = [name for name in _LOOK_COLUMNS if name not in ("look", "test", "events", "decision")]
-    looks[numbers] = looks[numbers].astype(float).replace([np.inf, -np.inf], np.nan)
-    ended = [course.inference_row() for course in courses if decision != "continue"]
-    verdict = None
-    if first and (index := first.index_of(len(records.looks) - 1)) is not None:
-        verdict = first.verdict(index)
-    return Monitored(
-        study=entered,
-        notes=tuple(notes),
-        looks=with_dates(study, looks),
-        inference=pd.DataFrame(ended, columns=["test", "look", "p", "estimate", "lower", "upper"]),
-        conditional_power=pd.DataFrame(chances, columns=["test", "effect", "power"]),
-        next_looks=_next_looks(plan, None if has_ended else first).iloc[: 0 if has_ended else None],
-        recorded=_with_bounds_used(study, courses),
-        verdict=verdict,
-        has_ended=has_ended,
-        is_final=is_final,
-        account=patients.account if patients else (),
-        _patients=patients,
-    )
+    _check_still_open(monitored[0])
+    return monitored_result(study, monitored, notes, patients)

@@ -5,19 +5,19 @@ Both are averages over one fixed set of evenly spread patients (scrambled Sobol 
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trialcurve.arrays import Array
 from trialcurve.model.curve import Curve
-from trialcurve.model.looks import EndpointName
 from trialcurve.model.population import ArmCurves
 from trialcurve.model.transitions import joint_times
-from trialcurve.stats.normal import correlation_of
-
-if TYPE_CHECKING:
-    from trialcurve.planning.outlook import Outlook
+from trialcurve.planning.futility import FutilityBoundary
+from trialcurve.planning.schedule import Schedule
+from trialcurve.stats.normal import MaxNormal, correlation_of
+from trialcurve.stats.sequential import joint_correlation
+from trialcurve.trial.hypothesis import Hypothesis
 
 _PATIENTS_FOR_TIMES = 2**14
 _PATIENTS_PER_ARM, _FEWEST_PER_CELL = 2**12, 2**9
@@ -52,44 +52,78 @@ class _Patients(NamedTuple):
 
 
 @lru_cache(maxsize=128)
-def _patients(course: ArmCurves, size: int) -> _Patients:
-    return _Patients(*_times(course.events, size), course.dropout.quantile(_uniforms(size)[5]))
+def _patients(arm: ArmCurves, size: int) -> _Patients:
+    return _Patients(*_times(arm.events, size), arm.dropout.quantile(_uniforms(size)[5]))
 
 
-def _influences(name: EndpointName, outlook: "Outlook", size: int) -> Array:
+def _influences(schedule: Schedule, hypothesis: Hypothesis, size: int) -> Array:
     """Each patient's influence on z, by (look and component, stratum, arm, patient)."""
-    schedule, test = outlook.schedule, outlook.test
-    trial, grid, moments = schedule.trial, schedule.exposure.grid, outlook.moments
-    if test.follow_up_needed():  # its moments may be those of another time
-        moments = test.moments(schedule.study, schedule.exposure)
-    courses = trial.population.on("os").courses
-    entry = trial.recruitment.entry_times(_uniforms(size)[2])
-    found = np.zeros((len(schedule.times), len(moments.influences), len(courses), 2, size))
+    statistic = schedule.statistic(hypothesis)
+    expected = schedule.expected("os")
+    exposure = statistic.exposure
+    moments = statistic.moments
+    if hypothesis.test.follow_up_needed():  # its moments may be those of another time
+        moments = hypothesis.test.moments(hypothesis.conditions, exposure)
+    strata = expected.population.by_stratum
+    entry = expected.recruitment.entry_times(_uniforms(size)[2])
+    found = np.zeros((len(exposure.times), len(moments.influences), len(strata), 2, size))
     for part, influence in enumerate(moments.influences):
-        on_event, by_then = influence.on_event, grid.so_far(influence.per_time)
-        for look, stratum, arm in np.ndindex(len(schedule.times), len(courses), 2):
-            patients = _patients(courses[stratum][arm], size)
-            event, waited = getattr(patients, name), schedule.times[look] - entry
-            followed = np.minimum(np.minimum(patients.dropout, trial.max_follow_up), waited)
-            time, nodes = np.minimum(event, followed), grid.time[look]
-            own = (arm, min(stratum, on_event.shape[1] - 1), look)
-            value = np.where(event <= followed, np.interp(time, nodes, on_event[own]), 0)
-            value += np.interp(time, nodes, by_then[own])
+        by_then = exposure.grid.so_far(influence.per_time)
+        for look, stratum, arm in np.ndindex(len(exposure.times), len(strata), 2):
+            patients = _patients(strata[stratum][arm], size)
+            event = getattr(patients, hypothesis.endpoint)
+            waited = exposure.times[look] - entry
+            followed = np.minimum(np.minimum(patients.dropout, expected.max_follow_up), waited)
+            time = np.minimum(event, followed)
+            nodes = exposure.grid.time[look]
+            cell = (arm, min(stratum, influence.on_event.shape[1] - 1), look)
+            value = np.where(event <= followed, np.interp(time, nodes, influence.on_event[cell]), 0)
+            value += np.interp(time, nodes, by_then[cell])
             found[look, part, stratum, arm] = np.where(waited > 0, value, 0)
     return found.reshape(-1, *found.shape[2:])
 
 
-def cross_correlation(outlooks: Sequence[tuple[EndpointName, "Outlook"]]) -> Array:
-    """Of the first endpoint's z with the second's, each by look and component.
+def influence_correlation(schedule: Schedule, hypotheses: Sequence[Hypothesis]) -> Array:
+    """Correlate the z of every hypothesis, look and component, in that order.
 
     To first order each z is a sum of its patients' influences (see `large_sample`).
     """
-    trial = outlooks[0][1].schedule.trial
-    shares, share = np.array(trial.population.shares), trial.experimental_share
+    expected = schedule.expected("os")
+    shares = np.array(expected.population.shares)
+    arms = [arm.share for arm in schedule.trial.protocol.conditions.arms]
     size = max(_FEWEST_PER_CELL, _PATIENTS_PER_ARM >> (len(shares) - 1).bit_length())
-    first, second = (_influences(name, outlook, size) for name, outlook in outlooks)
-    values = np.concatenate([first, second])
+    values = np.concatenate([_influences(schedule, each, size) for each in hypotheses])
     values -= np.einsum("isap,s->ia", values, shares / size)[:, None, :, None]
-    values *= np.sqrt(np.outer(shares, [1 - share, share]))[..., None]
+    values *= np.sqrt(np.outer(shares, arms))[..., None]
     flat = values.reshape(len(values), -1)
-    return correlation_of(flat @ flat.T)[: len(first), len(first) :]
+    return correlation_of(flat @ flat.T)
+
+
+def joint_normal(
+    schedule: Schedule,
+    hypotheses: Sequence[Hypothesis],
+    futility: Sequence[Sequence[FutilityBoundary]],
+    points: int,
+) -> MaxNormal:
+    """Give the distribution of all the hypotheses' z, each of which weighs the same in its X.
+
+    One hypothesis's looks are correlated by its information, as its boundaries take them to be.
+    """
+    blocks = []
+    rows: list[int] = []
+    scales: list[float] = []
+    for hypothesis, boundaries in zip(hypotheses, futility, strict=True):
+        statistic = schedule.statistic(hypothesis)
+        source, share = statistic.stand_ins(boundaries)
+        size = statistic.information.shape[1]
+        blocks.append(joint_correlation(statistic.information[source] * share[:, None, None]))
+        rows += list((len(rows) + size * source[:, None] + np.arange(size)).ravel())
+        scales += list(np.sqrt(np.repeat(share, size)) * (np.diagonal(blocks[-1]) > 0))
+    correlation = influence_correlation(schedule, hypotheses)[np.ix_(rows, rows)]
+    correlation *= np.outer(scales, scales)
+    weights: list[float] = []
+    for block in blocks:
+        own = slice(len(weights), len(weights) + len(block))
+        correlation[own, own] = block
+        weights += [1 / np.sqrt(max(block.sum(), 1))] * len(block)
+    return MaxNormal(correlation, points, np.array(weights))

@@ -15,8 +15,8 @@ from trialcurve.planning.columns import repeated, stacked
 from trialcurve.planning.correlation import time_correlations
 from trialcurve.planning.timescale import patient_horizon, regular_times
 from trialcurve.results import NamedTables
-from trialcurve.study.population import arm_curves
 from trialcurve.study.study import ARMS, Study
+from trialcurve.trial.compile import compile_study
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,11 +35,12 @@ def curves(study: Study) -> Curves:
     `states` (each subgroup's occupancy of each state). With progression, `endpoints` has each
     arm's median PFS and OS, and their correlation.
     """
-    pair = arm_curves(study, "os")
+    trial = compile_study(study)
+    pair = trial.truth.population("os").event_curves()
     times = (
         floats(study.times)
         if study.times
-        else np.append(0, regular_times(patient_horizon(study, "os")))
+        else np.append(0, regular_times(patient_horizon(trial, "os")))
     )
     times = pd.unique(times)
     milestones = regular_times(max(times.max(), 1e-9), 6)

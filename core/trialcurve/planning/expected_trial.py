@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -16,8 +16,9 @@ from trialcurve.model.quadrature import ORDER, Grid, resolving_edges
 from trialcurve.model.recruitment import Recruitment
 from trialcurve.planning.detailed_curves import survival_and_density
 from trialcurve.stats.exposure import Exposure
-from trialcurve.study.population import population_of
-from trialcurve.study.study import Study, required
+from trialcurve.study.study import required
+from trialcurve.trial.hypothesis import Conditions
+from trialcurve.trial.truth import Truth
 
 END_OF_TIME = 1e15
 # Few patients are followed for nearly the whole trial, so variances change fast there.
@@ -37,23 +38,13 @@ class ExpectedTrial:
     max_follow_up: float = END_OF_TIME
 
     @classmethod
-    def of(cls, study: Study) -> "ExpectedTrial":
+    def of(cls, conditions: Conditions, truth: Truth, endpoint: EndpointName) -> "ExpectedTrial":
         return cls(
-            population_of(study),
-            required(study.recruitment, "recruitment"),
-            study.experimental_share,
-            study.max_follow_up or END_OF_TIME,
+            truth.population(endpoint),
+            required(truth.recruitment, "recruitment"),
+            conditions.experimental_share,
+            conditions.max_follow_up or END_OF_TIME,
         )
-
-    def on(self, endpoint: EndpointName) -> "ExpectedTrial":
-        """The same trial, with this endpoint for its event."""
-        is_own = (endpoint == "os") == (self.population.of_death is None)
-        return self if is_own else self._other
-
-    @cached_property
-    def _other(self) -> "ExpectedTrial":
-        other: EndpointName = "os" if self.population.of_death else "pfs"
-        return replace(self, population=self.population.on(other))
 
     @cached_property
     def _sizes(self) -> Array:
@@ -81,11 +72,11 @@ class ExpectedTrial:
     def _per_cell(self, time: Array) -> tuple[Array, Array]:
         """Survival and density by (event or dropout, arm, stratum, ...)."""
         values = {curve: survival_and_density(curve, time, self._edges) for curve in self._curves}
-        courses = self.population.courses
+        strata = self.population.by_stratum
         survival, density = (
             np.array(
                 [
-                    [[values[p[arm][kind]][part] for p in courses] for arm in (0, 1)]
+                    [[values[p[arm][kind]][part] for p in strata] for arm in (0, 1)]
                     for kind in (0, 1)
                 ]
             )

@@ -1,40 +1,71 @@
-"""Futility rules on the z scale."""
+"""Futility rules: the boundary that each one sets at a look, and whether a result is past it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from trialcurve.arrays import Array
-from trialcurve.model.looks import Futility
+from trialcurve.arrays import Array, floats
+from trialcurve.model.looks import BetaSpending, Futility
 from trialcurve.stats.sequential import stopping_chances
-from trialcurve.study.study import Study
+from trialcurve.trial.hypothesis import Conditions, Hypothesis
 
 
-def schoenfeld_information(study: Study, events: Array | float) -> Array | float:
+class FutilityBoundary(NamedTuple):
+    """A trial stops if its Cox estimate is above `hazard_ratio` or, without one, z is below `z`."""
+
+    z: float = -math.inf
+    hazard_ratio: float | None = None
+
+    @property
+    def exists(self) -> bool:
+        return self.hazard_ratio is not None or math.isfinite(self.z)
+
+    def distance(self, z: ArrayLike, estimate: ArrayLike = math.nan) -> Array:
+        """Apply the rule: the distance is above 0 where it stops. What is missing stops nothing."""
+        by_z = np.fmax(self.z - floats(z), -np.inf)
+        if self.hazard_ratio is None:
+            return by_z
+        return np.where(np.isnan(estimate), by_z, floats(estimate) - self.hazard_ratio)
+
+
+def schoenfeld_information(conditions: Conditions, events: Array | float) -> Array | float:
     """One over the variance of the log hazard ratio: D P (1 − P)."""
-    return events * study.experimental_share * (1 - study.experimental_share)
+    return events * conditions.experimental_share * (1 - conditions.experimental_share)
 
 
-def futility_z(
-    study: Study, rule: Futility | None, events: float, fraction: float, final_bound: float
-) -> float:
-    """The z below which a rule stops, at this information fraction.
+def z_of_ratio(conditions: Conditions, hazard_ratio: float, events: float) -> float:
+    """Give the log-rank z that goes with a hazard ratio h: log(margin/h) √(D P (1 − P))."""
+    information = schoenfeld_information(conditions, events)
+    return math.log(conditions.margin / hazard_ratio) * math.sqrt(information)
 
-    Hazard ratio h:       log(margin/h) √(D P (1 − P))
-    Conditional power c:  √t (z_final + Φ⁻¹(c) √(1 − t)), under the current trend
+
+def futility_boundary(
+    hypothesis: Hypothesis,
+    rule: Futility | BetaSpending | None,
+    events: float,
+    fraction: float,
+    final_boundary: float,
+) -> FutilityBoundary:
+    """Give a rule's boundary at a look. Beta spending depends on earlier looks, and gets none here.
+
+    Conditional power c under the current trend is reached at z = √t (z_final + Φ⁻¹(c) √(1 − t)),
+    where the look has the `fraction` t of the information at the final boundary.
     """
-    if rule is None:
-        return -math.inf
+    if not isinstance(rule, Futility):
+        return FutilityBoundary()
     if rule.hazard_ratio is not None:
-        information = schoenfeld_information(study, events)
-        return math.log(study.margin / rule.hazard_ratio) * math.sqrt(information)
+        z = z_of_ratio(hypothesis.conditions, rule.hazard_ratio, events)
+        has_z = hypothesis.test.tracks_hazard_ratio
+        return FutilityBoundary(z if has_z else -math.inf, rule.hazard_ratio)
     if rule.z is not None:
-        return rule.z
-    if fraction <= 0 or math.isinf(final_bound):
-        return -math.inf
-    rest = math.sqrt(max(1 - fraction, 0))
-    return math.sqrt(fraction) * (final_bound + float(ndtri(rule.conditional_power)) * rest)
+        return FutilityBoundary(rule.z)
+    if fraction <= 0 or math.isinf(final_boundary):
+        return FutilityBoundary()
+    rest = float(ndtri(rule.conditional_power)) * math.sqrt(max(1 - fraction, 0))
+    return FutilityBoundary(math.sqrt(fraction) * (final_boundary + rest))
 
 
 def beta_spending_limit(

@@ -1,4 +1,4 @@
-"""The power that a design must reach: of which test or claim, and under which assumptions."""
+"""The power that a design must reach: of which claim, and under which truths."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,27 +8,29 @@ from typing import NamedTuple
 import numpy as np
 
 from trialcurve.errors import InputError
-from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.design_settings import Solve
-from trialcurve.model.endpoints import LABELS, ClaimName
-from trialcurve.planning.power import Schedule, planned_looks
-from trialcurve.study.scenarios import (
-    expects_success,
-    protocol_in,
-    scenario_weights,
-    scenarios_of,
-    under_scenario,
-)
+from trialcurve.planning.characteristics import OperatingCharacteristics
+from trialcurve.planning.plan import Plan
+from trialcurve.study.scenarios import scenario_weights, scenarios_of
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.other_truths import expects_success, in_scenario
+from trialcurve.trial.protocol import Claim, Protocol, Strategy
+from trialcurve.trial.truth import Truth
 
 
 class Case(NamedTuple):
-    """One set of assumptions, with the goal's test alone. `protocol` is the design as planned."""
+    """One truth, and the plan of the goal's strategy alone."""
 
     scenario: str | None
     weight: float
-    truth: Study
-    protocol: Study
+    plan: Plan
+    truth: Truth
+
+    def evaluated(self) -> OperatingCharacteristics:
+        if self.scenario is None:
+            return OperatingCharacteristics.as_planned(self.plan)
+        return OperatingCharacteristics.under(self.plan, self.truth)
 
 
 @dataclass(frozen=True)
@@ -40,68 +42,39 @@ class Goal:
         return self.study.solve or Solve()
 
     @cached_property
-    def test(self) -> SurvivalTest:
-        tests = self.study.plannable_tests()
-        return next((test for test in tests if test.id == self.settings.test), tests[0])
+    def protocol(self) -> Protocol:
+        return protocol_of(self.study)
+
+    @cached_property
+    def strategy(self) -> Strategy:
+        """The one of the test that is asked for, or else the first."""
+        strategies = self.protocol.plannable
+        return next((s for s in strategies if s.success.label == self.settings.test), strategies[0])
 
     @property
-    def claim(self) -> ClaimName:
-        """By default, all that the trial sets out to show."""
-        return self.settings.claim or (
-            "both" if len(self.study.tested) > 1 else self.study.claims[0]
-        )
+    def claim(self) -> Claim:
+        """The one that is asked for, or else all that the trial sets out to show."""
+        named = (claim for claim in self.strategy.claims if claim.name == self.settings.claim)
+        return next(named, self.strategy.success)
 
-    @property
-    def name(self) -> str:
-        """The one of the study's `power_names` that must reach the power."""
-        return LABELS[self.claim] if self.study.is_joint else self.test.id
-
-    @property
-    def words(self) -> str:
-        """A phrase that completes "Power is reached ..."."""
-        if not self.study.is_joint:
-            return f"with '{self.test.id}'"
-        several = {"both": "both endpoints", "either": "either endpoint"}
-        return f"for {several.get(self.claim, self.name)}"
-
-    def _alone(self, study: Study) -> Study:
-        if study.is_joint:
-            return study
-        return study.but(tests=tuple(test for test in study.tests if test.id == self.test.id))
-
-    def cases(self, design: Study) -> list[Case]:
+    def cases(self, design: Study, whole_events: bool = True) -> list[Case]:
+        label = self.claim.label
+        protocol = protocol_of(design)
+        plan = Plan(protocol.for_claim(label), whole_events)
         if self.settings.across == "study":
-            return [Case(None, 1.0, self._alone(design), self._alone(design))]
-        alone = self._alone(design)
-        cases = [
-            Case(
-                scenario.name,
-                weight,
-                self._alone(under_scenario(design, scenario)),
-                alone if (own := protocol_in(design, scenario)) is design else self._alone(own),
-            )
-            for scenario, weight in zip(scenarios_of(design), self._weights(design), strict=True)
-            if self.settings.across == "average" or expects_success(alone, scenario)
-        ]
+            return [Case(None, 1.0, plan, protocol.assumed)]
+        is_average = self.settings.across == "average"
+        scenarios = scenarios_of(design)
+        weights = scenario_weights(design) if is_average else [1.0] * len(scenarios)
+        cases = []
+        for scenario, weight in zip(scenarios, weights, strict=True):
+            if is_average or expects_success(plan.protocol, scenario):
+                changed, truth = in_scenario(design, protocol, scenario)
+                own = plan if changed is protocol else Plan(changed.for_claim(label), whole_events)
+                cases.append(Case(scenario.name, weight, own, truth))
         if not cases:
             raise InputError("Add a scenario in which the treatment works.", ("scenarios",))
         return cases
-
-    def _weights(self, design: Study) -> list[float]:
-        is_average = self.settings.across == "average"
-        return scenario_weights(design) if is_average else [1.0] * len(scenarios_of(design))
-
-    def schedules(self, cases: Sequence[Case], whole_events: bool = True) -> list[Schedule]:
-        if self.settings.across == "study":
-            return [Schedule.of(cases[0].truth, whole_events)]
-        protocols = {id(case.protocol): case.protocol for case in cases}
-        planned = {key: planned_looks(own, whole_events) for key, own in protocols.items()}
-        return [Schedule.under(case.truth, planned[id(case.protocol)]) for case in cases]
-
-    def power_in(self, schedule: Schedule, scale: float = 1.0) -> float:
-        if schedule.study.is_joint:
-            return schedule.claims.power(self.claim, scale)
-        return schedule.outlook(schedule.study.tests[0]).power(scale)
 
     def combined(self, cases: Sequence[Case], powers: Sequence[float]) -> float:
         if self.settings.across == "average":
@@ -110,9 +83,10 @@ class Goal:
 
     def power_by_scale(self, design: Study, whole_events: bool = True) -> Callable[[float], float]:
         """Power if the design had so many times the patients and events, on the same timeline."""
-        cases = self.cases(design)
-        schedules = self.schedules(cases, whole_events)
-        return lambda scale: self.combined(cases, [self.power_in(s, scale) for s in schedules])
+        cases = self.cases(design, whole_events)
+        each = [case.evaluated() for case in cases]
+        label = self.claim.label
+        return lambda scale: self.combined(cases, [found.powers(scale)[label] for found in each])
 
     def power(self, design: Study) -> float:
         return self.power_by_scale(design)(1.0)

@@ -6,6 +6,7 @@ With D deaths and an experimental share P, the log hazard ratio has se = 1/√(D
     last threshold    = margin × exp(−Φ⁻¹(1 − false positive) se)
 """
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,11 +25,16 @@ from trialcurve.model.piecewise import constant_ratio
 from trialcurve.model.population import ArmCurves
 from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.futility import schoenfeld_information
-from trialcurve.planning.looks import with_dates
+from trialcurve.planning.plan import Plan
 from trialcurve.planning.single_look import sd_of
+from trialcurve.planning.trial_state import TrialState
+from trialcurve.released_tables import with_dates
 from trialcurve.results import NamedTables
 from trialcurve.stats.sequential import crossing_chance
 from trialcurve.study.study import Study, required
+from trialcurve.trial.compile import compile_study
+from trialcurve.trial.hypothesis import Conditions
+from trialcurve.trial.protocol import Protocol
 
 _LITTLE_INFORMATION = 5  # 20 deaths, in equal arms
 
@@ -47,27 +53,26 @@ def _thresholds(settings: Harm, se: Array) -> Array:
 def _with_early_harm(trial: ExpectedTrial, early: EarlyHarm) -> ExpectedTrial:
     def harmed(control: ArmCurves, own: ArmCurves) -> ArmCurves:
         first = constant_ratio(early.hazard_ratio).relative_to(control.events)
-        fields: dict[str, Any] = {"effect": 1.0, "delay": early.until, "factor": 1.0}
-        return own._replace(
-            events=Adjusted.model_construct(own=own.events, control=first, **fields)
-        )
+        events = Adjusted(own=own.events, control=first, effect=1.0, delay=early.until, factor=1.0)
+        return own._replace(events=events)
 
-    courses = tuple((control, harmed(control, own)) for control, own in trial.population.courses)
-    return replace(trial, population=replace(trial.population, courses=courses))
+    strata = tuple((control, harmed(control, own)) for control, own in trial.population.by_stratum)
+    return replace(trial, population=replace(trial.population, by_stratum=strata))
 
 
 def _under_curves(
-    study: Study, trial: ExpectedTrial, deaths: Array, thresholds: Array
+    protocol: Protocol, trial: ExpectedTrial, deaths: Array, thresholds: Array
 ) -> tuple[Array, Array, Array]:
     """By look: its time, the expected estimate, and the normal deviate by which it passes.
 
     The estimate is under a threshold when Wald's z against that threshold is above 0.
     """
-    times, cox = floats([trial.time_of_events(n) for n in deaths]), estimator_for(study.tests[0])
+    times = floats([trial.time_of_events(n) for n in deaths])
+    cox = estimator_for(protocol.tests[0])
     estimates, deviates = np.full((2, len(times)), np.nan)
     for look in np.flatnonzero(np.isfinite(times)):
-        plan = study.but(margin=float(thresholds[look]))
-        moments = cox.moments(plan, trial.exposure(times[look : look + 1]))
+        conditions = replace(protocol.conditions, margin=float(thresholds[look]))
+        moments = cox.moments(conditions, trial.exposure(times[look : look + 1]))
         estimates[look] = moments.estimates["estimate"][0]
         deviates[look] = moments.mean[0, 0] / sd_of(moments)[0, 0]
     return times, estimates, deviates
@@ -84,25 +89,31 @@ def rule_out_harm(study: Study) -> RuledOutHarm:
 
     `thresholds` has, by look, the chance of passing with the harm to rule out (`false_positive`),
     with the plausible ratio, with no effect and, if it has them, with the study's own curves.
-    `overall` has the chance of passing every look.
+    `overall` has the chance of passing every look. Once a look is recorded with its date,
+    `time_from_last_look` is when each count of deaths that is still to come is now expected.
     """
     settings = required(study.harm, "harm")
+    protocol, truth = compile_study(study)
+    conditions = protocol.conditions
     deaths = floats(settings.deaths)
-    se = 1 / np.sqrt(schoenfeld_information(study, deaths))
+    se = 1 / np.sqrt(schoenfeld_information(conditions, deaths))
     thresholds = _thresholds(settings, se)
     ratios = {"false_positive": settings.margin, "pass_plausible": settings.plausible}
     ratios["pass_no_effect"] = 1.0
     deviates = {name: np.log(thresholds / ratio) / se for name, ratio in ratios.items()}
     columns: dict[str, Any] = {"look": np.arange(1, len(deaths) + 1), "deaths": settings.deaths}
     columns |= {"hr_threshold": thresholds, "time": np.nan, "hr_study": np.nan}
-    notes = _notes(study, settings, thresholds)
-    if study.control and study.experimental and study.recruitment:
-        trials = {"pass_study": ExpectedTrial.of(study).on("os")}
-        if study.switching and study.switching.share:
-            trials["pass_without_switching"] = ExpectedTrial.of(study.but(switching=None)).on("os")
+    notes = _notes(conditions, settings, thresholds)
+    if truth.has_curves and truth.recruitment:
+        trials = {"pass_study": ExpectedTrial.of(conditions, truth, "os")}
+        if truth.switching and truth.switching.share:
+            unswitched = replace(truth, switching=None)
+            trials["pass_without_switching"] = ExpectedTrial.of(conditions, unswitched, "os")
         if settings.early:
             trials["pass_early_harm"] = _with_early_harm(trials["pass_study"], settings.early)
-        found = {key: _under_curves(study, own, deaths, thresholds) for key, own in trials.items()}
+        found = {
+            key: _under_curves(protocol, own, deaths, thresholds) for key, own in trials.items()
+        }
         columns["time"], columns["hr_study"], _ = found["pass_study"]
         deviates |= {key: own[2] for key, own in found.items()}
         if np.isinf(columns["time"][-1]):
@@ -118,14 +129,23 @@ def rule_out_harm(study: Study) -> RuledOutHarm:
     return RuledOutHarm(
         study=study,
         notes=tuple(notes),
-        thresholds=with_dates(study, table),
+        thresholds=with_dates(protocol, table).assign(**_still_to_come(study, protocol, deaths)),
         overall=pd.DataFrame(overall),
     )
 
 
-def _notes(study: Study, settings: Harm, thresholds: Array) -> list[str]:
+def _still_to_come(study: Study, protocol: Protocol, deaths: Array) -> dict[str, list[float]]:
+    with contextlib.suppress(InputError):  # monitoring says why the records do not fit
+        state = TrialState.of(Plan(protocol), study.monitoring)
+        if state.looks and state.clock:
+            times = [state.expected_time("os", count) for count in deaths]
+            return {"time_from_last_look": [t if t > state.clock else math.nan for t in times]}
+    return {}
+
+
+def _notes(conditions: Conditions, settings: Harm, thresholds: Array) -> list[str]:
     notes = []
-    if schoenfeld_information(study, settings.deaths[0]) < _LITTLE_INFORMATION:
+    if schoenfeld_information(conditions, settings.deaths[0]) < _LITTLE_INFORMATION:
         notes.append(
             f"With {formats.counted(settings.deaths[0], 'death', 'deaths')} these large-sample "
             "chances are rough."

@@ -1,34 +1,41 @@
 """Warnings about where a plan's numbers fall short."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from trialcurve import formats
-from trialcurve.methods.survival_test import SurvivalTest
-from trialcurve.planning.outlook import Outlook
-from trialcurve.study.study import Study
+from trialcurve.planning.characteristics import OperatingCharacteristics
+from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.protocol import Protocol, Strategy
 
 _POWER_WORTH_A_WORD = 0.02
 
 
-def planning_notes(study: Study) -> list[str]:
+def planning_notes(protocol: Protocol) -> list[str]:
     notes: list[str] = []
-    tests: Iterable[SurvivalTest] = study.tests
-    if study.is_joint:
-        tests = tuple(dict.fromkeys(study.test_of(name) for name in study.tested))
-        if study.looks and study.looks.beta_spending:
-            notes.append(
-                "Beta spending is for a single endpoint that times its own looks, so it is left "
-                "out. Give the looks futility rules instead."
-            )
-    for test in tests:
+    for hypothesis in (each for strategy in protocol.strategies for each in strategy.hypotheses):
+        test = hypothesis.test
         if test.is_plannable:
-            clauses = [test.caveat() if study.strata else None, test.planning_caveat(study)]
+            clauses = [test.caveat() if protocol.assumed.strata else None]
+            clauses.append(test.planning_caveat(hypothesis.conditions))
         else:
             clauses = ["has custom weights, which belong to one data set, so it is left out here"]
         notes += [f"'{test.id}' {clause}." for clause in clauses if clause]
-    return notes
+    return list(dict.fromkeys(notes))
+
+
+def alone_note(protocol: Protocol, hypothesis: Hypothesis, subject: str) -> list[str]:
+    if len(protocol.hypotheses) == 1:
+        return []
+    return [f"{subject} {hypothesis.id} alone, as if it had all of alpha from the start."]
+
+
+def about(strategy: Strategy, hypothesis: Hypothesis, notes: Iterable[str]) -> list[str]:
+    """Say which hypothesis these notes are about, if there is a choice."""
+    if len(strategy.hypotheses) == 1:
+        return list(notes)
+    return [f"{hypothesis.id}: {formats.lower_first(note)}" for note in notes]
 
 
 def failure_notes(failures: Iterable[tuple[str, float]]) -> list[str]:
@@ -47,27 +54,39 @@ def failure_notes(failures: Iterable[tuple[str, float]]) -> list[str]:
     return notes
 
 
-def looks_notes(outlook: Outlook, weighs_futility: bool = True) -> list[str]:
-    study, test = outlook.schedule.study, outlook.test
+def looks_notes(planned: OperatingCharacteristics, strategy: Strategy) -> list[str]:
     notes: list[str] = []
-    if study.looks is None or not study.has_interim_looks:
-        return notes
-    lost = outlook.power(ignoring=range(study.looks.count)) - outlook.power()
-    if weighs_futility and lost >= _POWER_WORTH_A_WORD:
-        notes.append(
-            f"Stopping for futility costs '{test.id}' {formats.tenths(100 * lost)} points of "
-            "power: it ends trials that would have succeeded."
-        )
-    has_bound = np.isfinite(outlook.bounds)
-    differs = (np.abs(outlook.spending_times - outlook.event_shares) > 0.02) & has_bound
-    if differs.any() and study.looks.spending not in ("haybittle_peto", "custom"):
-        notes.append(
-            f"These bounds spend alpha by the information of '{test.id}', but a look that happens "
-            "spends by its share of the event target. Spend by events to plan the bounds that "
-            "will apply."
-        )
-    if outlook.efficacy.cumulative_alpha[-1] > study.alpha * 1.001:
-        notes.append("The interim bounds alone spend more than alpha, so the final look has none.")
-    elif has_bound.any() and not has_bound[-1]:
-        notes.append("The interim looks spend all of alpha, so the final look cannot succeed.")
+    chances = planned.chances(strategy)
+    unstopped = chances
+    if chances.futility[-1] > 0:
+        unstopped = planned.chances(strategy, ignoring=range(len(chances.futility)))
+    for hypothesis, level in zip(strategy.hypotheses, strategy.graph.levels(), strict=True):
+        lost = unstopped.claims[hypothesis.id][-1] - chances.claims[hypothesis.id][-1]
+        if lost >= _POWER_WORTH_A_WORD:
+            notes.append(
+                f"Stopping for futility costs '{hypothesis.id}' {formats.tenths(100 * lost)} "
+                "points of power: it ends trials that would have succeeded."
+            )
+        if len(hypothesis.looks) > 1:
+            said = _spending_notes(planned, hypothesis, level or strategy.graph.alpha)
+            notes += about(strategy, hypothesis, said)
     return notes
+
+
+def _spending_notes(
+    planned: OperatingCharacteristics, hypothesis: Hypothesis, level: float
+) -> Iterator[str]:
+    statistic = planned.schedule.statistic(hypothesis)
+    boundaries = planned.efficacy(hypothesis).at(level)
+    has_bound = np.isfinite(boundaries.z)
+    differs = (np.abs(statistic.spending_times - statistic.event_shares) > 0.02) & has_bound
+    if differs.any() and hypothesis.spending.function not in ("haybittle_peto", "custom"):
+        yield (
+            f"These bounds spend alpha by the information of '{hypothesis.test.id}', but a look "
+            "that happens spends by its share of the event target. Spend by events to plan the "
+            "bounds that will apply."
+        )
+    if boundaries.cumulative_alpha[-1] > level * 1.001:
+        yield "The interim bounds alone spend more than alpha, so the final look has none."
+    elif has_bound.any() and not has_bound[-1] and hypothesis.looks[-1].may_reject:
+        yield "The interim looks spend all of alpha, so the final look cannot succeed."

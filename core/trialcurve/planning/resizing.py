@@ -3,8 +3,11 @@
 from fractions import Fraction
 
 from trialcurve.arrays import round_up
+from trialcurve.model.fields import LARGEST, SMALLEST
 from trialcurve.model.looks import Cutoff, EndpointName
+from trialcurve.planning.schedule import Schedule
 from trialcurve.study.study import Study, required
+from trialcurve.trial.compile import protocol_of
 
 SOLVED_KEYS = ("recruitment", "cutoff", "looks")
 
@@ -61,4 +64,11 @@ def counted_endpoint(study: Study) -> EndpointName | None:
 
 
 def at_time(study: Study, time: float) -> Study:
-    return study.but(cutoff=Cutoff.model_construct(time=time, endpoint=counted_endpoint(study)))
+    time = min(max(time, SMALLEST), LARGEST)
+    return study.but(cutoff=Cutoff(time=time, endpoint=counted_endpoint(study)))
+
+
+def events_at_look(study: Study, look: int, name: EndpointName) -> int:
+    """The count of this endpoint's events that would put a look, from 0, at the same time."""
+    schedule = Schedule.as_planned(protocol_of(study))
+    return max(1, round(schedule.expected(name).events(schedule.times[look])))

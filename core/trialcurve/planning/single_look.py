@@ -10,11 +10,11 @@ from trialcurve.methods.large_sample import Moments
 from trialcurve.stats.normal import MaxNormal, correlation_of
 
 
-def critical_values(moments: Moments, alpha: float) -> Array:
+def critical_values(information: Array, alpha: float) -> Array:
     """The z that rejects if each time is the only analysis."""
-    if moments.mean.shape[1] == 1:
-        return np.full(len(moments.mean), -ndtri(alpha))
-    return MaxNormal(correlation_of(moments.information)).critical_value(alpha)
+    if information.shape[1] == 1:
+        return np.full(len(information), -ndtri(alpha))
+    return MaxNormal(correlation_of(information)).critical_value(alpha)
 
 
 def single_look_power(moments: Moments, critical: Array, scale: float = 1.0) -> Array:

@@ -39,7 +39,7 @@ class _Search(Goal):
         reason = obstacle(self, nearest, self.target) or reason
         most = f" The most reachable is {best:.1%}." if best > 2 * self.study.alpha else ""
         return InputError(
-            f"{self.target:.1%} power cannot be reached {self.words}: {reason}{most}",
+            f"{self.target:.1%} power cannot be reached {self.claim.words}: {reason}{most}",
             _TARGET,
         )
 
@@ -211,8 +211,11 @@ def _first_maturity(
 
 
 def _leanest_trial(goal: _Search, endpoint: EndpointName) -> ExpectedTrial:
-    studies = [goal.study, *(case.truth for case in goal.cases(goal.study))]
-    trials = (ExpectedTrial.of(study).on(endpoint) for study in studies)
+    cases = [(case.plan.protocol, case.truth) for case in goal.cases(goal.study)]
+    trials = (
+        ExpectedTrial.of(protocol.conditions, truth, endpoint)
+        for protocol, truth in [(goal.protocol, goal.protocol.assumed), *cases]
+    )
     trial = min(trials, key=lambda t: t.most_events)
     if trial.most_events < 2:
         raise InputError(
@@ -224,15 +227,13 @@ def _leanest_trial(goal: _Search, endpoint: EndpointName) -> ExpectedTrial:
 def _interim_that_decides(goal: _Search) -> InterimLook | None:
     """The last look of the claim's endpoint, if that comes before the final analysis."""
     study = goal.study
-    if goal.claim not in ("pfs", "os") or study.looks is None:
-        return None
-    last = study.looks_of(goal.claim)[-1]
-    if last == study.look_count - 1:
+    last = max(goal.strategy.hypotheses[index].places[-1] for index in goal.claim.hypotheses)
+    if study.looks is None or last == study.look_count - 1:
         return None
     look = study.looks.interim_looks()[last]
     if goal.settings.unknown == "time" or not look.events:
         raise InputError(
-            f"{goal.name} is last tested at look {last + 1}, so the final analysis hardly moves "
+            f"{goal.claim.label} is last tested at look {last + 1}, so the final analysis hardly moves "
             "its power. Solve for patients, or for events with a number of them at that look.",
             ("solve", "unknown"),
         )
@@ -271,7 +272,8 @@ def _solve_time(goal: _Search) -> Study:
 
     power = cache(lambda time: _power_or_none(goal, design(float(time))) if time > 0 else 0.0)
     points = [trial.time_of_events(trial.most_events * share) for share in _MATURITIES]
-    points.append(max([points[-1], *goal.test.kinks()]) + trial.recruitment.end)
+    kinks = [kink for hypothesis in goal.strategy.hypotheses for kink in hypothesis.test.kinks()]
+    points.append(max([points[-1], *kinks]) + trial.recruitment.end)
     low, high = _first_maturity(
         goal,
         power,

@@ -10,14 +10,14 @@ from trialcurve.arrays import floats
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
 from trialcurve.model.design_settings import Costs, Solve
-from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.goal import Goal
-from trialcurve.planning.looks import with_dates
 from trialcurve.planning.resizing import allocation_block, at_time
 from trialcurve.planning.solver import first_reaching
 from trialcurve.planning.timescale import calendar_horizon, regular_times
+from trialcurve.released_tables import with_dates
 from trialcurve.results import NamedTables
 from trialcurve.study.study import Study, required
+from trialcurve.trial.compile import protocol_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -25,11 +25,11 @@ class TradeOff(NamedTables):
     trade_off: pd.DataFrame
 
 
-def design_at(study: Study, test: str, time: float) -> Study:
-    """The study set to be solved for this test's or claim's patients at a fixed duration."""
-    goal = {"claim": test.lower()} if study.is_joint else {"test": test}
-    settings = (study.solve or Solve()).model_copy(update={"unknown": "patients", **goal})
-    return at_time(study, time).but(solve=settings)
+def design_at(study: Study, label: str, time: float) -> Study:
+    """The study set to be solved for the patients that this claim needs at a fixed duration."""
+    claim = next(claim for claim in protocol_of(study).claims if claim.label == label)
+    goal = {"unknown": "patients", "claim": claim.name, "test": label}
+    return at_time(study, time).but(solve=(study.solve or Solve()).model_copy(update=goal))
 
 
 def trade_off(study: Study) -> TradeOff:
@@ -37,13 +37,15 @@ def trade_off(study: Study) -> TradeOff:
 
     Recruitment keeps its timeline. With `costs`, `cheapest` marks each test's cheapest design.
     """
-    trial = ExpectedTrial.of(study)
-    horizon = max(calendar_horizon(study, trial), 1.5 * trial.recruitment.end)
+    protocol = protocol_of(study)
+    horizon = calendar_horizon(protocol)
+    recruitment = required(study.recruitment, "recruitment")
+    horizon = max(horizon, 1.5 * recruitment.end)
     times = regular_times(horizon * 1.1, 14 if study.looks else 28)
-    times = times[times >= max(trial.recruitment.end, horizon / 4)]
+    times = times[times >= max(recruitment.end, horizon / 4)]
     costs = study.costs or Costs()
     frames = []
-    for test in study.power_names:
+    for test in (claim.label for claim in protocol.claims):
         patients = floats([_patients_needed(design_at(study, test, time)) for time in times])
         cost = patients * costs.per_patient + times * costs.per_time
         cost = cost if costs.per_patient or costs.per_time else np.full(len(times), np.nan)
@@ -57,7 +59,7 @@ def trade_off(study: Study) -> TradeOff:
         notes.append("These sizes are by formula, not by simulation.")
     if study.cutoff and study.cutoff.has_minimums:
         notes.append("Each analysis is at its time, without the cut-off's minimum waits.")
-    table = with_dates(study, pd.concat(frames, ignore_index=True))
+    table = with_dates(protocol, pd.concat(frames, ignore_index=True))
     return TradeOff(study=study, notes=tuple(notes), trade_off=table)
 
 

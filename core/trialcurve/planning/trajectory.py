@@ -1,6 +1,7 @@
 """Expected events, hazard ratio and power as the trial goes on."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,19 +13,19 @@ from trialcurve.methods.large_sample import Moments
 from trialcurve.methods.modest import Modest
 from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.planning import formulas
+from trialcurve.planning.characteristics import OperatingCharacteristics, design_power
 from trialcurve.planning.columns import stacked
 from trialcurve.planning.expected_trial import ExpectedTrial, Exposure
-from trialcurve.planning.joint_tables import claims_table
-from trialcurve.planning.looks import with_dates
-from trialcurve.planning.notes import failure_notes, planning_notes
-from trialcurve.planning.one_endpoint import alone_note, endpoint_alone, last_endpoint
-from trialcurve.planning.power import Schedule, design_power
+from trialcurve.planning.notes import alone_note, failure_notes, planning_notes
+from trialcurve.planning.plan import Plan
 from trialcurve.planning.single_look import critical_values, expected_z, single_look_power
 from trialcurve.planning.timescale import calendar_horizon, regular_times
-from trialcurve.planning.timetable import analysis_time, planned_timetable
+from trialcurve.released_tables import claims_table, with_dates
 from trialcurve.results import NamedTables
-from trialcurve.study.endpoints import measuring
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.protocol import Protocol
 
 _ESTIMATES = ("estimate", "se", "control", "experimental", "se_control", "se_experimental")
 
@@ -47,85 +48,88 @@ def trajectory(study: Study) -> Trajectory:
     For two endpoints they are of the one that is tested last; `endpoints` then follows each with
     its own test, and `claims` has the design's power.
     """
-    return _of_joint_design(study) if study.is_joint else _of_one_endpoint(study)
-
-
-def _of_joint_design(study: Study) -> Trajectory:
-    last = last_endpoint(study)
-    result = _of_one_endpoint(endpoint_alone(study, last))
-    times, frames = result.trajectory["time"].to_numpy(), []
-    for name in study.tested:
-        own = measuring(study, name).but(tests=(study.test_of(name),))
-        overall, power = _tables(own, ExpectedTrial.of(own), times)
-        shown = overall[["time", "events", "hr"]]
-        frames.append(shown.assign(endpoint=name, test=power["test"], power=power["power"]))
-    powers = design_power(study).items() if study.cutoff else ()
-    return replace(
-        result,
-        notes=(*result.notes, *alone_note(study, last, "The other plots and tables follow")),
-        claims=claims_table(study, pd.DataFrame(powers, columns=["test", "power"]))
-        if study.cutoff
-        else None,
-        endpoints=with_dates(study, pd.concat(frames, ignore_index=True)),
-    )
-
-
-def _of_one_endpoint(study: Study) -> Trajectory:
-    trial = ExpectedTrial.of(study)
-    times = floats(study.times or regular_times(calendar_horizon(study, trial)))
-    times = pd.unique(times)
-    notes = planning_notes(study)
-    overall, power = _tables(study, trial, times)
-    analysis = analysis_power = None
-    if study.cutoff:
+    protocol = protocol_of(study)
+    last = protocol.last_hypothesis
+    plan = Plan(protocol).alone(last)
+    times = pd.unique(floats(study.times or regular_times(calendar_horizon(plan.protocol))))
+    notes = planning_notes(plan.protocol)
+    overall, power = course_of(plan.protocol, _hypotheses_of(plan.protocol), times)
+    analysis = analysis_power = endpoints = claims = None
+    if protocol.has_cutoff:
         try:
-            analysis, analysis_power = _at_the_analysis(study, trial)
+            analysis, analysis_power = _at_the_analysis(plan)
             notes += failure_notes(
                 zip(analysis_power["test"], analysis_power["failed"], strict=True)
             )
         except InputError as error:
             notes.append(error.problem)
+    if protocol.labels_by_endpoint:
+        endpoints = pd.concat([_of_endpoint(protocol, each, times) for each in protocol.hypotheses])
+        endpoints = with_dates(protocol, endpoints.reset_index(drop=True))
+        if protocol.has_cutoff:
+            powers = pd.DataFrame(design_power(protocol).items(), columns=["test", "power"])
+            claims = claims_table(protocol, powers)
     return Trajectory(
         study=study,
-        notes=tuple(notes),
-        trajectory=with_dates(study, overall),
-        power=with_dates(study, power),
+        notes=(*notes, *alone_note(protocol, last, "The other plots and tables follow")),
+        trajectory=with_dates(protocol, overall),
+        power=with_dates(protocol, power),
         analysis=analysis,
         analysis_power=analysis_power,
+        claims=claims,
+        endpoints=endpoints,
     )
 
 
-def _at_the_analysis(study: Study, trial: ExpectedTrial) -> tuple[pd.DataFrame, pd.DataFrame]:
-    timetable = planned_timetable(study, trial)
-    final = Schedule(study, trial, timetable.final_only())
-    by_test = [
-        _power_columns(study, test, final.times, final.moments(test))
-        for test in study.plannable_tests()
-    ]
-    power = stacked(by_test)
-    if study.has_interim_looks:
-        power["power_with_looks"] = power["test"].map(design_power(study))
-    return with_dates(study, stacked([_overall_columns(study, trial, final.exposure)])), power
+def _hypotheses_of(protocol: Protocol) -> list[Hypothesis]:
+    return [strategy.hypotheses[0] for strategy in protocol.plannable]
 
 
-def _tables(study: Study, trial: ExpectedTrial, times: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
-    tests = study.plannable_tests()
-    kinks = [kink for test in tests for kink in test.kinks()]
-    overall, by_test = [], []
-    for exposure in trial.exposures(times, kinks):
-        overall.append(_overall_columns(study, trial, exposure))
-        by_test += [_powers_at(study, test, exposure) for test in tests]
+def _of_endpoint(protocol: Protocol, hypothesis: Hypothesis, times: Array) -> pd.DataFrame:
+    overall, power = course_of(protocol, [hypothesis], times)
+    shown = overall[["time", "events", "hr"]]
+    return shown.assign(endpoint=hypothesis.endpoint, test=power["test"], power=power["power"])
+
+
+def _at_the_analysis(plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
+    protocol = plan.protocol
+    final = plan.schedule.final_only()
+    statistics = [final.statistic(each) for each in _hypotheses_of(final.trial.protocol)]
+    power = stacked(
+        [
+            _power_columns(s.hypothesis.test, protocol.alpha, final.times, s.moments)
+            for s in statistics
+        ]
+    )
+    if len(protocol.looks) > 1:
+        powers = OperatingCharacteristics.as_planned(plan).powers()
+        power["power_with_looks"] = power["test"].map(powers)
+    overall = _overall_columns(protocol, final.expected(), statistics[0].exposure)
+    return with_dates(protocol, stacked([overall])), power
+
+
+def course_of(
+    protocol: Protocol, hypotheses: Sequence[Hypothesis], times: Array
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give one endpoint's expected quantities at these times, and each of its tests' power."""
+    conditions = hypotheses[0].conditions
+    trial = ExpectedTrial.of(conditions, protocol.assumed, conditions.endpoint)
+    tests = [hypothesis.test for hypothesis in hypotheses]
+    overall = []
+    by_test = []
+    for exposure in trial.exposures(times, [kink for test in tests for kink in test.kinks()]):
+        overall.append(_overall_columns(protocol, trial, exposure))
+        by_test += [
+            _power_columns(test, protocol.alpha, exposure.times, test.moments(conditions, exposure))
+            for test in tests
+        ]
     return stacked(overall), stacked(by_test)
 
 
-def _powers_at(study: Study, test: SurvivalTest, exposure: Exposure) -> dict[str, Array]:
-    return _power_columns(study, test, exposure.times, test.moments(study, exposure))
-
-
 def _power_columns(
-    study: Study, test: SurvivalTest, times: Array, moments: Moments
+    test: SurvivalTest, alpha: float, times: Array, moments: Moments
 ) -> dict[str, Array]:
-    critical = critical_values(moments, study.alpha)
+    critical = critical_values(moments.information, alpha)
     missing = np.full(len(times), np.nan)
     return {
         "time": times,
@@ -149,7 +153,12 @@ def _constant_ratio(exposure: Exposure) -> Array:
     return np.where((high <= low * (1 + 1e-7)) & np.isfinite(low), low, np.nan)
 
 
-def _overall_columns(study: Study, trial: ExpectedTrial, exposure: Exposure) -> dict[str, Array]:
+def _overall_columns(
+    protocol: Protocol, trial: ExpectedTrial, exposure: Exposure
+) -> dict[str, Array]:
+    alpha = protocol.alpha
+    margin = protocol.conditions.margin
+    share = trial.experimental_share
     exposure = exposure.pooled
     observed = exposure.total(exposure.events)
     events = observed.sum(axis=0)
@@ -164,17 +173,16 @@ def _overall_columns(study: Study, trial: ExpectedTrial, exposure: Exposure) -> 
     # The se that gives the hazard ratio the log-rank test's z; with no effect, its limit.
     implied = ratio(np.abs(log_ratio) * variance, np.abs(statistic), 1.0)
     se = ratio(np.where(np.abs(log_ratio) > 1e-7, implied, 1.0), np.sqrt(variance), np.nan)
-    reach = np.minimum(-ndtri(study.alpha) * se, 300)
-    at_margin = exposure.control_chance(study.margin)[0]
+    reach = np.minimum(-ndtri(alpha) * se, 300)
+    at_margin = exposure.control_chance(margin)[0]
     z = ratio(
         observed[0] - exposure.total(at_margin * exposure.all_events),
         np.sqrt(exposure.total(at_margin * (1 - at_margin) * exposure.all_events)),
         np.nan,
     )
 
-    alpha, share = study.alpha, study.experimental_share
-    effect, event_share = log_ratio - np.log(study.margin), ratio(observed[1], events, np.nan)
-    needed = formulas.schoenfeld_events(effect, share, alpha, study.required_power)
+    effect, event_share = log_ratio - np.log(margin), ratio(observed[1], events, np.nan)
+    needed = formulas.schoenfeld_events(effect, share, alpha, protocol.target_power)
     return {
         "time": exposure.times,
         "patients": trial.recruitment.recruited(exposure.times),
@@ -190,7 +198,7 @@ def _overall_columns(study: Study, trial: ExpectedTrial, exposure: Exposure) -> 
         "event_proportion_power": formulas.schoenfeld_power(events, effect, event_share, alpha),
         "frontier_power": formulas.frontier_power(events, effect, share, event_share, alpha),
         "freedman_power": formulas.freedman_power(
-            events, hazard_ratio, study.margin, study.allocation_ratio, alpha
+            events, hazard_ratio, margin, share / (1 - share), alpha
         ),
         "z_power": ndtr(z + ndtri(alpha)),
         "estimated_patients": np.ceil(
@@ -218,14 +226,21 @@ def power_by_t_star(study: Study) -> PowerByTStar:
 
     t* = 0 is the log-rank test. `relative_efficiency` is the squared ratio of expected z to it.
     """
-    last = last_endpoint(study)
-    notes, study = alone_note(study, last, "This is of"), endpoint_alone(study, last)
-    trial = ExpectedTrial.of(study)
-    end = analysis_time(study, trial)
+    protocol = protocol_of(study)
+    last = protocol.last_hypothesis
+    notes = alone_note(protocol, last, "This is of")
+    schedule = Plan(protocol).schedule
+    trial = schedule.expected(last.endpoint)
+    end = float(schedule.times[-1])
     longest = min(end, trial.max_follow_up)
     t_stars = [0.0, *np.minimum(regular_times(longest, 40), longest).tolist()]
     exposure = trial.exposure([end], t_stars[1:])
-    columns = [_powers_at(study, Modest(id="modest", t_star=t), exposure) for t in t_stars]
+    columns = [
+        _power_columns(
+            test, protocol.alpha, exposure.times, test.moments(last.conditions, exposure)
+        )
+        for test in (Modest(id="modest", t_star=t_star) for t_star in t_stars)
+    ]
     table = stacked(columns)[["expected_z", "power"]].copy()
     table.insert(0, "t_star", t_stars)
     z = table["expected_z"].to_numpy()

@@ -3,7 +3,6 @@
 from trialcurve import formats
 from trialcurve.formats import plain, plain_percent, span
 from trialcurve.model.curve import Curve
-from trialcurve.model.endpoints import LABELS
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import subgroups
 from trialcurve.model.piecewise import Piecewise, ScaledHazard
@@ -12,6 +11,7 @@ from trialcurve.presentation.describe import curve_words, hazards_words
 from trialcurve.report.content import Block, Paragraph, Table, text_table
 from trialcurve.study.population import population_of
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
 
 
 def _curve_rows(curve: Curve, unit: str) -> list[tuple[str, str, str]]:
@@ -45,15 +45,13 @@ def design_table(study: Study) -> Table:
         "Final analysis": describe_looks.cutoff_words(study),
         "Endpoints": study.endpoints and describe_endpoints.strategy_words(study),
         "Alpha": f"{plain(study.alpha)}, one-sided",
-        "Spending": looks
-        and not study.is_joint
-        and describe_looks.spending_words(looks, study.required_power),
     }
     rows = [(key, str(value)) for key, value in design.items() if value]
-    if study.is_joint:
-        rows += [
-            (LABELS[name], describe_endpoints.testing_words(study, name)) for name in study.tested
-        ]
+    protocol = protocol_of(study)
+    if len(hypotheses := protocol.hypotheses) > 1:
+        rows += [(each.id, describe_endpoints.testing_words(protocol, each)) for each in hypotheses]
+    elif looks:
+        rows.append(("Spending", describe_looks.spending_words(protocol, hypotheses[0])))
     rows += [(f"Test: {test.id}", describe.method_words(study, test)) for test in study.tests]
     return text_table("Design", ["Item", "Assumption"], rows)
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 from trialcurve import formats
 from trialcurve.errors import InputError
 from trialcurve.formats import count, number, plain, plain_percent, series
-from trialcurve.methods.survival_test import SurvivalTest
+from trialcurve.methods.survival_test import Objective, SurvivalTest
 from trialcurve.model.clinical import EndpointRatios, Medians
 from trialcurve.model.curve import Curve
 from trialcurve.model.design_settings import Scenario
@@ -153,19 +153,12 @@ def allocation_words(study: Study) -> str:
     return f"{plain(study.allocation_ratio)}:1"
 
 
-def aim_words(study: Study, test: SurvivalTest) -> str:
-    aim, margin = test.objective(study)
-    words = {
+def aim_words(objective: Objective) -> str:
+    return {
         "superiority": "superiority",
-        "non_inferiority": f"non-inferiority with a margin of {margin}",
-        "superiority_by_margin": f"superiority by a margin of {margin}",
-    }
-    return words[aim]
-
-
-def hypothesis_words(study: Study, test: SurvivalTest) -> str:
-    comma = "," if test.objective(study).margin else ""
-    return f"{aim_words(study, test)}{comma} at a one-sided alpha of {plain(study.alpha)}"
+        "non_inferiority": f"non-inferiority with a margin of {objective.margin}",
+        "superiority_by_margin": f"superiority by a margin of {objective.margin}",
+    }[objective.aim]
 
 
 def method_words(study: Study, test: SurvivalTest) -> str:
@@ -197,7 +190,7 @@ def arms_words(study: Study) -> str:
     """Before any switching."""
     population, unit = population_of(study.but(switching=None), "os"), study.time_unit
     if not study.strata:
-        return _courses_words(population.courses[0], unit)
+        return _courses_words(population.by_stratum[0], unit)
     assert study.control
     sentences = [f"There are {formats.counted(len(population.names), 'stratum', 'strata')}."]
     if any(own.control and needs_control(own.control.events) for own in study.strata):
@@ -206,7 +199,7 @@ def arms_words(study: Study) -> str:
     sentences += [
         f"Stratum '{name}' has {plain_percent(share)} of the patients. {_courses_words(pair, unit)}"
         for name, share, pair in zip(
-            population.names, population.shares, population.courses, strict=True
+            population.names, population.shares, population.by_stratum, strict=True
         )
     ]
     return " ".join(sentences)

@@ -1,15 +1,17 @@
 """A study's endpoints, their arms and their share of alpha in words."""
 
-from trialcurve.formats import count, plain, plain_percent, series, span
+from collections.abc import Iterable, Sequence
+
+from trialcurve.formats import percent, plain, plain_percent, series, span
 from trialcurve.model.clinical import EndpointRatios, Medians
 from trialcurve.model.endpoints import LABELS, other_than
-from trialcurve.model.looks import EndpointName
 from trialcurve.model.mixture import subgroups
 from trialcurve.presentation.describe import arms_words, dropout_sentence
 from trialcurve.presentation.describe_looks import spending_words
-from trialcurve.study.endpoints import alone
 from trialcurve.study.population import population_of
 from trialcurve.study.study import ARMS, Study
+from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.protocol import Claim, Protocol
 
 FULL_NAMES = {"pfs": "progression-free survival (PFS)", "os": "overall survival (OS)"}
 
@@ -87,26 +89,33 @@ def strategy_words(study: Study) -> str:
     )
 
 
-def testing_words(study: Study, name: EndpointName) -> str:
-    """One endpoint's test, looks and spending."""
-    places, last = study.looks_of(name), study.look_count - 1
-    interim = [count(look + 1) for look in places if look < last]
-    when = [f"look {number}" for number in interim]
-    if last in places:
-        when.append("the final analysis")
-    method = study.test_of(name).describe(study.time_unit)
-    text = f"{LABELS[name]} is tested at {series(when)} ({method})."
-    looks = alone(study, name, dict.fromkeys(places, 1.0)).looks if study.cutoff else None
-    if looks and looks.spending == "custom":
-        spent = looks.cumulative_alpha
-        shares = series([plain_percent(value / spent[-1]) for value in spent])
-        return f"{text} By these it has spent {shares} of the alpha that it has."
-    return f"{text} {spending_words(looks, study.required_power)}" if looks else text
+def testing_words(protocol: Protocol, hypothesis: Hypothesis) -> str:
+    """One hypothesis's test, looks and spending."""
+    last = len(protocol.looks) - 1
+    when = [
+        "the final analysis" if place == last else f"look {place + 1}"
+        for place in hypothesis.places
+    ]
+    method = hypothesis.test.describe(hypothesis.conditions.time_unit)
+    text = f"{hypothesis.id} is tested at {series(when)} ({method})."
+    return f"{text} {spending_words(protocol, hypothesis)}" if len(when) > 1 else text
+
+
+def powers_words(claims: Sequence[Claim], powers: Iterable[float], noun: str = "") -> str:
+    """Such as "83.1% power for PFS and 70.2% for OS"; `noun` follows the first figure."""
+    names = LABELS | {"both": "both", "either": "at least one"}
+    return series(
+        [
+            f"{percent(power)}{'' if index else noun}"
+            + f" for {names[claim.name]}" * (len(claims) > 1)
+            for index, (claim, power) in enumerate(zip(claims, powers, strict=False))
+        ]
+    )
 
 
 def arms_paragraph(study: Study) -> str:
     """The arms, what was assumed to solve them, and any switching."""
     if entered := entered_words(study):
-        entered += " " + dropout_sentence(population_of(study).courses[0], study.time_unit)
+        entered += " " + dropout_sentence(population_of(study).by_stratum[0], study.time_unit)
     texts = [entered or arms_words(study), assumed_words(study), switching_words(study)]
     return " ".join(filter(None, texts))

@@ -1,9 +1,11 @@
 """A study's cut rules, spending and futility rules in words."""
 
 from trialcurve.formats import counted, plain, plain_percent, series, span
-from trialcurve.model.looks import CutRule, EndpointName, Futility, InterimLook, Looks
+from trialcurve.model.looks import BetaSpending, CutRule, EndpointName, Futility, InterimLook
 from trialcurve.presentation.describe import set_moment
 from trialcurve.study.study import Study
+from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.protocol import Protocol
 
 SPENDING = {
     "obrien_fleming": "O'Brien-Fleming",
@@ -25,7 +27,7 @@ CONDITION_WORDS = {
 
 def events_words(study: Study, amount: float, endpoint: EndpointName | None = None) -> str:
     """Events are named after their endpoint once the study has a choice of them."""
-    if study.endpoints is None and not study.is_joint:
+    if study.endpoints is None and len(study.followed) == 1:
         return counted(amount, "event", "events")
     if (endpoint or study.endpoint) == "os":
         return counted(amount, "death", "deaths")
@@ -86,24 +88,26 @@ def _function_words(function: str, gamma: float) -> str:
     return f"the Lan-DeMets function of {SPENDING[function]} type"
 
 
-def spending_words(looks: Looks, power: float) -> str:
-    """Sentences on alpha and beta spending."""
-    clock = "events" if looks.spending_time == "events" else "the test's information"
-    if looks.spending == "haybittle_peto":
+def spending_words(protocol: Protocol, hypothesis: Hypothesis) -> str:
+    """Sentences on a hypothesis's alpha and beta spending."""
+    function, gamma, is_by_events = hypothesis.spending
+    shares = [look.spent_share for look in hypothesis.looks]
+    if function == "haybittle_peto":
         text = (
             "Interim looks stop for success at z = 3 (Haybittle-Peto), and the final analysis has "
             "the alpha that is left."
         )
-    elif looks.spending == "custom":
-        text = f"The alpha spent by each look is {series([*map(plain, looks.cumulative_alpha)])}."
+    elif function == "custom" and len(protocol.hypotheses) > 1:
+        text = f"By these it has spent {series([*map(plain_percent, shares)])} of the alpha that it has."
+    elif function == "custom":
+        text = f"The alpha spent by each look is {series([plain(s * protocol.alpha) for s in shares])}."
     else:
-        function = _function_words(looks.spending, looks.gamma)
-        text = f"Alpha is spent by {function}, on the share of {clock}."
-    if beta := looks.beta_spending:
+        clock = "events" if is_by_events else "the test's information"
+        text = f"Alpha is spent by {_function_words(function, gamma)}, on the share of {clock}."
+    rules = [look.futility for look in hypothesis.looks if look.futility]
+    if beta := next((rule for rule in rules if isinstance(rule, BetaSpending)), None):
         text += (
-            f" Futility bounds spend a type II error of {plain_percent(1 - power)} under the "
-            f"assumed curves by {_function_words(beta.spending, beta.gamma)}."
+            f" Futility bounds spend a type II error of {plain_percent(1 - protocol.target_power)} "
+            f"under the assumed curves by {_function_words(beta.spending, beta.gamma)}."
         )
-    if beta or any(look.futility for look in looks.interim_looks()):
-        text += " Futility is non-binding."
-    return text
+    return f"{text} Futility is non-binding." if rules else text

@@ -12,11 +12,8 @@ from trialcurve.presentation import describe, describe_endpoints
 from trialcurve.report.content import Block, Section, Table
 from trialcurve.report.figure import Figure
 from trialcurve.results import Result
-from trialcurve.study.study import Study
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from trialcurve.analysis.analyse import Analysis
     from trialcurve.comparison.assurance import Assurance
     from trialcurve.sizing.comparison import Comparison
@@ -24,7 +21,9 @@ if TYPE_CHECKING:
 
 Findings = Iterator[tuple[str, Sequence[Block]]]  # a message, and what shows it
 
-_FINE_PRINT_OF_LOOKS = "decided by|Information|Alpha spent|no effect|at the margin|rule costs"
+_FINE_PRINT_OF_LOOKS = (
+    "decided by|Information|Alpha spent|: spent|no effect|at the margin|rule costs"
+)
 _SHORTEST_MESSAGE = 16  # characters; a lone "Continue." keeps its reason
 _SENTENCE_END = re.compile(r"(?<=[.?])\s+(?![a-z])")
 
@@ -64,33 +63,28 @@ def without_rows(table: Table, pattern: str) -> Table:
     return replace(table, frame=table.frame[~table.frame.iloc[:, 0].str.contains(pattern)])
 
 
-def _looks_sentence(study: Study, looks: "pd.DataFrame") -> str:
-    interim, first = counted(len(looks) - 1, "interim look", "interim looks"), looks.iloc[0]
-    return (
-        f"The trial has {interim}{', the first' if len(looks) > 2 else ','} at "
-        f"{describe.moment(study, first['time'])}."
-    )
-
-
-def _of_joint_design(result: "Design", section: Section) -> Findings:
-    study = result.solved
-    for name, table in zip(study.tested, tables_in(part_of(section, "Bounds")), strict=False):
-        testing = first_and_rest(describe_endpoints.testing_words(study, name))[0]
-        yield testing, [without_rows(table, _FINE_PRINT_OF_LOOKS)]
-    if study.has_interim_looks:
-        yield _looks_sentence(study, result.looks), figures_in(part_of(section, "Claims"))[-1:]
-
-
 def _of_design(result: "Design", section: Section) -> Findings:
-    if result.solved.is_joint:
-        yield from _of_joint_design(result, section)
-    elif blocks := part_of(section, "Interim looks"):
-        looks = result.looks[result.looks["test"] == result.design["test"][0]]
-        bounds = without_rows(tables_in(blocks)[0], _FINE_PRINT_OF_LOOKS)
-        yield _looks_sentence(result.solved, looks), [bounds]
-        early = percent(looks["cumulative_power"].iloc[:-1].fillna(0).max())
-        message = f"With the assumed effect, the chance of an early success is {early}."
-        yield message, exhibit_in(blocks)
+    *interim, _ = result.trial_looks
+    hypotheses = result.goal.strategy.hypotheses
+    blocks = part_of(section, "Bounds") or part_of(section, "Interim looks")
+    bounds = [without_rows(table, _FINE_PRINT_OF_LOOKS) for table in tables_in(blocks)]
+    for hypothesis, table in zip(hypotheses, bounds if len(hypotheses) > 1 else (), strict=False):
+        testing = describe_endpoints.testing_words(result.goal.protocol, hypothesis)
+        yield first_and_rest(testing)[0], [table]
+    if not interim:
+        return
+    message = (
+        f"The trial has {counted(len(interim), 'interim look', 'interim looks')}"
+        f"{', the first' if len(interim) > 1 else ','} at "
+        f"{describe.moment(result.solved, interim[0].time)}."
+    )
+    yield message, figures_in(part_of(section, "Claims"))[-1:] or bounds[:1]
+    if len(hypotheses) == 1:
+        early = percent(interim[-1].cumulative_power)
+        yield (
+            f"With the assumed effect, the chance of an early success is {early}.",
+            exhibit_in(blocks),
+        )
 
 
 def _of_analysis(result: "Analysis", section: Section) -> Findings:
@@ -142,7 +136,7 @@ def _of_states(result: Result, section: Section) -> Findings:
 def _of_monitoring(result: Result, section: Section) -> Findings:
     for table in tables_in(part_of(section, "Looks so far")):
         named = [LABELS[own] for own in result.study.tested if LABELS[own] in table.title]
-        subject = named[0] if result.study.is_joint and named else "The trial"
+        subject = named[0] if len(result.study.tested) > 1 and named else "The trial"
         yield f"{subject} has had {counted(len(table.columns) - 1, 'look', 'looks')}.", [table]
 
 

@@ -83,7 +83,9 @@ def _forests(result: Result, section: Section, names: Collection[str]) -> Iterat
 
 def _offer(key: str, result: Result, section: Section, names: Collection[str]) -> _Offer:
     if isinstance(result, ByEndpoint):
-        return _offer_by_endpoint(key, result, section, names)
+        if len(result.each) > 1:
+            return _offer_by_endpoint(key, result, section, names)
+        result = result.leading
     findings = FURTHER[key](result, section) if key in FURTHER else ()
     further = [
         *_forests(result, section, names),
@@ -94,7 +96,7 @@ def _offer(key: str, result: Result, section: Section, names: Collection[str]) -
     unshown = (_not_on(further, part_of(section, name)) for name in parts)
     blocks, study = next(filter(None, unshown), []), result.study
     shown = exhibit_in(blocks, has_room_for_two=not section.highlights)
-    if key == "monitor" and study.is_joint:
+    if key == "monitor" and len(study.tested) > 1:
         shown = [*figures_in(blocks)[:2]] or shown
     answer = _answer(section, shown, names)
     if key == "comparison":  # its sentences are the items of one list
@@ -129,7 +131,7 @@ def _assumptions(study: Study) -> Slide:
     if tests := [words for item, words in whole.frame.to_numpy() if item.startswith("Test: ")]:
         rows.append(["Tests", "; ".join(tests)])
     if population := study.population:
-        dropout = describe.dropout_sentence(population.courses[0], study.time_unit)
+        dropout = describe.dropout_sentence(population.by_stratum[0], study.time_unit)
         rows.append(
             [
                 "Dropout",
@@ -160,7 +162,7 @@ def _data(study: Study, blocks: Sequence[Block], account: str) -> Iterator[Slide
     """Never the patients' own rows."""
     for table in [own for own in tables_in(blocks) if own.title != PATIENTS_TITLE][:1]:
         read = dict(table.frame.to_numpy())
-        events = "" if study.is_joint else f" and {read['Events']} events"
+        events = "" if len(study.tested) > 1 else f" and {read['Events']} events"
         message = f"The file has {read['Patients']} patients{events}."
         yield Slide("Data", message, [table], account)
 

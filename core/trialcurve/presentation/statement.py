@@ -1,14 +1,21 @@
 """The sample size statement of a protocol: all that a reader needs to reproduce the design."""
 
-from typing import Any
+import math
+from collections.abc import Iterator
 
 from trialcurve import formats
 from trialcurve.formats import count, counted, fine_percent, percent, plain, plain_percent, span
-from trialcurve.model.looks import CutRule
-from trialcurve.planning.goal import Goal
+from trialcurve.model.endpoints import LABELS, other_than
+from trialcurve.model.looks import CutRule, InterimLook
+from trialcurve.planning.look_rows import BoundaryRow, TrialLookRow
 from trialcurve.presentation import describe, describe_looks
-from trialcurve.presentation.describe_endpoints import arms_paragraph, strategy_words
-from trialcurve.sizing.design import Design
+from trialcurve.presentation.describe_endpoints import (
+    arms_paragraph,
+    powers_words,
+    strategy_words,
+    testing_words,
+)
+from trialcurve.sizing.design import Design, DesignRow
 from trialcurve.study.scenarios import scenario_weights, scenarios_of
 from trialcurve.study.study import Study, required
 from trialcurve.version import __version__
@@ -20,62 +27,97 @@ ACROSS = {
 }
 
 
-def patients_words(study: Study, row: Any) -> str:
+def patients_words(study: Study, row: DesignRow) -> str:
     unit, (control, experimental) = study.time_unit, study.arm_names
     recruitment = describe.recruitment_words(required(study.recruitment, "recruitment"), unit)
     start = f", starting on {formats.date(study.start_date)}" if study.start_date else ""
     method = "in arms of fixed size" if study.has_fixed_arms else "by simple randomisation"
     text = (
         f"A total of {recruitment}{start}. They are allocated {describe.allocation_words(study)} "
-        f"to {experimental} ({count(row['patients_experimental'])}) or {control} "
-        f"({count(row['patients_control'])}), {method}."
+        f"to {experimental} ({count(row.patients_experimental)}) or {control} "
+        f"({count(row.patients_control)}), {method}."
     )
     if study.max_follow_up:
         text += f" Each is followed for at most {span(study.max_follow_up, unit)}."
     return text
 
 
-def _bound_words(row: Any) -> str:
-    if formats.is_missing(row["z_bound"]):
-        return ""
-    ratio = (
-        ""
-        if formats.is_missing(row["hr_bound"])
-        else f", a hazard ratio of about {formats.number(row['hr_bound'])}"
-    )
-    return (
-        f" Success needs z ≥ {formats.thousandths(row['z_bound'])} (one-sided nominal "
-        f"{formats.p_phrase(row['nominal_p'])}{ratio})."
-    )
+def _bound_words(z: float, p: float, ratio: float) -> str:
+    about = "" if math.isnan(ratio) else f", a hazard ratio of about {formats.number(ratio)}"
+    return f"z ≥ {formats.thousandths(z)} (one-sided nominal {formats.p_phrase(p)}{about})"
 
 
-def _expected(study: Study, rule: CutRule, row: Any) -> str:
-    events = describe_looks.events_words(study, row["events"], study.counted_by(rule))
+def _boundary_sentences(study: Study, row: BoundaryRow, rule: CutRule) -> Iterator[str]:
+    has_others = len(study.tested) > 1
+    subject = "Success"
+    if has_others:
+        events = describe_looks.events_words(study, row.events, row.endpoint)
+        subject = f"With {events}, {row.hypothesis}"
+    needs = []
+    if not math.isnan(row.z_bound):
+        needs.append(_bound_words(row.z_bound, row.nominal_p, row.hr_bound))
+    if not math.isnan(row.z_bound_recycled) and row.z_bound_recycled != row.z_bound:
+        words = _bound_words(row.z_bound_recycled, row.nominal_p_recycled, row.hr_bound_recycled)
+        needs.append(f"{words} once {LABELS[other_than(row.endpoint)]} is shown")
+    if needs:
+        yield f"{subject} needs {', or '.join(needs)}."
+    if not (getattr(rule, "futility", None) or math.isnan(row.futility_z)):
+        whose = f" for {row.hypothesis}" if has_others else ""
+        yield f"It may stop for futility if z < {formats.thousandths(row.futility_z)}{whose}."
+
+
+def _look_paragraph(result: Design, look: TrialLookRow, rule: CutRule) -> str:
+    study = result.solved
+    hypotheses = result.goal.strategy.hypotheses
+    opening = f"The final analysis takes place {describe_looks.cutoff_words(study)}"
+    if isinstance(rule, InterimLook):
+        opening = f"Look {look.look} takes place {describe_looks.look_words(study, rule)}"
+        for each in hypotheses if rule.futility and len(hypotheses) > 1 else ():
+            if any(rules.futility and rules.place == look.look - 1 for rules in each.looks):
+                opening += f" for {each.id}"
+    events = describe_looks.events_words(study, look.events, look.endpoint)
+    expected = f"It is expected at {describe.moment(study, look.time)}, with {events}."
     if rule.model_dump(exclude_none=True).keys() - {"efficacy", "futility", "endpoint"} == {"time"}:
-        return f"By then the trial is expected to have {events}."
-    return f"It is expected at {describe.moment(study, row['time'])}, with {events}."
+        expected = f"By then the trial is expected to have {events}."
+    sentences = [f"{opening}.", expected]
+    for row in result.goal_boundaries if result.goal.protocol.has_boundaries else ():
+        sentences += _boundary_sentences(study, row, rule) if row.look == look.look else ()
+    return " ".join(sentences)
 
 
 def looks_paragraphs(result: Design) -> list[str]:
-    study, test = result.solved, Goal(result.solved).test
-    *interim, final = result.looks[result.looks["test"] == test.id].to_dict("records")
-    last = f"The final analysis takes place {describe_looks.cutoff_words(study)}. "
-    last += _expected(study, required(study.cutoff, "cutoff"), final)
-    if study.looks is None or not interim:
-        return [last]
-    planned = counted(len(interim), "interim analysis", "interim analyses")
-    spending = describe_looks.spending_words(study.looks, study.required_power)
-    texts = [f"The trial has {planned}. {spending}"]
-    for look, row in zip(study.looks.interim_looks(), interim, strict=True):
-        text = f"Look {row['look']} takes place {describe_looks.look_words(study, look)}. "
-        text += _expected(study, look, row) + _bound_words(row)
-        if look.futility is None and not formats.is_missing(row["futility_z"]):
-            text += f" It may stop for futility if z < {formats.thousandths(row['futility_z'])}."
-        texts.append(text)
-    return [
-        *texts,
-        f"{last}{_bound_words(final)} Bounds will be recomputed for the events that each look has.",
-    ]
+    looks = zip(result.trial_looks, result.solved.cut_rules, strict=True)
+    texts = [_look_paragraph(result, look, rule) for look, rule in looks]
+    if len(texts) > 1:
+        texts[-1] += " Bounds will be recomputed for the events that each look has."
+    if any(each.places[-1] < len(texts) - 1 for each in result.goal.strategy.hypotheses):
+        texts[-1] += (
+            " An endpoint that gets alpha after its last look is tested again with that look's z."
+        )
+    return texts
+
+
+def _testing(result: Design) -> str:
+    study = result.solved
+    protocol = result.goal.protocol
+    first, *others = hypotheses = result.goal.strategy.hypotheses
+    sentences = [strategy_words(study)] if study.endpoints else []
+    for each in hypotheses if others else ():
+        sentences.append(testing_words(protocol, each))
+        if each.objective.margin:
+            sentences.append(f"It is tested for {describe.aim_words(each.objective)}.")
+    if not others:
+        sentences.append(
+            f"The primary analysis ({first.test.describe(study.time_unit)}) tests "
+            f"{describe.aim_words(first.objective)}{',' if first.objective.margin else ''} at a "
+            f"one-sided alpha of {plain(study.alpha)}."
+        )
+    if not others and len(first.looks) > 1:
+        planned = counted(len(first.looks) - 1, "interim analysis", "interim analyses")
+        sentences.append(
+            f"The trial has {planned}. {describe_looks.spending_words(protocol, first)}"
+        )
+    return " ".join(sentences)
 
 
 def scenarios_words(study: Study, across: str) -> str:
@@ -88,51 +130,62 @@ def scenarios_words(study: Study, across: str) -> str:
     return f"The scenarios are {formats.series(each)}."
 
 
+def goal_powers(result: Design, column: str) -> list[float]:
+    """Give a column of the table `power` for each claim of the goal's strategy."""
+    by_label = dict(zip(result.power["test"], result.power[column], strict=True))
+    return [by_label[claim.label] for claim in result.goal.strategy.claims]
+
+
 def _power(result: Design) -> str:
-    study, row, check = result.solved, result.design.iloc[0], result.check
-    settings = Goal(study).settings
-    text = f"Under these assumptions the power is {percent(result.headline_power)}"
-    text += ACROSS[settings.across]
-    if any(result.looks["futility_z"].notna() | result.looks["futility_hr"].notna()):
+    study = result.solved
+    goal = result.goal
+    claims = goal.strategy.claims
+    formula = powers_words(claims, goal_powers(result, "power"))
+    simulated = result.check and powers_words(claims, goal_powers(result, "simulated_power"))
+    text = "Under these assumptions the power is "
+    text += str(simulated) if result.leads_with_simulation else formula
+    if any(look.futility for each in goal.strategy.hypotheses for look in each.looks):
         text += ", if the futility rules are followed"
-    text += f", for a target of {plain_percent(study.required_power)}. " if study.solve else ". "
-    formula = "the large-sample distribution of the test statistic under the assumed curves"
-    if check is None:
-        return (
-            f"{text}It was computed with trialcurve {__version__} from {formula}, and has not been "
-            "checked by simulation."
+    text += ". "
+    if study.solve:
+        text += (
+            f"The trial is sized for {plain_percent(study.required_power)} power {goal.claim.words}"
+            f"{ACROSS[goal.settings.across]}, and has {percent(result.headline_power)}. "
         )
+    statistics = "the test statistics" if len(claims) > 1 else "the test statistic"
+    source = f"the large-sample distribution of {statistics} under the assumed curves"
+    computed = f"It was computed with trialcurve {__version__} from {source}"
+    if (check := result.check) is None:
+        return f"{text}{computed}, and has not been checked by simulation."
     trials = f"{count(check.trials)} simulated trials (seed {study.simulation.seed})"
     if result.leads_with_simulation:
         text += (
             f"This is the share of successes in {trials} with trialcurve {__version__}; "
-            f"{formula} gives {percent(row['power'])}."
+            f"{source} gives {formula}."
         )
     else:
-        text += (
-            f"It was computed with trialcurve {__version__} from {formula}; {trials} give "
-            f"{percent(check.power)}."
+        text += f"{computed}; {trials} give {simulated}."
+    if math.isnan(check.type_one_error):
+        return text
+    opening = "The simulated type I error is"
+    if len(claims) > 1:
+        opening = (
+            "With no effect on either endpoint, and with either holding all of alpha, the "
+            "simulated type I error is at most"
         )
-    if not formats.is_missing(check.type_one_error):
-        excess = (
-            f", which exceeds the alpha of {plain(study.alpha)}" if check.level_is_exceeded else ""
-        )
-        text += f" The simulated type I error is {fine_percent(check.type_one_error)}{excess}."
-    return text
+    text += f" {opening} {fine_percent(check.type_one_error)}"
+    if check.type_one_error <= study.alpha:
+        return f"{text}."
+    relation = "exceeds" if check.level_is_exceeded else "is within simulation error of"
+    return f"{text}, which {relation} the alpha of {plain(study.alpha)}."
 
 
 def statement(result: Design) -> list[str]:
     """Paragraphs."""
-    study, goal = result.solved, Goal(result.solved)
-    test = (
-        f"The primary analysis ({goal.test.describe(study.time_unit)}) tests "
-        f"{describe.hypothesis_words(study, goal.test)}."
-    )
-    if study.endpoints:
-        test = f"{strategy_words(study)} {test}"
-    *looks, final = looks_paragraphs(result)
-    paragraphs = [f"{patients_words(study, result.design.iloc[0])} {arms_paragraph(study)}"]
-    paragraphs += [f"{test} {looks[0]}", *looks[1:], final] if looks else [f"{test} {final}"]
-    if goal.settings.across != "study":
-        paragraphs.append(scenarios_words(study, goal.settings.across))
+    study = result.solved
+    testing = [_testing(result), *looks_paragraphs(result)]
+    paragraphs = [f"{patients_words(study, result.row)} {arms_paragraph(study)}"]
+    paragraphs += testing if result.goal.protocol.has_boundaries else [" ".join(testing)]
+    if (across := result.goal.settings.across) != "study":
+        paragraphs.append(scenarios_words(study, across))
     return [*paragraphs, _power(result)]

@@ -4,17 +4,20 @@
 (trial, patient).
 """
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from trialcurve.arrays import Array
+from trialcurve.arrays import Array, round_up
 from trialcurve.kernels.compiler import kernel
 from trialcurve.kernels.keys import ABSENT, Observed, key_of
 from trialcurve.kernels.ordering import ranked, sort_rows
+from trialcurve.model.looks import EndpointName
 from trialcurve.simulation.draw import Block
+from trialcurve.trial.look import Look
 
 
 class Cut(NamedTuple):
@@ -55,6 +58,46 @@ def cut_times(block: Block, dates: Array, cuts: Sequence[Cut]) -> tuple[Array, A
         last = np.where(np.isfinite(moments), moments, 0).max(axis=1)
         times = np.where(np.isinf(times), last, times)
     return times, missed
+
+
+class CutBlock(NamedTuple):
+    """A block of trials with each endpoint's event dates, and when each trial has each look."""
+
+    blocks: Mapping[EndpointName, Block]
+    dates: Mapping[EndpointName, Array]
+    times: Array  # (look, trial)
+    decided_by: Array  # (look, trial): places in `CONDITIONS`
+    missed: Array  # (trial): whether the final look is short of its event target
+
+    @classmethod
+    def of(
+        cls, blocks: Mapping[EndpointName, Block], looks: Sequence[Look], max_follow_up: float
+    ) -> "CutBlock":
+        dates = {
+            name: event_dates(b.entry, b.event, b.dropout, max_follow_up)
+            for name, b in blocks.items()
+        }
+        block = blocks[looks[-1].endpoint]
+        by_events = np.empty((len(looks), len(block.entry)))
+        missed = {}
+        for name in {look.endpoint for look in looks}:
+            counts_it = [look.endpoint == name for look in looks]
+            cuts = [
+                Cut(round_up(look.events) if look.events else None, look.time)
+                for look in itertools.compress(looks, counts_it)
+            ]
+            by_events[counts_it], missed[name] = cut_times(block, dates[name], cuts)
+        last_entry: Array | float = 0.0
+        if any(look.min_follow_up is not None for look in looks):
+            last_entry = block.entry.max(axis=1, where=np.isfinite(block.entry), initial=0)
+        times = np.zeros(by_events.shape)
+        decided_by = np.empty(by_events.shape, np.int8)
+        for place, look in enumerate(looks):
+            # A date that was cut short at the look's time is later than that time.
+            date = np.where(by_events[place] >= look.time, np.inf, by_events[place])
+            previous = times[place - 1] if place else 0.0
+            times[place], decided_by[place] = look.moment(date, last_entry, previous)
+        return cls(blocks, dates, times, decided_by, missed[looks[-1].endpoint])
 
 
 def observe(block: Block, dates: Array, cut: Array, max_follow_up: float, strata: int) -> Observed:

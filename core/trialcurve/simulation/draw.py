@@ -4,10 +4,11 @@ What a seed gives depends on the size of a block and on the order of its draws: 
 patients, entry, arm, stratum, event and dropout, each for the whole block and only if it is random.
 """
 
+import typing
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from trialcurve.model.looks import EndpointName
 from trialcurve.model.population import Population
 from trialcurve.simulation.inversion import Sampler, tabulated
 from trialcurve.simulation.joint_draw import JointSampler
-from trialcurve.study.population import population_of
-from trialcurve.study.study import Study, required
+from trialcurve.study.study import required
+from trialcurve.trial.other_truths import draws_both_endpoints
+from trialcurve.trial.protocol import Trial
 
 _LARGEST_BLOCK = 500
 _PATIENTS_PER_BLOCK = 320_000
@@ -37,12 +39,12 @@ class Block(NamedTuple):
         return [Block(*(values[a:b] for values in self)) for a, b in pairwise(starts) if a < b]
 
 
-class TrialSource(Protocol):
+class TrialSource(typing.Protocol):
     @property
     def strata(self) -> int: ...
     @property
     def patients(self) -> float: ...
-    def draw(self, rng: np.random.Generator, trials: int) -> Block: ...
+    def draw(self, rng: np.random.Generator, trials: int) -> dict[EndpointName, Block]: ...
 
 
 def block_size(patients: float) -> int:
@@ -101,32 +103,31 @@ class Samplers:
 class NewTrials:
     """Trials from their first patient on."""
 
-    def __init__(self, study: Study) -> None:
-        self._study = study
-        self._recruitment = required(study.recruitment, "recruitment")
-        self._samplers = Samplers.of(population_of(study))
+    def __init__(self, trial: Trial) -> None:
+        protocol, truth = trial
+        self._conditions = protocol.conditions
+        self._samplers = Samplers.of(truth.population(protocol.conditions.endpoint))
+        self._recruitment = required(truth.recruitment, "recruitment")
+        self._joint = None
+        if draws_both_endpoints(trial):
+            self._joint = JointSampler.of([cell.events for cell in truth.population("os").cells()])
         self.strata = len(self._samplers.shares)
         self.patients = self._recruitment.total
 
-    def draw(self, rng: np.random.Generator, trials: int) -> Block:
+    def draw(self, rng: np.random.Generator, trials: int) -> dict[EndpointName, Block]:
+        """Draw the same patients by endpoint. One dropout ends the follow-up of both."""
         entry, cell = self._entries(rng, trials)
-        event = self._samplers.events.draw(rng, cell)
-        return Block(entry, event, self._samplers.dropout.draw(rng, cell), cell)
-
-    @cached_property
-    def _joint(self) -> JointSampler:
-        return JointSampler.of([own.events for own in population_of(self._study, "os").cells()])
-
-    def draw_both(self, rng: np.random.Generator, trials: int) -> dict[EndpointName, Block]:
-        """The same patients by endpoint. One dropout ends the follow-up of both."""
-        entry, cell = self._entries(rng, trials)
-        pfs, os = self._joint.draw(rng, cell)
+        events: dict[EndpointName, Array] = {}
+        if self._joint:
+            events["pfs"], events["os"] = self._joint.draw(rng, cell)
+        else:
+            events[self._conditions.endpoint] = self._samplers.events.draw(rng, cell)
         dropout = self._samplers.dropout.draw(rng, cell)
-        return {"pfs": Block(entry, pfs, dropout, cell), "os": Block(entry, os, dropout, cell)}
+        return {name: Block(entry, event, dropout, cell) for name, event in events.items()}
 
     def _entries(self, rng: np.random.Generator, trials: int) -> tuple[Array, Array]:
         """Each patient's entry and cell."""
-        if self._study.has_random_total:
+        if self._conditions.has_random_total:
             totals = rng.poisson(self.patients, trials)
             shape = (trials, max(1, int(totals.max())))
         else:
@@ -139,8 +140,8 @@ class NewTrials:
     def _arms(
         self, rng: np.random.Generator, shape: tuple[int, int], totals: Array | None
     ) -> Array:
-        share, patients = self._study.experimental_share, shape[1]
-        if not self._study.has_fixed_arms:
+        share, patients = self._conditions.experimental_share, shape[1]
+        if not self._conditions.has_fixed_arms:
             return _arm_codes(uniforms(rng, shape) < share)
         if totals is None:
             return _same_arms(shape, round(patients * share))

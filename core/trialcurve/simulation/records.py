@@ -4,19 +4,17 @@ Trials are rows of one structured array, so that a batch is taken in by a single
 NumPy call would wait for the interpreter while a page is busy.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from trialcurve.arrays import Array
-from trialcurve.methods.survival_test import Columns, SurvivalTest
-from trialcurve.study.study import Study
+from trialcurve.methods.survival_test import Columns
+from trialcurve.model.looks import EndpointName
+from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.protocol import Strategy
 
 _ROWS_AT_ONCE = 2**15
-
-
-def column_of(test: SurvivalTest, name: str) -> str:
-    return f"{test.id}:{name}"
 
 
 def rows_of(columns: Columns) -> Array:
@@ -33,18 +31,22 @@ def wins_in(rows: Array, names: Iterable[str]) -> dict[str, int]:
 
 
 class Records:
-    """Has room for the study's trials, of which the first `done` are filled.
+    """Has room for all the trials, of which the first `done` are filled.
 
-    A test's `stop` is the look at which it rejected, minus the look at which it stopped for
-    futility, or 0. Columns that follow from others are worked out when they are asked for.
+    A claim's `stop` is the look at which it was made, minus the look at which the trial stopped for
+    futility without it, or 0. Columns that follow from others are worked out when asked for.
     """
 
-    def __init__(self, study: Study, tests: tuple[SurvivalTest, ...]) -> None:
-        self.trials, self.tests, self.done = study.simulation.trials, tests, 0
-        self.names, self._margin = study.power_names, study.margin
-        self.is_joint = study.is_joint
+    def __init__(
+        self, trials: int, strategies: Sequence[Strategy], hypotheses: Sequence[Hypothesis]
+    ) -> None:
+        self.trials = trials
+        self.strategies = strategies
+        self.hypotheses = hypotheses
+        self.done = 0
         self._rows: Array = np.empty(0)
-        self._wins, self._counted = dict.fromkeys(self.names, 0), 0
+        self._wins = {claim.label: 0 for strategy in strategies for claim in strategy.claims}
+        self._counted = 0
 
     @property
     def finished(self) -> bool:
@@ -59,33 +61,41 @@ class Records:
     def overall(self, name: str) -> Array:
         return self._rows[name][: self.done]
 
-    def of_test(self, test: SurvivalTest, name: str) -> Array:
-        """Empty if the test has no such column."""
+    def of_hypothesis(self, hypothesis: Hypothesis, name: str) -> Array:
+        """Empty if its test has no such column."""
         kept = {
-            own: self.overall(column)
+            key: self.overall(column)
             for column in self._rows.dtype.names or ()
-            if column == column_of(test, own := column.rpartition(":")[2])
+            if column == f"{hypothesis.id}:{(key := column.rpartition(':')[2])}"
         }
         if name in kept:
             return kept[name]
         values = np.empty(self.done)
         for start in range(0, self.done, _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            columns = test.derived({key: kept[key][rows] for key in kept}, self._margin)
+            some = {key: kept[key][rows] for key in kept}
+            columns = hypothesis.test.derived(some, hypothesis.conditions.margin)
             if name not in columns:
                 return np.empty(0)
             values[rows] = columns[name]
         return values
 
-    def failed_share(self, test: SurvivalTest) -> float:
-        """The share of trials that ran to the end, where the test could not be computed."""
-        return float((np.isnan(self.of_test(test, "z")) & (self.of_test(test, "stop") == 0)).mean())
+    def mean_events(self, endpoint: EndpointName, place: int) -> float | None:
+        """Give an endpoint's mean events at a look, if the trials have two endpoints to count."""
+        column = f"{endpoint} events {place}"
+        return self.overall(column).mean() if column in (self._rows.dtype.names or ()) else None
+
+    def failed_share(self, hypothesis: Hypothesis) -> float:
+        """The share of trials that ran to its last look, where its test could not be computed."""
+        stop = self.of_hypothesis(hypothesis, "stop")
+        reached = (stop == 0) | (-stop > hypothesis.places[-1])
+        return float((np.isnan(self.of_hypothesis(hypothesis, "z")) & reached).mean())
 
     def powers(self) -> dict[str, float]:
-        """The running estimate of each test's power; nothing before the first trial."""
+        """The running estimate of each claim's power; nothing before the first trial."""
         if not self.done:
             return {}
-        new = wins_in(self._rows[self._counted : self.done], self.names)
+        new = wins_in(self._rows[self._counted : self.done], self._wins)
         self._wins = {test: wins + new[test] for test, wins in self._wins.items()}
         self._counted = self.done
         return {test: wins / self.done for test, wins in self._wins.items()}

@@ -1,6 +1,7 @@
 """Simulate a study's trials, under its assumptions or under each test's null hypothesis."""
 
 import copy
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -9,24 +10,28 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.errors import InputError
-from trialcurve.planning.joint_tables import claims_table, single_endpoint_looks
+from trialcurve.planning.characteristics import OperatingCharacteristics
+from trialcurve.planning.look_rows import BoundaryRow, TrialLookRow
 from trialcurve.planning.notes import planning_notes
-from trialcurve.planning.power import Schedule, design_power, planned_looks
+from trialcurve.planning.plan import Plan
+from trialcurve.released_tables import claims_table, looks_tables
 from trialcurve.results import NamedTables
 from trialcurve.simulation import summary
 from trialcurve.simulation.draw import NewTrials
-from trialcurve.simulation.engine import Analyses, Engine, progress_of
-from trialcurve.simulation.joint_summary import simulated_endpoint_looks, simulated_trial_looks
+from trialcurve.simulation.engine import Engine, progress_of
 from trialcurve.simulation.records import Records
-from trialcurve.study.population import under_nulls
+from trialcurve.simulation.trials import Simulator
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.other_truths import null_trials
+from trialcurve.trial.protocol import Protocol, Trial
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 from trialcurve.work.pool import Lane
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Simulation(NamedTables):
-    """With `no_effect`, `power` is the type I error. `null_ratios` are then its curves, by test."""
+    """With `no_effect`, `power` is the type I error."""
 
     power: pd.DataFrame
     summary: pd.DataFrame
@@ -35,26 +40,38 @@ class Simulation(NamedTables):
     distributions: pd.DataFrame
     claims: pd.DataFrame | None
     endpoint_looks: pd.DataFrame | None
+    protocol: Protocol
+    boundaries: Sequence[BoundaryRow]
     no_effect: bool
-    null_ratios: dict[str, float]
     _records: tuple[Records, ...]
 
     def per_trial(self) -> pd.DataFrame:
         """One row per simulated trial."""
-        return summary.per_trial_table(self._records)
+        return summary.per_trial_table(self.protocol, self._records)
+
+
+def simulated_trials(protocol: Protocol, no_effect: bool) -> list[Trial]:
+    if no_effect:
+        return null_trials(protocol, protocol.plannable)
+    return [Trial(protocol, protocol.assumed)]
 
 
 class SimulationJob(Job[Simulation]):
-    """The looks and bounds are those of the design as planned, whatever the truth."""
+    """The looks and boundaries are those of the design as planned, whatever the truth."""
 
     def __init__(
         self, study: Study, no_effect: bool = False, executor: Executor | None = None
     ) -> None:
-        self._study, self._no_effect = study, no_effect
-        analyses, executor = Analyses.of(study), executor or Lane()
-        self._truths = under_nulls(study) if no_effect else {1.0: study}
+        self._study = study
+        self._no_effect = no_effect
+        self._plan = plan = Plan(protocol_of(study))
+        self._trials = simulated_trials(plan.protocol, no_effect)
+        executor = executor or Lane()
         self._engines = [
-            Engine(truth, NewTrials(truth), analyses, executor) for truth in self._truths.values()
+            Engine(
+                Simulator.of(plan, NewTrials(t), study.simulation, t.protocol.plannable), executor
+            )
+            for t in self._trials
         ]
 
     def advance(self) -> Progress:
@@ -73,58 +90,66 @@ class SimulationJob(Job[Simulation]):
     def _analytic_power(self) -> dict[str, float]:
         try:
             if not self._no_effect:
-                return design_power(self._study)
-            planned = planned_looks(self._study)
-            schedules = [Schedule.under(truth, planned) for truth in self._truths.values()]
-            return {k: v for schedule in schedules for k, v in schedule.powers().items()}
+                return OperatingCharacteristics.as_planned(self._plan).powers()
+            each = (
+                OperatingCharacteristics.under(self._plan, t, p.plannable) for p, t in self._trials
+            )
+            return {label: power for found in each for label, power in found.powers().items()}
         except InputError:
             return {}
 
     def _in_study_order(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
-        place = {name: index for index, name in enumerate(self._study.power_names)}
+        place = {claim.label: index for index, claim in enumerate(self._plan.protocol.claims)}
         return pd.concat(tables).sort_values(
             "test", key=lambda ids: ids.map(place), kind="stable", ignore_index=True
         )
 
-    def _looks(self) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
-        """The trial's and, if the study names its endpoints, theirs."""
-        planned, records = self._engines[0].analyses.planned, self._engines[0].records
-        if planned and self._study.is_joint:
-            return (
-                simulated_trial_looks(planned.claims, records),
-                simulated_endpoint_looks(planned.claims, records),
-            )
-        each = [table for own in self._engines if (table := summary.looks_table(own)) is not None]
-        looks = self._in_study_order(each) if each else None
-        return looks, single_endpoint_looks(self._study, looks)
+    def _looks(self) -> tuple[list[BoundaryRow], list[TrialLookRow]]:
+        """Give every strategy's boundaries, and the first one's looks."""
+        protocol = self._plan.protocol
+        if not (protocol.has_boundaries or protocol.labels_by_endpoint):
+            return [], []
+        planned = OperatingCharacteristics.under(self._plan, protocol.assumed)
+        engines = {s.success.label: e for e in self._engines for s in e.simulator.strategies}
+        each = [
+            summary.simulated_looks(planned, engines[strategy.success.label], strategy)
+            for strategy in protocol.plannable
+        ]
+        return [row for boundaries, _ in each for row in boundaries], each[0][1]
 
     def result(self) -> Simulation:
-        engines, study = self._engines, self._study
-        power = self._in_study_order([summary.power_table(e.records) for e in engines])
+        protocol = self._plan.protocol
+        # The copies share their rows, and stay at these trials if the run goes on.
+        records = tuple(copy.copy(engine.records) for engine in self._engines)
+        power = self._in_study_order([summary.power_table(each) for each in records])
         power["analytic_power"] = power["test"].map(self._analytic_power()).astype(float)
-        looks, endpoint_looks = self._looks()
-        ratios = {test.id: ratio for ratio, own in self._truths.items() for test in own.tests}
-        notes = [*planning_notes(study), *summary.run_notes(engines)]
-        if len(engines) > 1:
-            each = [f"{formats.number(ratio)} for '{test}'" for test, ratio in ratios.items()]
+        boundaries, trial_looks = self._looks()
+        looks = endpoint_looks = None
+        if boundaries:
+            looks, endpoint_looks = looks_tables(
+                protocol, boundaries, trial_looks, is_simulated=True
+            )
+        notes = [*planning_notes(protocol), *summary.run_notes(self._engines)]
+        if len(records) > 1:
+            hypotheses = (each for run in records for each in run.hypotheses)
+            ratios = [f"{formats.number(each.null_ratio)} for '{each.id}'" for each in hypotheses]
             notes.append(
                 "Each test is simulated on the edge of its own null hypothesis, at a hazard ratio "
-                f"of {formats.series(each)}. Durations and events are those of the first."
+                f"of {formats.series(ratios)}. Durations and events are those of the first."
             )
-        # The copies share their rows, and stay at these trials if the run goes on.
-        records = tuple(copy.copy(engine.records) for engine in engines)
         return Simulation(
-            study=study,
+            study=self._study,
             notes=tuple(notes),
             power=power,
             summary=summary.summary_table(records[0]),
-            estimates=self._in_study_order([summary.estimates_table(e) for e in engines]),
+            estimates=self._in_study_order([summary.estimates_table(each) for each in records]),
             looks=looks,
-            claims=claims_table(study, power),
+            claims=claims_table(protocol, power),
             endpoint_looks=endpoint_looks,
             distributions=summary.distributions_table(records),
+            protocol=protocol,
+            boundaries=boundaries,
             no_effect=self._no_effect,
-            null_ratios=ratios if self._no_effect else {},
             _records=records,
         )
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,29 +11,53 @@ from scipy.special import betaincinv, ndtr
 
 from trialcurve import formats
 from trialcurve.arrays import Array
-from trialcurve.methods.survival_test import SurvivalTest
-from trialcurve.planning.looks import looks_table as planned_table
-from trialcurve.planning.looks import with_dates
-from trialcurve.planning.timetable import CONDITIONS
+from trialcurve.planning.characteristics import OperatingCharacteristics
+from trialcurve.planning.look_rows import BoundaryRow, TrialLookRow, boundary_rows, trial_look_rows
+from trialcurve.released_tables import stopped_at_look
 from trialcurve.simulation.engine import Engine
 from trialcurve.simulation.records import Records
+from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.look import CONDITIONS
+from trialcurve.trial.protocol import Claim, Protocol, Strategy
 
 _BINS = 40
 _MEANS = ("estimate", "control", "experimental")
 _STANDARD_ERRORS = ("se", "se_control", "se_experimental")
 
 
+class SimulatedPowerRow(NamedTuple):
+    """A claim by its label. `lower` and `upper` are Clopper and Pearson's 95% interval."""
+
+    test: str
+    power: float
+    mc_se: float
+    lower: float
+    upper: float
+    failed: float
+    expected_time: float
+    expected_patients: float
+    expected_events: float
+
+
 def power_table(records: Records) -> pd.DataFrame:
-    return pd.DataFrame([_power_row(records, name) for name in records.names])
+    return pd.DataFrame([_power_row(records, s, c) for s in records.strategies for c in s.claims])
 
 
 def summary_table(records: Records) -> pd.DataFrame:
     return pd.DataFrame([_summary_row(records)])
 
 
-def estimates_table(engine: Engine) -> pd.DataFrame:
-    records, unit = engine.records, engine.study.time_unit
-    return pd.DataFrame([_estimates_row(records, test, unit) for test in records.tests])
+def estimates_table(records: Records) -> pd.DataFrame:
+    return pd.DataFrame([_estimates_row(records, each) for each in records.hypotheses])
+
+
+def familywise_error(records: Records) -> float:
+    """Give the largest error in trials of several hypotheses with no effect on any endpoint.
+
+    If one endpoint has an effect, another may get all of alpha, so its error with that counts too.
+    """
+    alone = [records.of_hypothesis(each, "alone").mean() for each in records.hypotheses]
+    return float(max(*records.powers().values(), *alone))
 
 
 def _mean(values: Array) -> float:
@@ -46,26 +70,25 @@ def _mean_ratio(ratios: Array) -> float:
         return float(np.exp(_mean(np.log(ratios))))
 
 
-def _power_row(records: Records, name: str) -> dict[str, Any]:
-    stop, trials = records.overall(f"{name}:stop"), records.done
-    test = next((own for own in records.tests if own.id == name), None)
-    ended = records.overall("ended") if records.is_joint else np.abs(stop)
-    wins = int((stop > 0).sum())
+def _power_row(records: Records, strategy: Strategy, claim: Claim) -> SimulatedPowerRow:
+    trials = records.done
+    wins = int((records.overall(f"{claim.label}:stop") > 0).sum())
     power = wins / trials
+    hypothesis = next((each for each in records.hypotheses if each.id == claim.label), None)
+    ended = np.abs(records.overall(f"{strategy.success.label}:stop"))
     last_look = (ended - 1)[:, None]  # -1, for a trial that never stopped, is the final one
-    return {
-        "test": name,
-        "power": power,
-        "mc_se": (power * (1 - power) / trials) ** 0.5,
-        # Clopper and Pearson's 95% interval.
-        "lower": betaincinv(wins, trials - wins + 1, 0.025) if wins else 0.0,
-        "upper": betaincinv(wins + 1, trials - wins, 0.975) if wins < trials else 1.0,
-        "failed": records.failed_share(test) if test else np.nan,
-        **{
-            f"expected_{key}": np.take_along_axis(records.overall(key), last_look, axis=1).mean()
+    return SimulatedPowerRow(
+        claim.label,
+        power,
+        (power * (1 - power) / trials) ** 0.5,
+        betaincinv(wins, trials - wins + 1, 0.025) if wins else 0.0,
+        betaincinv(wins + 1, trials - wins, 0.975) if wins < trials else 1.0,
+        records.failed_share(hypothesis) if hypothesis else np.nan,
+        *(
+            np.take_along_axis(records.overall(key), last_look, axis=1).mean()
             for key in ("time", "patients", "events")
-        },
-    }
+        ),
+    )
 
 
 def _summary_row(records: Records) -> dict[str, Any]:
@@ -89,61 +112,70 @@ def _summary_row(records: Records) -> dict[str, Any]:
     }
 
 
-def _estimates_row(records: Records, test: SurvivalTest, unit: str) -> dict[str, Any]:
+def _estimates_row(records: Records, hypothesis: Hypothesis) -> dict[str, Any]:
     """Means of estimates, geometric for hazard ratios, and root mean squares of their errors."""
 
-    column = partial(records.of_test, test)
+    test = hypothesis.test
+    column = partial(records.of_hypothesis, hypothesis)
     mean_z = _mean(column("z"))
-    row = {"test": test.id, "mean_z": mean_z}
+    row = {"test": hypothesis.id, "mean_z": mean_z}
     row["p_of_mean_z"] = np.nan if test.parts else ndtr(-mean_z)
     row |= {name: _mean(column(name)) for name in _MEANS}
-    if (estimand := test.estimand(unit)) and estimand.is_ratio:
+    if (estimand := test.estimand(hypothesis.conditions.time_unit)) and estimand.is_ratio:
         row["estimate"] = _mean_ratio(column("estimate"))
     return row | {name: _mean(column(name) ** 2) ** 0.5 for name in _STANDARD_ERRORS}
 
 
-def looks_table(engine: Engine) -> pd.DataFrame | None:
-    """The planned table, with what happened at each look that was still to come."""
-    records, planned, passed = engine.records, engine.analyses.planned, engine.analyses.passed
-    if planned is None:
-        return None
+def simulated_looks(
+    planned: OperatingCharacteristics, engine: Engine, strategy: Strategy
+) -> tuple[list[BoundaryRow], list[TrialLookRow]]:
+    """Give the planned rows of the looks that were still to come, with what happened at them."""
+    records = engine.records
+    done = engine.simulator.looks_done
     means = {key: records.overall(key).mean(axis=0) for key in ("events", "time", "patients")}
     deciders = [np.bincount(look) for look in records.overall("decided_by").T]
-    frames = []
-    for test in records.tests:
-        stop, looks = records.of_test(test, "stop"), range(1, len(deciders) + 1)
-        frames.append(
-            planned_table(planned.outlook(test))
-            .iloc[passed:]
-            .assign(
-                **means,
-                cumulative_power=np.cumsum([(stop == look).mean() for look in looks]),
-                cumulative_futility=np.cumsum([(stop == -look).mean() for look in looks]),
-                decided_by=[CONDITIONS[counts.argmax()] for counts in deciders],
-                decided_share=[counts.max() / records.done for counts in deciders],
+
+    def happened(label: str, look: int) -> dict[str, Any]:
+        index = look - 1 - done
+        made = records.overall(f"{label}:stop")
+        ended = records.overall(f"{strategy.success.label}:stop")
+        return {key: by_look[index] for key, by_look in means.items()} | {
+            "cumulative_power": ((made > 0) & (made <= index + 1)).mean(),
+            "cumulative_futility": ((ended < 0) & (-ended <= index + 1)).mean(),
+            "decided_by": CONDITIONS[deciders[index].argmax()],
+        }
+
+    boundaries = []
+    for row in boundary_rows(planned, strategy):
+        if row.look > done:
+            row = row._replace(**happened(row.hypothesis, row.look))
+            events = records.mean_events(row.endpoint, row.look - 1)
+            share = deciders[row.look - 1 - done].max() / records.done
+            boundaries.append(
+                row._replace(events=row.events if events is None else events, decided_share=share)
             )
-        )
-    return with_dates(engine.study, pd.concat(frames, ignore_index=True))
+    looks = trial_look_rows(planned, strategy)[done:]
+    return boundaries, [row._replace(**happened(strategy.success.label, row.look)) for row in looks]
 
 
-def per_trial_table(runs: Sequence[Records]) -> pd.DataFrame:
-    """One row per trial, at its final analysis. A test's columns start with its id."""
+def per_trial_table(protocol: Protocol, runs: Sequence[Records]) -> pd.DataFrame:
+    """One row per trial, at its final analysis. A hypothesis's columns start with its id."""
     records = runs[0]
     control = records.overall("events_control")
     columns: dict[str, Array] = {"trial": np.arange(1, records.done + 1)}
     columns |= {key: records.overall(key)[:, -1] for key in ("time", "patients", "events")}
     columns |= {"events_control": control, "events_experimental": columns["events"] - control}
     columns |= {key: records.overall(key) for key in ("hr", "target_missed")}
-    for records, test in ((own, test) for own in runs for test in own.tests):
-        stop = records.of_test(test, "stop")
-        columns[f"{test.id}:rejected"] = stop > 0
+    for records, each in ((run, each) for run in runs for each in run.hypotheses):
+        stop = records.of_hypothesis(each, "stop")
+        columns[f"{each.id}:rejected"] = stop > 0
         if records.overall("time").shape[1] > 1:
-            columns[f"{test.id}:stopped_at_look"] = np.abs(stop)
+            columns[f"{each.id}:stopped_at_look"] = stopped_at_look(protocol, stop)
         for name in ("z", *_MEANS, *_STANDARD_ERRORS):
-            if len(values := records.of_test(test, name)):
-                columns[f"{test.id}:{name}"] = values
-        if not test.parts:
-            columns[f"{test.id}:p"] = ndtr(-columns[f"{test.id}:z"])
+            if len(values := records.of_hypothesis(each, name)):
+                columns[f"{each.id}:{name}"] = values
+        if not each.test.parts:
+            columns[f"{each.id}:p"] = ndtr(-columns[f"{each.id}:z"])
     done = min(records.done for records in runs)
     return pd.DataFrame({name: values[:done] for name, values in columns.items()}, copy=False)
 
@@ -155,16 +187,16 @@ def run_notes(engines: Sequence[Engine]) -> list[str]:
             f"Stopped after {min(e.records.done for e in engines):,} of {records.trials:,} trials."
         )
     if missed := int(records.overall("target_missed").sum()):
-        timed = math.isfinite(engines[0].analyses.rules[-1].time)
+        timed = math.isfinite(engines[0].simulator.looks[-1].time)
         notes.append(
             f"The event target was missed in {formats.counted(missed, 'trial', 'trials')} "
             f"({missed / records.done:.1%}), analysed at "
             f"{'the cut-off time' if timed else 'the last event'}."
         )
-    for records, test in ((e.records, test) for e in engines for test in e.records.tests):
-        if (failed := records.failed_share(test)) >= 0.0005:
+    for records, each in ((e.records, each) for e in engines for each in e.records.hypotheses):
+        if (failed := records.failed_share(each)) >= 0.0005:
             notes.append(
-                f"'{test.id}' could not be computed in {failed:.1%} of trials, "
+                f"'{each.id}' could not be computed in {failed:.1%} of trials, "
                 "which count as no rejection."
             )
     return notes
@@ -176,9 +208,9 @@ def distributions_table(runs: Sequence[Records]) -> pd.DataFrame:
     overall["hr"] = records.overall("hr")
     frames = [_histogram(values).assign(quantity=name, test="") for name, values in overall.items()]
     frames += [
-        _histogram(own.of_test(test, "z")).assign(quantity="z", test=test.id)
-        for own in runs
-        for test in own.tests
+        _histogram(run.of_hypothesis(each, "z")).assign(quantity="z", test=each.id)
+        for run in runs
+        for each in run.hypotheses
     ]
     return pd.concat(frames, ignore_index=True)[["quantity", "test", "lower", "upper", "share"]]
 

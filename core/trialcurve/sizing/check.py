@@ -14,8 +14,7 @@ _POWER_ERRORS, _LEVEL_ERRORS = 2, 3  # standard errors; the level is checked for
 
 def check_trials(study: Study) -> int:
     """Fewer for a huge study. It depends on the study alone, so that a check can be repeated."""
-    looks = study.looks.count if study.looks else 1
-    each = required(study.recruitment, "recruitment").total * looks
+    each = required(study.recruitment, "recruitment").total * study.look_count
     affordable = int(_PATIENTS_PER_CHECK / each / _FEWEST_TRIALS) * _FEWEST_TRIALS
     return max(_FEWEST_TRIALS, min(CHECK_TRIALS, affordable))
 

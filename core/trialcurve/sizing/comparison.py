@@ -10,22 +10,18 @@ import pandas as pd
 from trialcurve.errors import InputError
 from trialcurve.model.design_settings import Solve
 from trialcurve.planning.goal import Goal
+from trialcurve.released_tables import bounds_table
 from trialcurve.results import NamedTables
 from trialcurve.sizing.design import Design, evaluated
 from trialcurve.study.pinning import design_in
-from trialcurve.study.pins import UNPINNED
 from trialcurve.study.population import arm_curves
-from trialcurve.study.study import Study
+from trialcurve.study.study import UNPINNED, Study
 
 # A pin keeps these for when it becomes the study again, but they do not bear on its figures.
 _NOT_COMPARED = (
     *("solve", "scenarios", "sweep", "uncertainty", "assurance", "harm"),
     *("times", "simulation", "from_example"),
 )
-_BOUNDS = [
-    *("design", "endpoint", "look", "test", "events", "time", "cumulative_power"),
-    *("z_bound", "hr_bound", "futility_z", "futility_hr"),
-]
 _CURRENT = "Current study"
 
 
@@ -38,6 +34,7 @@ class Comparison(NamedTables):
     looks: pd.DataFrame
     bounds: pd.DataFrame
     compared: dict[str, Study]
+    evaluated: dict[str, Design]  # those that have figures
     current: str
 
 
@@ -47,14 +44,15 @@ def as_compared(own: Study, study: Study) -> Study:
     Costs and a start date are often given after a design is pinned, so it takes the study's.
     """
     ignored = {*UNPINNED, *_NOT_COMPARED}
-    kept = Study.model_construct(**{key: value for key, value in own if key not in ignored})
-    goal, tests = Goal(own), own.plannable_tests()
-    if not own.is_joint:
-        tests = (goal.test, *(test for test in tests if test is not goal.test))
-    has_own_claim = goal.claim != Goal(kept).claim
+    kept = Study().but(**{key: value for key, value in own if key not in ignored})
+    goal = Goal(own)
+    tests = tuple(
+        sorted((t for t in own.tests if t.is_plannable), key=lambda t: t.id != goal.claim.label)
+    )
+    has_own_claim = goal.claim.name != Goal(kept).claim.name
     return kept.but(
         tests=tests,
-        solve=Solve(claim=goal.claim) if has_own_claim else None,
+        solve=Solve(claim=goal.claim.name) if has_own_claim else None,
         target_power=own.required_power,
         costs=own.costs or study.costs,
         start_date=own.start_date or study.start_date,
@@ -87,15 +85,6 @@ def _row(result: Design) -> pd.DataFrame:
     return result.design.assign(
         cost=cost("patients", "time"), expected_cost=cost("expected_patients", "expected_time")
     )
-
-
-def _bounds(result: Design) -> pd.DataFrame:
-    """Of the test that the design is sized for, or of each endpoint's."""
-    if result.study.is_joint:
-        assert result.endpoint_looks is not None
-        return result.endpoint_looks
-    own = result.looks[result.looks["test"] == result.design["test"][0]]
-    return own.assign(endpoint=result.study.endpoint)
 
 
 def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -149,7 +138,10 @@ def compare_designs(study: Study) -> Comparison:
         designs=_stacked({name: _row(result) for name, result in results.items()}),
         power=_stacked({name: result.power for name, result in results.items()}),
         looks=_stacked({name: result.looks for name, result in results.items()}),
-        bounds=_stacked({name: _bounds(result) for name, result in results.items()})[_BOUNDS],
+        bounds=_stacked(
+            {name: bounds_table(r.goal.protocol, r.goal_boundaries) for name, r in results.items()}
+        ),
         compared=compared,
+        evaluated=results,
         current=current,
     )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Generator, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -11,14 +10,17 @@ from scipy.special import ndtr, ndtri
 from trialcurve import formats
 from trialcurve.errors import InputError
 from trialcurve.planning.goal import Goal
+from trialcurve.planning.plan import Plan
 from trialcurve.planning.solver import solved
 from trialcurve.simulation.draw import NewTrials
-from trialcurve.simulation.engine import Analyses, Engine, advance_in_turn
-from trialcurve.simulation.joint_summary import familywise_error
+from trialcurve.simulation.engine import Engine, advance_in_turn
+from trialcurve.simulation.summary import familywise_error
+from trialcurve.simulation.trials import Simulator
 from trialcurve.sizing.check import Check, check_trials, monte_carlo_se
-from trialcurve.sizing.design import Design, checked, evaluated
-from trialcurve.study.population import population_of, under_nulls
+from trialcurve.sizing.design import Design, analytic_design, checked, evaluated
 from trialcurve.study.study import Study
+from trialcurve.trial.other_truths import null_trials, null_truth
+from trialcurve.trial.protocol import Protocol, Trial
 from trialcurve.work.jobs import Job, Progress
 from trialcurve.work.pool import Lane
 
@@ -36,26 +38,44 @@ def _probit(power: float) -> float:
     return float(ndtri(np.clip(power, 1e-4, 1 - 1e-4)))
 
 
+def _nulls(protocol: Protocol) -> tuple[list[Trial], list[str]]:
+    """Give the trials that are simulated for the type I error, and say why any strategy has none."""
+    strategies = []
+    notes = []
+    for strategy in protocol.plannable:
+        try:
+            null_truth(protocol, strategy)
+            strategies.append(strategy)
+        except InputError as error:
+            notes.append(f"The type I error is not simulated. {error.problem}")
+    return null_trials(protocol, strategies), notes
+
+
 class DesignJob(Job[Design]):
     """Until it is finished, its result is the analytic design."""
 
     def __init__(self, study: Study) -> None:
         self._study, self._goal, self._lane = study, Goal(study), Lane()
-        self._result = evaluated(study, solved(study) if study.solve else study)
+        self._result = analytic_design(study)
         self._trials = check_trials(self._result.solved)
         self._steps = self._work()
         self._engines: Sequence[Engine] | None = []
         self._runs_done = 0
 
-    def _engine(self, truth: Study, analyses: Analyses, times: int = 1) -> Engine:
-        settings = truth.simulation.model_copy(update={"trials": times * self._trials})
-        return Engine(truth.but(simulation=settings), NewTrials(truth), analyses, self._lane)
+    def _engine(self, plan: Plan, trial: Trial, times: int = 1, is_null: bool = False) -> Engine:
+        """Futility is not binding, so under the null the level must hold without it."""
+        settings = self._study.simulation.model_copy(update={"trials": times * self._trials})
+        strategies = trial.protocol.plannable
+        simulator = Simulator.of(
+            plan, NewTrials(trial), settings, strategies, heeds_futility=not is_null
+        )
+        return Engine(simulator, self._lane)
 
     def _goal_power(self, design: Study) -> Steps[float]:
         cases = self._goal.cases(design)
-        engines = [self._engine(case.truth, Analyses.of(case.protocol)) for case in cases]
+        engines = [self._engine(case.plan, Trial(case.plan.protocol, case.truth)) for case in cases]
         yield engines
-        powers = [engine.records.powers()[self._goal.name] for engine in engines]
+        powers = [engine.records.powers()[self._goal.claim.label] for engine in engines]
         return self._goal.combined(cases, powers)
 
     def _sized(self, design: Study) -> Steps[Study]:
@@ -82,7 +102,7 @@ class DesignJob(Job[Design]):
         if enough := [pair for pair in tried if pair[0] >= target]:
             return min(enough, key=lambda pair: pair[0])[1]
         raise InputError(
-            f"{formats.plain_percent(target)} power was not reached {self._goal.words} in "
+            f"{formats.plain_percent(target)} power was not reached {self._goal.claim.words} in "
             f"simulation: the best design tried has {formats.percent(max(p for p, _ in tried))}. "
             "Solve for another part of the design, or lower the target.",
             ("solve", "method"),
@@ -94,33 +114,15 @@ class DesignJob(Job[Design]):
         except InputError:
             return False
 
-    def _nulls(self, design: Study) -> tuple[list[Study], list[str]]:
-        """The truths to simulate, and why any test has none."""
-        if design.is_joint:
-            try:
-                nulls = list(under_nulls(design).values())
-                population_of(nulls[0])
-            except InputError as error:
-                return [], [f"The type I error is not simulated. {error.problem}"]
-            return nulls, []
-        tests, notes = [], []
-        for test in design.plannable_tests():
-            try:
-                test.null_ratio(design)
-                tests.append(test)
-            except InputError as error:
-                notes.append(error.problem)
-        return list(under_nulls(design.but(tests=tuple(tests))).values()) if tests else [], notes
-
     def _work(self) -> Steps[Design]:
         result, settings = self._result, self._goal.settings
         if settings.method == "simulation":
             result = evaluated(self._study, (yield from self._sized(result.solved)))
-        design, analyses = result.solved, Analyses.of(result.solved)
-        nulls, notes = self._nulls(design)
-        # Futility is not binding, so the level must hold without it.
-        engines = [self._engine(null, replace(analyses, heeds_futility=False)) for null in nulls]
-        engines.append(self._engine(design, analyses))
+        design = result.solved
+        plan = Plan(result.goal.protocol)
+        nulls, notes = _nulls(plan.protocol)
+        engines = [self._engine(plan, null, is_null=True) for null in nulls]
+        engines.append(self._engine(plan, Trial(plan.protocol, plan.protocol.assumed)))
         yield engines
         powers = engines[-1].records.powers()
         errors = {k: v for engine in engines[:-1] for k, v in engine.records.powers().items()}
@@ -134,17 +136,17 @@ class DesignJob(Job[Design]):
             )
             for row in result.power.itertuples()
         }
-        own = checks[self._goal.name]
-        if design.is_joint and nulls:
+        own = checks[result.row.test]
+        if len(plan.protocol.hypotheses) > 1 and nulls:
             own = own._replace(type_one_error=familywise_error(engines[0].records))
             if own.level_is_exceeded:  # the largest of three estimates raises false alarms
-                longer = self._engine(nulls[0], engines[0].analyses, _LONGER_IN_DOUBT)
+                longer = self._engine(plan, nulls[0], _LONGER_IN_DOUBT, is_null=True)
                 yield [longer]
                 error = familywise_error(longer.records)
                 own = own._replace(type_one_error=error, more_null_trials=longer.records.done)
         if settings.across != "study":
             power = yield from self._goal_power(design)
-            own = own._replace(analytic_power=result.design["power"][0], power=power)
+            own = own._replace(analytic_power=result.row.power, power=power)
         return checked(result, own, checks, notes)
 
     def advance(self) -> Progress:

@@ -20,7 +20,7 @@ from trialcurve.model.fields import (
     year_in,
 )
 from trialcurve.model.looks import MOST_LOOKS, Cutoff
-from trialcurve.sizing.design import design
+from trialcurve.sizing.sized import design
 from trialcurve.study.file import parse_study
 from trialcurve.study.study import ARMS, Study
 from trialcurve.study.validation import explain

@@ -99,9 +99,7 @@ def changed(
 ) -> Study:
     """The study with some of its `variable_inputs` set, for calculations only.
 
-    The study's own numbers are set first, `then` is applied, and relative changes come last. A
-    margin that a test derives from the study's is that of the study as entered, as a protocol
-    states it once. It is derived anew only for another hazard ratio margin or another test.
+    The study's own numbers are set first, `then` is applied, and relative changes come last.
     """
     new, own = study, {k: v for k, v in changes.items() if k not in RELATIVE_INPUTS}
     if own:
@@ -110,9 +108,6 @@ def changed(
             input_at(inputs, path)
             vary(data, path, value)
         new = parse_study(data).but(solve=study.solve)
-    entered = study.but(margin=new.margin)
-    if not new.is_joint:  # the planned schedule fixes each endpoint's own
-        new = new.but(tests=tuple(test.with_fixed_margin(entered) for test in new.tests))
     new = then(new) if then else new
     return with_relative_changes(new, changes) if len(own) < len(changes) else new
 

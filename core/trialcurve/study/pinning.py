@@ -6,8 +6,7 @@ from trialcurve.errors import InputError, listing
 from trialcurve.model.fields import TimeUnit
 from trialcurve.study.file import edit_study
 from trialcurve.study.inputs import convert_study
-from trialcurve.study.pins import UNPINNED, Pin
-from trialcurve.study.study import Study
+from trialcurve.study.study import UNPINNED, Pin, Study
 
 
 def design_in(pin: Pin, unit: TimeUnit) -> Study:

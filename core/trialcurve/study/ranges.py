@@ -8,13 +8,11 @@ import numpy as np
 
 from trialcurve import formats
 from trialcurve.errors import InputError, path_text
-from trialcurve.model.design_settings import Scenario
 from trialcurve.model.fields import year_in
 from trialcurve.model.uncertainty import Range
 from trialcurve.study.file import as_data, parse_path, value_at
 from trialcurve.study.inputs import Input, changed, input_at, variable_inputs
 from trialcurve.study.relative import CONTROL_SURVIVAL, DELAY, EFFECT, HAZARD, RELATIVE_INPUTS
-from trialcurve.study.scenarios import protocol_in
 from trialcurve.study.study import Study
 
 KEY = "uncertainty"
@@ -56,12 +54,9 @@ def uncertain_inputs(study: Study) -> list[Uncertain]:
     return list(found.values())
 
 
-def truth_and_protocol(study: Study, values: Mapping[str, float]) -> tuple[Study, Study]:
-    """The study at these values, and the study whose bounds then apply: as a rule, its own."""
-    # A median is set last, so that it holds whatever the curve's shape becomes.
-    changes = tuple(sorted(values.items(), key=lambda item: item[0].endswith(".median")))
-    scenario = Scenario.model_construct(name="", changes=changes)
-    return changed(study, dict(changes)), protocol_in(study, scenario)
+def in_order_of_setting(values: Mapping[str, float]) -> dict[str, float]:
+    """Put a median last, so that it holds whatever the curve's shape becomes."""
+    return dict(sorted(values.items(), key=lambda item: item[0].endswith(".median")))
 
 
 def valid_end(study: Study, uncertain: Uncertain, end: str) -> float:
@@ -86,7 +81,7 @@ def require_independent(
 ) -> None:
     """Refuse ranges that overwrite one another, such as a curve's rate and its median."""
     own = {path: value for path, value in values.items() if path not in RELATIVE_INPUTS}
-    became = variable_inputs(truth_and_protocol(study, own)[0])
+    became = variable_inputs(changed(study, in_order_of_setting(own)))
     for each in uncertain:
         if each.path in own and not math.isclose(
             became[each.path].value, own[each.path], rel_tol=1e-6, abs_tol=1e-12

@@ -42,7 +42,7 @@ def with_relative_changes(study: Study, changes: Mapping[str, float]) -> Study:
             )
 
     switching = study.switching
-    keeps_states = study.is_joint or study.endpoint == "pfs" or switching is not None
+    keeps_states = "pfs" in study.followed or switching is not None
     if switching and switching.hazard_ratio:
         ratio = 1 + values[EFFECT] * (switching.hazard_ratio - 1)
         switching = switching.model_copy(update={"hazard_ratio": ratio})

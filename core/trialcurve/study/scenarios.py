@@ -8,12 +8,8 @@ from trialcurve.model.design_settings import Scenario
 from trialcurve.model.fields import year_in
 from trialcurve.model.population import curves_of_arms
 from trialcurve.study import relative
-from trialcurve.study.file import parse_path
 from trialcurve.study.inputs import changed
 from trialcurve.study.study import ARMS, Study, required
-
-# A change of these is another protocol, whose looks are planned anew.
-_PROTOCOL_KEYS = ("cutoff", "alpha", "margin", "tests", "allocation_ratio", "max_follow_up")
 
 
 def ready_scenarios(unit: str) -> list[dict[str, Any]]:
@@ -34,25 +30,11 @@ def scenarios_of(study: Study) -> tuple[Scenario, ...]:
     return study.scenarios or (Scenario(name="As planned"),)
 
 
-def expects_success(study: Study, scenario: Scenario) -> bool:
-    """A trial should fail where there is no effect, unless it tests non-inferiority."""
-    changes = dict(scenario.changes)
-    is_equal = changes.get(relative.EFFECT) == 0 and changes.get(relative.HAZARD, 1) >= 1
-    first = study.plannable_tests()[0].objective(study)
-    return not is_equal or first.aim == "non_inferiority"
-
-
 def scenario_weights(study: Study) -> list[float]:
     weights = [scenario.weight for scenario in scenarios_of(study)]
     if not any(weights):
         raise InputError("Give at least one scenario a weight above 0.", ("scenarios", 0, "weight"))
     return [weight / sum(weights) for weight in weights]
-
-
-def protocol_in(study: Study, scenario: Scenario) -> Study:
-    """The study whose planned looks apply in a scenario: itself, unless that changes the design."""
-    own = {k: v for k, v in scenario.changes if parse_path(k)[0] in _PROTOCOL_KEYS}
-    return changed(study, own) if own else study
 
 
 def under_scenario(study: Study, scenario: Scenario) -> Study:

@@ -2,15 +2,16 @@
 
 import datetime as dt
 import math
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationError, model_validator
 
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
 from trialcurve.methods.kinds import AnyTest
 from trialcurve.methods.log_rank import LogRank
-from trialcurve.methods.survival_test import SurvivalTest
+from trialcurve.model.clinical import EndpointRatios
 from trialcurve.model.data_settings import AnalysisSettings, DataSettings, Parameters
 from trialcurve.model.design_settings import (
     MOST_STRATA,
@@ -24,7 +25,6 @@ from trialcurve.model.design_settings import (
 )
 from trialcurve.model.endpoints import (
     LABELS,
-    ClaimName,
     Endpoints,
     EndpointSettings,
     Harm,
@@ -45,18 +45,63 @@ from trialcurve.model.fields import (
     require_whole_population,
 )
 from trialcurve.model.looks import Cutoff, CutRule, EndpointName, Looks
-from trialcurve.model.mixture import needs_control
+from trialcurve.model.mixture import needs_control, subgroups
 from trialcurve.model.population import Population, resolve
 from trialcurve.model.prediction_settings import Prediction
 from trialcurve.model.recorded_looks import Monitoring
 from trialcurve.model.recruitment import AnyRecruitment, PoissonRecruitment
 from trialcurve.model.uncertainty import AssuranceGoal, Range
-from trialcurve.study.endpoint_checks import check_endpoints
-from trialcurve.study.pins import Pin
+from trialcurve.study.endpoint_checks import check_looks, check_tests
+from trialcurve.study.validation import explain
 
 FORMAT = 1
 ARMS = ("control", "experimental")
 _Section = TypeVar("_Section")
+
+
+# What belongs to the study as a whole or to its patients' data, and so to no one design.
+UNPINNED = (
+    *("title", "authors", "pins", "monitoring"),
+    *("data", "analysis", "parameters", "prediction"),
+)
+NEEDED = (*ARMS, "recruitment", "cutoff")  # by a design that is pinned
+
+
+def _as_design(value: Any) -> "Study":
+    data = _design_data(value) if isinstance(value, Spec) else value
+    if not isinstance(data, Mapping):
+        raise InputError("Must be an object with the keys of a study.")
+    for key in UNPINNED:  # before parsing, so that nested pins are never followed
+        if key in data:
+            raise InputError(f"A pin holds a design alone; take '{key}' out of it.", (key,))
+    for key in ("time_unit", *NEEDED):
+        if data.get(key) is None:
+            raise InputError(f"A pinned design needs its '{key}'.", (key,))
+    try:
+        return Study.model_validate(data)
+    except ValidationError as error:
+        raise explain(error, data) from None
+
+
+def _design_data(design: Spec) -> dict[str, Any]:
+    return design.model_dump(mode="json", exclude_none=True, exclude={"format", *UNPINNED})
+
+
+if TYPE_CHECKING:
+    _Design = Annotated["Study", None]
+else:  # a study holds its pins, so its class does not exist yet
+    _Design = Annotated[Spec, PlainValidator(_as_design), PlainSerializer(_design_data)]
+
+
+class Pin(Spec):
+    """A design that is kept to compare with. Given a whole study, it keeps only the design."""
+
+    name: Name = about("Name", "Labels this design.")
+    design: _Design
+
+    def rescaled(self, factor: float) -> "Pin":
+        """A design names its own unit, and `convert_study` converts it as a study."""
+        return self
 
 
 class Study(Spec):
@@ -191,7 +236,29 @@ class Study(Spec):
 
     @model_validator(mode="after")
     def _endpoints_fit_the_design(self) -> Self:
-        check_endpoints(self)
+        if self.endpoints:
+            check_looks(self.endpoints, self.looks)
+            check_tests(self.endpoints, self.tests)
+        claims = [*self.tested, *(("both", "either") if len(self.tested) > 1 else ())]
+        if self.solve and self.solve.claim not in (None, *claims):
+            raise InputError(
+                f"The study has no claim '{self.solve.claim}'; choose from {', '.join(claims)}.",
+                ("solve", "claim"),
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _arms_have_a_model(self) -> Self:
+        """Solve the arms now, so that an entry without a model is refused where it is made."""
+        groups = subgroups(self.experimental.events) if self.experimental else ()
+        has_ratios = any(isinstance(group.curve, EndpointRatios) for group in groups)
+        needs_pfs = "pfs" in self.followed
+        if self.control and self.experimental and (has_ratios or needs_pfs or self.switching):
+            try:
+                deaths = resolve(self.control, self.experimental, self.strata, self.switching)
+                deaths.on("pfs" if needs_pfs else "os")
+            except InputError as error:
+                raise InputError(error.problem, error.path or ("control", "events")) from None
         return self
 
     @property
@@ -209,28 +276,16 @@ class Study(Spec):
         return rule.endpoint or ("os" if rule.events else self.endpoint)
 
     @property
-    def is_joint(self) -> bool:
-        """Whether the design needs both endpoints at once, to test them or to time its looks.
-
-        Power is then by claim, and not by test.
-        """
-        tested, interim = self.tested, self.looks.interim if self.looks else ()
-        return (
-            list(tested) != [self.endpoint]
-            or not tested[self.endpoint].follows_the_study
-            or any(self.counted_by(look) != self.endpoint for look in interim)
-        )
+    def cut_rules(self) -> list[CutRule]:
+        """The rule of every look that is given, the final analysis last."""
+        interim = self.looks.interim_looks() if self.looks else ()
+        return [*interim, self.cutoff] if self.cutoff else [*interim]
 
     @property
-    def claims(self) -> tuple[ClaimName, ...]:
-        return (*self.tested, "both", "either") if len(self.tested) > 1 else tuple(self.tested)
-
-    @property
-    def power_names(self) -> list[str]:
-        """What has a power: each claim of a joint design, otherwise each test."""
-        if self.is_joint:
-            return [LABELS[claim] for claim in self.claims]
-        return [test.id for test in self.plannable_tests()]
+    def followed(self) -> list[EndpointName]:
+        """The endpoints that are tested, or whose events time a look."""
+        names = {*self.tested, self.endpoint, *map(self.counted_by, self.cut_rules)}
+        return sorted(names, reverse=True)
 
     @property
     def look_count(self) -> int:
@@ -238,11 +293,7 @@ class Study(Spec):
 
     def looks_of(self, name: EndpointName) -> list[int]:
         """The looks at which an endpoint is tested, counted from 0."""
-        return [look - 1 for look in self.tested[name].looks or range(1, self.look_count + 1)]
-
-    def test_of(self, name: EndpointName) -> SurvivalTest:
-        tests = self.plannable_tests()
-        return next((test for test in tests if test.id == self.tested[name].test), tests[0])
+        return self.tested[name].places(self.look_count)
 
     def date_of(self, time: float) -> dt.date | None:
         """The date of a trial time, if the study has a start date and the time is in sight."""
@@ -285,14 +336,6 @@ class Study(Spec):
         return resolve(self.control, self.experimental, self.strata, self.switching).on(
             self.endpoint
         )
-
-    def plannable_tests(self) -> tuple[SurvivalTest, ...]:
-        tests = tuple(test for test in self.tests if test.is_plannable)
-        if not tests:
-            raise InputError(
-                "Custom weights belong to one data set; add another test to plan with.", ("tests",)
-            )
-        return tests
 
     def but(self, **changes: Any) -> "Study":
         """A copy with sections replaced by values that are already valid."""

@@ -14,7 +14,7 @@ from trialcurve.presentation import assumptions, brief, methods_text
 from trialcurve.presentation.borrowed import borrowed_note
 from trialcurve.presentation.sections.data import data_blocks
 from trialcurve.presentation.sections.design import PROTOCOL_PART, statement_blocks
-from trialcurve.presentation.sections.states import diagrams
+from trialcurve.presentation.sections.state_diagram import diagrams
 from trialcurve.presentation.slides import slides_of
 from trialcurve.report.content import Block, Paragraph, Section
 from trialcurve.report.document import Chapter, Document, colophon

@@ -3,54 +3,27 @@
 A topic imports its code when it is first asked, so that no page waits for another's.
 """
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any
 
-from trialcurve.methods.references import Passage
 from trialcurve.presentation import methods_text as words
-from trialcurve.report.content import Section
-from trialcurve.topics.topic import Answer, Request, Topic, answer
-
-if TYPE_CHECKING:
-    from trialcurve.sizing.design import Design
-    from trialcurve.work.jobs import Job
+from trialcurve.study.study import ARMS
+from trialcurve.topics.topic import Answer, Topic, answer
 
 TOPICS: dict[str, Topic] = {}
-
-_ARMS = ("control", "experimental", "strata", "switching")
-_TRIAL = (
-    *_ARMS,
-    "recruitment",
-    "allocation_ratio",
-    "randomisation",
-    "max_follow_up",
-    "cutoff",
-    "alpha",
-    "margin",
-    "tests",
-)
-_DESIGN = (*_TRIAL, "looks", "endpoints", "target_power", "start_date")
-_SOLVING = (*_DESIGN, "solve", "scenarios")
-_HARM = (*(key for key in _TRIAL if key not in ("cutoff", "alpha", "margin")), "harm", "start_date")
-_ANALYSIS = (*_DESIGN, "data", "analysis")
-_FITTING = ("data", "prediction", "max_follow_up")
+_OF_CURVES: dict[str, Any] = {"settings": ("times",), "passages": (), "rests_on": (*ARMS, "cutoff")}
+_SOLVING = ("solve", "scenarios")
+_CHECKED = (words.ANALYTIC, words.SIMULATION, words.CHECK)
 
 
-def _topic(
-    key: str,
-    title: str,
-    uses: tuple[str, ...],
-    call: str,
-    passages: Sequence[Passage],
-    files: int = 0,
-) -> Callable[[Callable[[], Answer]], None]:
+def _topic(key: str, *names: str, **details: Any) -> Callable[[Callable[[], Answer]], None]:
     def register(load: Callable[[], Answer]) -> None:
-        TOPICS[key] = Topic(title, uses, load, call, passages, files)
+        TOPICS[key] = Topic(load, *names, **details)  # type: ignore[arg-type]
 
     return register
 
 
-@_topic("population", "Assumed survival", (*_ARMS, "cutoff", "times"), "curves(study)", [])
+@_topic("population", "Assumed survival", "curves(study)", "Curves", **_OF_CURVES)
 def _population() -> Answer:
     from trialcurve.planning.curves import curves
     from trialcurve.presentation.sections.population import section
@@ -58,7 +31,7 @@ def _population() -> Answer:
     return answer(lambda asked: curves(asked.study), section)
 
 
-@_topic("states", "States and subgroups", (*_ARMS, "cutoff", "times"), "curves(study)", [])
+@_topic("states", "States and subgroups", "curves(study)", "Curves", **_OF_CURVES)
 def _states() -> Answer:
     from trialcurve.planning.curves import curves
     from trialcurve.presentation.sections.states import section
@@ -66,13 +39,7 @@ def _states() -> Answer:
     return answer(lambda asked: curves(asked.study), section)
 
 
-@_topic(
-    "trajectory",
-    "Trajectories",
-    (*_DESIGN, "times"),
-    "trajectory(study)",
-    [words.ANALYTIC],
-)
+@_topic("trajectory", "Trajectories", "trajectory(study)", "Trajectory", settings=("times",))
 def _trajectory() -> Answer:
     from trialcurve.planning.trajectory import trajectory
     from trialcurve.presentation.sections.trajectory import section
@@ -80,7 +47,7 @@ def _trajectory() -> Answer:
     return answer(lambda asked: trajectory(asked.study), section)
 
 
-@_topic("t_star", "Choice of t*", _DESIGN, "power_by_t_star(study)", [words.ANALYTIC])
+@_topic("t_star", "Choice of t*", "power_by_t_star(study)", "PowerByTStar")
 def _t_star() -> Answer:
     from trialcurve.planning.trajectory import power_by_t_star
     from trialcurve.presentation.sections.t_star import section
@@ -88,42 +55,43 @@ def _t_star() -> Answer:
     return answer(lambda asked: power_by_t_star(asked.study), section)
 
 
-def _checked_design() -> Answer:
+def _design() -> Answer:
     from trialcurve.presentation.sections.design import section
-    from trialcurve.sizing.design import design
+    from trialcurve.sizing.sized import start_design
 
-    def start(asked: Request) -> "Design | Job[Design]":
-        if not asked.checks:
-            return design(asked.study)
-        from trialcurve.sizing.job import DesignJob
-
-        return DesignJob(asked.study)
-
-    return answer(start, section)
+    return answer(lambda asked: start_design(asked.study, asked.checks), section)
 
 
-_CHECKED = ("design(study, check=True)", [words.ANALYTIC, words.SIMULATION, words.CHECK])
-_topic("design", "The design as it stands", (*_DESIGN, "simulation"), *_CHECKED)(_checked_design)
-_topic("sample_size", "Sample size", (*_SOLVING, "simulation"), *_CHECKED)(_checked_design)
+_CALL = "design(study, check=True)"
+TOPICS["design"] = Topic(
+    _design, "The design as it stands", _CALL, "Design", ("simulation",), _CHECKED
+)
+TOPICS["sample_size"] = Topic(
+    _design, "Sample size", _CALL, "", (*_SOLVING, "simulation"), _CHECKED
+)
 
 
 @_topic(
     "confirmation",
     "Confirmation by simulation",
-    (*_SOLVING, "simulation"),
     "simulate(trialcurve.design(study).solved)",
-    [words.SIMULATION],
+    settings=(*_SOLVING, "simulation"),
+    passages=[words.SIMULATION],
 )
 def _confirmation() -> Answer:
     from trialcurve.presentation.sections.simulation import confirmation
     from trialcurve.simulation.run import SimulationJob
-    from trialcurve.sizing.design import design
+    from trialcurve.sizing.sized import design
 
     return answer(lambda asked: SimulationJob(design(asked.study).solved), confirmation)
 
 
 @_topic(
-    "trade_off", "Size against duration", (*_SOLVING, "costs"), "trade_off(study)", [words.ANALYTIC]
+    "trade_off",
+    "Size against duration",
+    "trade_off(study)",
+    "TradeOff",
+    settings=(*_SOLVING, "costs"),
 )
 def _trade_off() -> Answer:
     from trialcurve.planning.trade_off import trade_off
@@ -132,7 +100,7 @@ def _trade_off() -> Answer:
     return answer(lambda asked: trade_off(asked.study), section)
 
 
-@_topic("switching", "Switching", _DESIGN, "switching_effect(study)", [words.ANALYTIC])
+@_topic("switching", "Switching", "switching_effect(study)", "SwitchingEffect")
 def _switching() -> Answer:
     from trialcurve.comparison.switching import switching_effect
     from trialcurve.presentation.sections.switching import section
@@ -140,7 +108,15 @@ def _switching() -> Answer:
     return answer(lambda asked: switching_effect(asked.study), section)
 
 
-@_topic("harm", "Ruling out harm", _HARM, "rule_out_harm(study)", [words.HARM])
+@_topic(
+    "harm",
+    "Ruling out harm",
+    "rule_out_harm(study)",
+    "RuledOutHarm",
+    settings=("harm", "monitoring"),
+    passages=[words.HARM],
+    rests_on=(*ARMS, "recruitment", "tests"),
+)
 def _harm() -> Answer:
     from trialcurve.planning.harm import rule_out_harm
     from trialcurve.presentation.sections.harm import section
@@ -151,9 +127,10 @@ def _harm() -> Answer:
 @_topic(
     "scenarios",
     "Scenarios",
-    (*_DESIGN, "scenarios"),
     "compare_scenarios(study)",
-    [words.ANALYTIC, words.NEVER_BETTER],
+    "Scenarios",
+    settings=("scenarios",),
+    passages=[words.ANALYTIC, words.NEVER_BETTER],
 )
 def _scenarios() -> Answer:
     from trialcurve.comparison.scenarios import compare_scenarios
@@ -165,9 +142,9 @@ def _scenarios() -> Answer:
 @_topic(
     "comparison",
     "Comparison of designs",
-    (*_DESIGN, "solve", "costs", "pins"),
     "compare_designs(study)",
-    [words.ANALYTIC],
+    "Comparison",
+    settings=("solve", "costs", "pins"),
 )
 def _comparison() -> Answer:
     from trialcurve.presentation.sections.comparison import section
@@ -176,13 +153,7 @@ def _comparison() -> Answer:
     return answer(lambda asked: compare_designs(asked.study), section)
 
 
-@_topic(
-    "sweep",
-    "Sweep",
-    (*_DESIGN, "sweep", "simulation"),
-    "sweep(study)",
-    [words.ANALYTIC],
-)
+@_topic("sweep", "Sweep", "sweep(study)", "SweptPower", settings=("sweep", "simulation"))
 def _sweep() -> Answer:
     from trialcurve.comparison.sweep import SweepJob
     from trialcurve.presentation.sections.sweep import section
@@ -193,9 +164,10 @@ def _sweep() -> Answer:
 @_topic(
     "assurance",
     "Uncertainty",
-    (*_DESIGN, "solve", "uncertainty", "assurance"),
     "assurance(study)",
-    [words.ANALYTIC, words.ASSURANCE],
+    "Assurance",
+    settings=("solve", "uncertainty", "assurance"),
+    passages=[words.ANALYTIC, words.ASSURANCE],
 )
 def _assurance() -> Answer:
     from trialcurve.comparison.assurance import AssuranceJob
@@ -204,7 +176,14 @@ def _assurance() -> Answer:
     return answer(lambda asked: AssuranceJob(asked.study), section)
 
 
-@_topic("simulation", "Simulation", (*_DESIGN, "simulation"), "simulate(study)", [words.SIMULATION])
+@_topic(
+    "simulation",
+    "Simulation",
+    "simulate(study)",
+    "Simulation",
+    settings=("simulation",),
+    passages=[words.SIMULATION],
+)
 def _simulation() -> Answer:
     from trialcurve.presentation.sections.simulation import section
     from trialcurve.simulation.run import SimulationJob
@@ -215,9 +194,9 @@ def _simulation() -> Answer:
 @_topic(
     "type_one_error",
     "Simulated type I error",
-    (*_DESIGN, "simulation"),
     "simulate(study, no_effect=True)",
-    [words.SIMULATION],
+    settings=("simulation",),
+    passages=[words.SIMULATION],
 )
 def _type_one_error() -> Answer:
     from trialcurve.presentation.sections.simulation import section
@@ -229,25 +208,28 @@ def _type_one_error() -> Answer:
 @_topic(
     "analysis",
     "Analysis",
-    (*_ANALYSIS, "parameters", "simulation", "monitoring"),
     "analyse(study, {data})",
-    [words.ANALYSIS],
+    "TrialAnalysis",
+    settings=("data", "analysis", "parameters", "simulation", "monitoring"),
+    passages=[words.ANALYSIS],
     files=1,
 )
 def _analysis() -> Answer:
-    from trialcurve.analysis.analyse import Analysis
-    from trialcurve.monitoring.endpoint_analysis import EndpointAnalyses, analyse
-    from trialcurve.presentation.sections.analysis import section as of_one
-    from trialcurve.presentation.sections.by_endpoint import analysis_section as of_both
+    from trialcurve.monitoring.analyse import analyse
+    from trialcurve.presentation.sections.by_endpoint import analysis_section
 
-    def section(result: Analysis | EndpointAnalyses) -> Section:
-        return of_one(result) if isinstance(result, Analysis) else of_both(result)
-
-    return answer(lambda asked: analyse(asked.study, asked.data), section)
+    return answer(lambda asked: analyse(asked.study, asked.data), analysis_section)
 
 
 @_topic(
-    "fits", "Fitted curves", _FITTING, "fit_curves(study, {data}{prior})", [words.FITS], files=2
+    "fits",
+    "Fitted curves",
+    "fit_curves(study, {data}{prior})",
+    "Fits",
+    settings=("data", "prediction"),
+    passages=[words.FITS],
+    files=2,
+    rests_on=(),
 )
 def _fits() -> Answer:
     from trialcurve.forecasting.models import fit_curves
@@ -261,29 +243,27 @@ def _fits() -> Answer:
 @_topic(
     "prediction",
     "Event prediction",
-    (*_FITTING, "recruitment", "cutoff", "looks", "times", "simulation", "start_date"),
     "predict(study, {data}{prior})",
-    [words.FITS, words.PREDICTION],
+    "TrialForecast",
+    settings=("data", "prediction", "times", "simulation"),
+    passages=[words.FITS, words.PREDICTION],
     files=2,
+    rests_on=("recruitment", "cutoff", "looks"),
 )
 def _prediction() -> Answer:
-    from trialcurve.forecasting.prediction import Forecast
-    from trialcurve.monitoring.endpoint_forecast import EndpointForecasts, prediction_job
-    from trialcurve.presentation.sections.by_endpoint import forecast_section as of_both
-    from trialcurve.presentation.sections.prediction import section as of_one
+    from trialcurve.monitoring.predict import ForecastJob
+    from trialcurve.presentation.sections.by_endpoint import forecast_section
 
-    def section(result: Forecast | EndpointForecasts) -> Section:
-        return of_one(result) if isinstance(result, Forecast) else of_both(result)
-
-    return answer(lambda asked: prediction_job(asked.study, asked.data, asked.files.prior), section)
+    return answer(lambda asked: ForecastJob(asked.study, asked.files), forecast_section)
 
 
 @_topic(
     "conditional_power",
     "Conditional power",
-    (*_DESIGN, "data", "prediction", "analysis", "simulation", "monitoring"),
     "conditional_power(study, {data})",
-    [words.CONDITIONAL_POWER],
+    "ConditionalPower",
+    settings=("data", "prediction", "analysis", "simulation", "monitoring"),
+    passages=[words.CONDITIONAL_POWER],
     files=1,
 )
 def _conditional_power() -> Answer:
@@ -296,18 +276,14 @@ def _conditional_power() -> Answer:
 @_topic(
     "monitor",
     "Monitoring (unblinded)",
-    (*_DESIGN, "data", "monitoring"),
     "monitor(study, {data})",
-    [words.MONITORING],
+    "Monitored",
+    settings=("data", "monitoring"),
+    passages=[words.MONITORING],
     files=1,
 )
 def _monitor() -> Answer:
-    from trialcurve.monitoring.monitor import Monitored, monitor
-    from trialcurve.monitoring.passing import MonitoredEndpoints
-    from trialcurve.presentation.sections import monitor as of_one
-    from trialcurve.presentation.sections import passing as of_both
-
-    def section(result: Monitored | MonitoredEndpoints) -> Section:
-        return of_one.section(result) if isinstance(result, Monitored) else of_both.section(result)
+    from trialcurve.monitoring.monitor import monitor
+    from trialcurve.presentation.sections.monitor import section
 
     return answer(lambda asked: monitor(asked.study, asked.files.data), section)

@@ -1,4 +1,4 @@
-"""What a topic is: the inputs that it uses, its calculation and its section."""
+"""What a topic is: the settings that it takes beside the trial, its calculation and its section."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, TypeVar
 from trialcurve.data.account import in_words
 from trialcurve.data.source import DataFile, Files, data_file
 from trialcurve.methods.references import Passage
-from trialcurve.model.design_settings import Solve
+from trialcurve.presentation.methods_text import ANALYTIC
 from trialcurve.report.content import Section
 from trialcurve.results import Result
-from trialcurve.study.study import Study
+from trialcurve.study.study import ARMS, Study
+from trialcurve.trial.compile import protocol_of
 from trialcurve.work.jobs import Job
 
 R = TypeVar("R", bound=Result)
-# They tell a file's unit, and which endpoint's rows to read. Custom spending needs its alpha.
-_HELP_TO_READ = ("control", "recruitment", "cutoff", "endpoints", "looks", "alpha", "tests")
+DESIGN = (*ARMS, "recruitment", "cutoff", "margin", "tests", "looks", "endpoints")
 
 
 class Request(NamedTuple):
@@ -42,45 +42,33 @@ def answer(start: Callable[[Request], R | Job[R]], section: Callable[[R], Sectio
 
 @dataclass(frozen=True)
 class Topic:
-    """`uses` names the study keys that the result depends on, and `call` is its public call.
+    """A result follows from the compiled trial and the sections of the study named in `settings`.
 
-    `passages` go into a report's methods. `files` counts the patient file and the prior's.
+    `call` is its public call, and `shows` names the kind of result that a notebook shows by it.
+    `files` counts the patient file and the prior's. `passages` go into a report's methods, and
+    `rests_on` names the parts of the design that its notes and methods speak of.
     """
 
-    title: str
-    uses: tuple[str, ...]
     load: Callable[[], Answer]
+    title: str
     call: str
-    passages: Sequence[Passage]
+    shows: str = ""
+    settings: tuple[str, ...] = ()
+    passages: Sequence[Passage] = (ANALYTIC,)
     files: int = 0
+    rests_on: tuple[str, ...] = DESIGN
 
     def section(self, result: Result) -> Section:
         section = self.load().section(result)
-        if not self.files:
-            return section
-        from trialcurve.data.patients import FromFile
+        return replace(section, account=in_words(getattr(result, "account", ())))
 
-        assert isinstance(result, FromFile)
-        return replace(section, account=in_words(result.account))
+    @property
+    def uses(self) -> set[str]:
+        return {*self.rests_on, *self.settings}
 
     def leans_on(self, study: Study) -> set[str]:
-        """Of `uses`, the keys that bear on this study's result: a file's needs less of the plan."""
-        if (
-            self.files != 1
-            or study.has_interim_looks
-            or study.is_joint
-            or "prediction" in self.uses
-        ):
-            return set(self.uses)
+        """Of `uses`, those that bear on this study's result: a file's needs less of the plan."""
+        if self.files != 1 or "prediction" in self.settings or protocol_of(study).has_boundaries:
+            return self.uses
         derives_margins = study.margin != 1
         return {"margin", "tests", "parameters", *(("control",) if derives_margins else ())}
-
-    def inputs(self, study: Study) -> Study:
-        """The study without what this topic ignores, so that other edits leave its result valid."""
-        reading = _HELP_TO_READ if self.files else ()
-        kept = {key: getattr(study, key) for key in ("time_unit", *self.uses, *reading)}
-        if "solve" in self.uses:
-            kept["solve"] = study.solve or Solve()
-        elif "target_power" in self.uses:
-            kept["target_power"] = study.required_power
-        return Study(**kept)

@@ -3,14 +3,35 @@
 import threading
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
 from trialcurve.data.source import NO_FILES, Files
+from trialcurve.model.design_settings import Solve
 from trialcurve.report.content import Section
 from trialcurve.results import Result
 from trialcurve.study.study import Study
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.topic import R, Request, Topic
+from trialcurve.trial.compile import compile_study
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
+
+
+@cache
+def _unset() -> dict[str, Any]:
+    """Give the default of every section that is no part of the compiled trial."""
+    settings = {name for topic in TOPICS.values() for name in topic.settings}
+    return {
+        name: getattr(Study(), name) for name in (*settings, "title", "authors", "from_example")
+    }
+
+
+def inputs_of(topic: Topic, study: Study) -> Study:
+    """Leave out the settings of other topics, so that no result or script carries them."""
+    left_out = {name: value for name, value in _unset().items() if name not in topic.settings}
+    if "solve" in topic.settings:
+        return study.but(**left_out, solve=study.solve or Solve())
+    return study.but(**left_out, target_power=study.required_power)
 
 
 @dataclass
@@ -23,6 +44,7 @@ class Task:
     topic: Topic
     study: Study
     files: Files
+    key: tuple[object, ...] = ()  # what the result follows from
     job: Job[Result] | None = None
     result: Result | None = None
     progress: Progress | None = None
@@ -71,10 +93,12 @@ class Workspace:
     def find(self, key: str, study: Study, files: Files = NO_FILES) -> Task:
         """The kept task if its inputs are these, otherwise a new one that is not yet kept."""
         topic, kept = TOPICS[key], self.latest.get(key)
-        inputs, used = topic.inputs(study), Files(*files[: topic.files])
-        if kept and kept.files == used and dict(kept.study) == dict(inputs):
+        inputs = inputs_of(topic, study)
+        used = Files(*files[: topic.files])
+        compiled = (compile_study(inputs), *(getattr(inputs, name) for name in topic.settings))
+        if kept and kept.files == used and kept.key == compiled:
             return kept
-        return Task(topic, inputs, used)
+        return Task(topic, inputs, used, compiled)
 
     def task(self, key: str, study: Study, files: Files = NO_FILES) -> Task:
         self.latest[key] = self.find(key, study, files)

@@ -89,7 +89,7 @@ def _effect(study: Study, test: SurvivalTest, row: Any) -> str:
 def _sentence(result: Analysis, test: SurvivalTest, row: Any) -> str:
     if test.id not in result._judged:
         return f"{test.subject} cannot be computed: {row['reason']}."
-    verdict, final_bound = result._judged[test.id]
+    verdict, final_bound, _ = result._judged[test.id]
     text = _effect(result.study, test, row)
     text += verdict_sentence(verdict, test.subject, result._patients.arm_names)
     if final_bound is not None and not verdict.rejected:

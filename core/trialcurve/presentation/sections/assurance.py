@@ -42,10 +42,10 @@ from trialcurve.report.figure import (
 )
 from trialcurve.study.ranges import Uncertain, uncertain_inputs
 from trialcurve.study.study import ARMS, required
+from trialcurve.trial.compile import protocol_of
 
 SIZE_PART = "Size"
 _MIDDLE = plain_percent(1 - 2 * TAIL)
-_CLAIMS = {"Both": "both endpoints", "Either": "either endpoint"}
 _SWING_WORTH_A_WORD = 0.005
 _LARGEST_SIZE_DRAWN = 20  # times the study's; the limit on patients would squeeze the rest
 
@@ -70,9 +70,9 @@ def _by_swing(result: Assurance) -> list[tuple[Uncertain, pd.Series]]:
 
 def _aim(result: Assurance) -> str:
     """A phrase that completes "assurance ..."."""
-    if not result.study.is_joint:
-        return f"with {result.test}"
-    return f"for {_CLAIMS.get(result.test, result.test)}"
+    return next(
+        claim.words for claim in protocol_of(result.study).claims if claim.label == result.test
+    )
 
 
 def assurance_sentence(result: Assurance) -> str:

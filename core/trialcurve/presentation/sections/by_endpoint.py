@@ -6,9 +6,10 @@ from functools import partial
 
 from trialcurve.model.endpoints import LABELS
 from trialcurve.model.looks import EndpointName
-from trialcurve.monitoring.endpoint_analysis import EndpointAnalyses
-from trialcurve.monitoring.endpoint_forecast import EndpointForecasts
-from trialcurve.presentation.sections import analysis, passing, prediction
+from trialcurve.monitoring.analyse import TrialAnalysis
+from trialcurve.monitoring.predict import TrialForecast
+from trialcurve.presentation.monitoring_words import claims_words
+from trialcurve.presentation.sections import analysis, monitor, prediction
 from trialcurve.report.content import Block, Paragraph, Parts, Section
 
 _MOST_CARDS = 4
@@ -35,16 +36,20 @@ def joined_parts(sections: Mapping[EndpointName, Section]) -> Parts:
     }
 
 
-def analysis_section(result: EndpointAnalyses) -> Section:
-    decided = result._decided
-    parts = joined_parts({name: analysis.section(own) for name, own in result.each.items()})
-    parts["Bounds"] = lambda: passing.looks_blocks(decided)
-    conclusion, highlights = passing.verdict_words(decided), passing.highlights(decided)
-    return Section("Analysis", conclusion, highlights, parts, result.notes)
+def analysis_section(result: TrialAnalysis) -> Section:
+    sections = {name: analysis.section(each) for name, each in result.each.items()}
+    if len(sections) == 1 or (decided := result.monitored) is None:
+        return replace(next(iter(sections.values())), notes=result.notes)
+    parts = joined_parts(sections) | {"Bounds": lambda: monitor.looks_so_far(decided)}
+    return Section(
+        "Analysis", claims_words(decided), monitor.highlights(decided), parts, result.notes
+    )
 
 
-def forecast_section(result: EndpointForecasts) -> Section:
-    sections = {name: prediction.section(own) for name, own in result.each.items()}
+def forecast_section(result: TrialForecast) -> Section:
+    sections = {name: prediction.section(each) for name, each in result.each.items()}
+    if len(sections) == 1:
+        return replace(next(iter(sections.values())), notes=result.notes)
     conclusion = " ".join(f"{LABELS[name]}: {own.conclusion}" for name, own in sections.items())
     highlights = [
         own.highlights[0]._replace(label=f"{LABELS[name]}: {own.highlights[0].label}")

@@ -87,14 +87,18 @@ def _rows(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[Row]:
             yield column.label, *(formats.BLANK if pd.isna(v) else column.format(v) for v in values)
 
 
+def _is_by_claim(result: Comparison) -> bool:
+    return any(each.goal.protocol.labels_by_endpoint for each in result.evaluated.values())
+
+
 def _figures_table(result: Comparison) -> Table:
     study, table = result.study, result.designs
     compared = [result.compared[name] for name in _names(result)]
     events = Column("events", "Events", count)
-    if any(own.endpoints or own.is_joint for own in compared):
+    if any(own.endpoints or len(own.followed) > 1 for own in compared):
         table = table.assign(events=list(map(events_words, compared, table["events"])))
         events = events._replace(format=formats.text)
-    is_by_claim = any(own.is_joint for own in compared)
+    is_by_claim = _is_by_claim(result)
     columns = [
         Column("patients", "Patients", count),
         events,
@@ -126,23 +130,23 @@ def _bounds_words(own: Study, bounds: pd.DataFrame, z: str, ratio: str) -> str |
         scales = {"z": row[z], "HR": row[ratio]}
         shown = [f"{name} {formats.fixed(v)}" for name, v in scales.items() if pd.notna(v)]
         if shown:
-            said.append(f"{LABELS[row['endpoint']]}: " * own.is_joint + ", ".join(shown))
+            said.append(f"{LABELS[row['endpoint']]}: " * (len(own.tested) > 1) + ", ".join(shown))
     return "; ".join(said) or None
 
 
 def _look_rows(result: Comparison) -> Iterator[Row]:
     described = []
-    for row in result.looks.drop_duplicates(["design", "look"]).to_dict("records"):
-        name, look = row["design"], row["look"]
+    for name, row in ((n, row) for n, each in result.evaluated.items() for row in each.trial_looks):
+        look = row.look
         own = result.compared[name]
         bounds = result.bounds[(result.bounds["design"] == name) & (result.bounds["look"] == look)]
-        events = events_words(own, row["events"], row["endpoint"] if own.is_joint else None)
+        events = events_words(own, row.events, row.endpoint)
         is_final = look == own.look_count
         described.append(
             {
                 "design": name,
                 "look": np.inf if is_final else look,
-                "when": None if is_final else f"{events}, {describe.moment(own, row['time'])}",
+                "when": None if is_final else f"{events}, {describe.moment(own, row.time)}",
                 "success": _bounds_words(own, bounds, "z_bound", "hr_bound"),
                 "futility": _bounds_words(own, bounds, "futility_z", "futility_hr"),
             }
@@ -158,7 +162,7 @@ def _every_test(result: Comparison) -> Table:
     tests = list(dict.fromkeys(result.power["test"]))
     wide = result.power.pivot(index="design", columns="test", values="power")
     rows = _rows(wide.reindex(_names(result)), [Column(test, test, percent) for test in tests])
-    what = "test or claim" if any(own.is_joint for own in result.compared.values()) else "test"
+    what = "test or claim" if _is_by_claim(result) else "test"
     return _side_by_side(f"Power of every {what}", what.capitalize(), _names(result), list(rows))
 
 

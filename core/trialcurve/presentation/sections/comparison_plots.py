@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from trialcurve.model.curve import Curve
@@ -11,7 +12,7 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.model.looks import EndpointName
 from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.timescale import patient_horizon, regular_times
-from trialcurve.planning.trajectory import Trajectory, trajectory
+from trialcurve.planning.trajectory import course_of
 from trialcurve.presentation.sections.shared import patient_axis
 from trialcurve.report.content import Block
 from trialcurve.report.figure import (
@@ -26,9 +27,9 @@ from trialcurve.report.figure import (
     share_axis,
 )
 from trialcurve.sizing.comparison import Comparison
-from trialcurve.study.endpoints import measuring
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import compile_study, protocol_of
 
 _TIMES = 30
 _MOST_NAMES = 2
@@ -62,7 +63,9 @@ def _strands(result: Comparison) -> Iterator[_Strand]:
 
 def _survival(strands: Sequence[_Strand], title: str) -> Figure:
     """A curve that several designs share is drawn once."""
-    end = max(patient_horizon(measuring(own.study, own.endpoint)) for own in strands)
+    end = max(
+        patient_horizon(compile_study(own.study.but(cutoff=None)), own.endpoint) for own in strands
+    )
     pairs = [arm_curves(own.study, own.endpoint) for own in strands]
     times, series = drawing_times(tuple(curve for pair in pairs for curve in pair), end), []
     roles: dict[str, Dash] = {"Control": "dash", "Experimental": "solid"}
@@ -83,18 +86,21 @@ def _survival(strands: Sequence[_Strand], title: str) -> Figure:
 
 
 @lru_cache(maxsize=64)  # an edit changes only one of the designs
-def _course(own: Study, endpoint: EndpointName, times: tuple[float, ...]) -> Trajectory:
-    alone = measuring(own, endpoint).but(tests=(own.test_of(endpoint),), times=times)
-    return trajectory(alone)
+def _course(
+    study: Study, endpoint: EndpointName, times: tuple[float, ...]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    protocol = protocol_of(study)
+    hypotheses = [each for each in protocol.hypotheses if each.endpoint == endpoint]
+    return course_of(protocol, hypotheses, np.array(times))
 
 
 def _over_time(result: Comparison, strands: Sequence[_Strand]) -> list[Figure]:
     times = tuple(regular_times(1.25 * result.designs["time"].max(), _TIMES).tolist())
     power, events = [], []
     for own in strands:
-        course = _course(own.study, own.endpoint, times)
-        power += [own.line(times, course.power["power"]), own.last_dot("cumulative_power")]
-        events += [own.line((0, *times), [0, *course.trajectory["events"]]), own.last_dot("events")]
+        overall, by_test = _course(own.study, own.endpoint, times)
+        power += [own.line(times, by_test["power"]), own.last_dot("cumulative_power")]
+        events += [own.line((0, *times), [0, *overall["events"]]), own.last_dot("events")]
     x = Axis(f"{result.study.time_unit.capitalize()} since the trial began", (0, times[-1]))
     targets = [Guide("y", target) for target in sorted({own.study.target_power for own in strands})]
     caption = "Lines: one analysis at that time, with all of alpha. Dots: as planned."

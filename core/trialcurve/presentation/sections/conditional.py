@@ -2,11 +2,15 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from trialcurve import formats
 from trialcurve.formats import count, percent
+from trialcurve.model.endpoints import LABELS
 from trialcurve.monitoring.conditional import ConditionalPower
 from trialcurve.presentation import describe
-from trialcurve.presentation.sections.looks import looks_tables
+from trialcurve.presentation.sections.looks import boundary_tables
+from trialcurve.presentation.sections.monitor import STATUSES
 from trialcurve.presentation.sections.shared import (
     TEST,
     kaplan_meier_figure,
@@ -15,7 +19,7 @@ from trialcurve.presentation.sections.shared import (
     wide_by_test,
 )
 from trialcurve.presentation.verdicts import evidence_words
-from trialcurve.report.content import Block, Column, Highlight, Section, Table
+from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
 from trialcurve.report.figure import Axis, Figure, Guide, share_axis
 from trialcurve.study.study import Study
 
@@ -25,6 +29,14 @@ _CLAUSES = {
     "trend": "if the trend so far continues",
     "none": "with no further effect",
 }
+
+_STANDINGS = {
+    "shown": "is already shown",
+    "waiting": "has had its last look, and will be shown if the other endpoint is",
+    "not_shown": "can no longer be shown",
+    "open": "cannot be continued from this file",
+}
+_WITHOUT_ALPHA = "has no alpha until the other endpoint is shown"
 
 
 def section(result: ConditionalPower) -> Section:
@@ -50,13 +62,53 @@ def section(result: ConditionalPower) -> Section:
         for test, verdict in result._verdicts.items()
         if verdict.rejected and test != first["test"].iloc[0]
     ]
-    return Section(
-        "Conditional power",
-        _conclusion(result, first["test"].iloc[0], chances),
-        highlights,
-        {"Power": lambda: _power_blocks(result), "Interim curves": lambda: _curve_blocks(result)},
-        [*result.notes, *crossed],
+    conclusion = _conclusion(result, first["test"].iloc[0], chances)
+    parts: Parts = {"Power": lambda: _power_blocks(result)}
+    if (each := result.hypotheses) is not None:
+        conclusion, highlights = _of_each_hypothesis(each, clauses, labels)
+        leading = f"{LABELS[result.protocol.conditions.endpoint]} with all of alpha"
+        parts = {"Power": lambda: [_hypotheses_table(each, labels)], leading: parts["Power"]}
+    parts["Interim curves"] = lambda: _curve_blocks(result)
+    return Section("Conditional power", conclusion, highlights, parts, [*result.notes, *crossed])
+
+
+def _of_each_hypothesis(
+    table: pd.DataFrame, clauses: dict[str, str], labels: dict[str, str]
+) -> tuple[str, list[Highlight]]:
+    sentences = []
+    cards = []
+    for name, rows in table.groupby("endpoint", sort=False):
+        label = LABELS[name]
+        status, alpha = rows.iloc[0][["status", "alpha"]]
+        known = list(rows.dropna(subset="power").itertuples())
+        if not known:
+            standing = _STANDINGS[status] if alpha or status != "open" else _WITHOUT_ALPHA
+            sentences.append(f"{label} {standing}.")
+            cards.append(Highlight(label, STATUSES[status]))
+            continue
+        chances = formats.series([f"{percent(row.power)} {clauses[row.effect]}" for row in known])
+        sentences.append(
+            f"At its current alpha of {formats.plain(alpha)}, the chance that {label} is shown is "
+            f"{chances}."
+        )
+        cards += [Highlight(label, percent(row.power), labels[row.effect].lower()) for row in known]
+    return " ".join(sentences), cards
+
+
+def _hypotheses_table(table: pd.DataFrame, labels: dict[str, str]) -> Table:
+    keys = ["endpoint", "status", "alpha"]
+    wide = table.pivot(index=keys, columns="effect", values="power").sort_index(ascending=False)
+    columns = [
+        Column("endpoint", "Endpoint", LABELS.__getitem__),
+        Column("status", "So far", STATUSES.__getitem__),
+        Column("alpha", "Current alpha", formats.plain),
+        *(Column(key, label, percent) for key, label in labels.items() if key in wide),
+    ]
+    caption = (
+        "Each endpoint is continued by itself, with the alpha that the recorded looks leave it. "
+        "Any that it is passed later would add to its chance."
     )
+    return Table("Conditional power of each endpoint", wide.reset_index(), columns, caption)
 
 
 def _labels(study: Study) -> dict[str, str]:
@@ -76,6 +128,7 @@ def _conclusion(result: ConditionalPower, test: str, chances: list[str]) -> str:
 
 def _power_blocks(result: ConditionalPower) -> list[Block]:
     study = result.study
+    protocol = result.protocol
     by_effect, summary = result.power_by_effect, result.summary.iloc[0]
     wide = (
         by_effect.pivot(index="test", columns="effect", values="power")
@@ -98,11 +151,8 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
     )
     blocks: list[Block] = [Table("Conditional power of each test", wide, columns, caption)]
     if len(by_events := result.power_by_events):
-        target = (
-            [Guide("x", study.cutoff.events, "planned")]
-            if study.cutoff and study.cutoff.events
-            else []
-        )
+        events = protocol.looks[-1].events
+        target = [Guide("x", events, "planned")] if events else []
         lines = lines_by_test(study, by_events, "events", "power")
         blocks += [
             Figure(
@@ -121,15 +171,18 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
                 [Column("events", "Events", count)],
             ),
         ]
-    if result.looks is not None:
-        blocks += looks_tables(study, result.looks, result.power["test"][0], "Looks still to come")
+    if result.boundaries:
+        first = protocol.plannable[0]
+        blocks += boundary_tables(study, protocol, first, result.boundaries, "Looks still to come")
     return blocks
 
 
 def _curve_blocks(result: ConditionalPower) -> list[Block]:
-    study, patients = result.study, result._patients
+    study, patients = result.study, result._continuation.patients
     figure = kaplan_meier_figure(study, patients.sample, patients.arm_names, study.analysis.level)
-    planned = planned_lines(study, float(patients.time.max()), "planned")
+    planned = planned_lines(
+        study, result.protocol.conditions.endpoint, float(patients.time.max()), "planned"
+    )
     return [
         replace(
             figure, title="Interim curves over the planned ones", series=[*figure.series, *planned]

@@ -9,10 +9,9 @@ from trialcurve.data.reader import read_patients
 from trialcurve.data.source import DataFile
 from trialcurve.errors import InputError
 from trialcurve.model.endpoints import LABELS
-from trialcurve.monitoring.endpoint_records import with_own_rows
 from trialcurve.report.content import Block, Column, Table, text_table
 from trialcurve.report.document import PATIENTS_TITLE
-from trialcurve.study.endpoints import measuring
+from trialcurve.study.population import reading_of
 from trialcurve.study.study import ARMS, Study
 
 
@@ -47,16 +46,11 @@ def _patient_table(patients: Patients, unit: str, endpoint: str) -> Table:
     return Table(PATIENTS_TITLE, frame, columns)
 
 
-def _readings(study: Study) -> dict[str, Study]:
-    """By the endpoint's label, which is empty unless the design needs both."""
-    if not study.is_joint:
-        return {"": study}
-    return {LABELS[name]: with_own_rows(measuring(study, name)) for name in study.tested}
-
-
 def data_blocks(file: DataFile, study: Study, is_blinded: bool, patient_rows: bool) -> list[Block]:
     blocks: list[Block] = []
-    for endpoint, settings in _readings(study).items():
+    for name in study.tested:
+        settings = reading_of(study, name)
+        endpoint = LABELS[name] if len(study.followed) > 1 else ""
         try:
             patients = read_patients(file, settings, "blinded" if is_blinded else "comparison")
         except InputError:

@@ -4,16 +4,15 @@ import math
 
 from trialcurve import formats
 from trialcurve.formats import count, counted, duration, fine_percent, percent, plain, span
-from trialcurve.planning.goal import Goal
 from trialcurve.presentation import describe, describe_looks
-from trialcurve.presentation.joint_statement import joint_statement
-from trialcurve.presentation.sections import joint_design
-from trialcurve.presentation.sections.looks import looks_blocks
-from trialcurve.presentation.sections.shared import TEST, time_column
-from trialcurve.presentation.statement import ACROSS, statement
+from trialcurve.presentation.describe_endpoints import powers_words
+from trialcurve.presentation.sections.looks import alpha_flow, looks_blocks, timeline
+from trialcurve.presentation.sections.shared import power_column, time_column
+from trialcurve.presentation.statement import ACROSS, goal_powers, statement
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
 from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study, required
+from trialcurve.trial.protocol import Claim
 
 PROTOCOL_PART = "Protocol wording"
 _AIMS = {
@@ -23,31 +22,60 @@ _AIMS = {
 }
 
 
+def _headline_powers(result: Design) -> dict[Claim, float]:
+    """A lone claim has the goal's power. "Either" is left to the table, unless it is the goal."""
+    goal = result.goal
+    if len(goal.strategy.claims) == 1:
+        return {goal.claim: result.headline_power}
+    powers = goal_powers(result, "simulated_power" if result.leads_with_simulation else "power")
+    by_claim = zip(goal.strategy.claims, powers, strict=True)
+    return {
+        claim: power for claim, power in by_claim if claim.name != "either" or claim == goal.claim
+    }
+
+
 def conclusion(result: Design) -> str:
-    if result.solved.is_joint:
-        return joint_design.conclusion(result)
-    study, row, check = result.solved, result.design.iloc[0], result.check
-    goal = Goal(study)
-    is_simulated = check is not None and result.leads_with_simulation
+    study = result.solved
+    row = result.row
+    check = result.check
+    powers = _headline_powers(result)
+    patients = counted(row.patients, "patient", "patients")
+    events = describe_looks.events_words(study, row.events)
     trials = f"{count(check.trials)} simulated trials" if check else ""
-    text = (
-        f"{counted(row['patients'], 'patient', 'patients')} and "
-        f"{describe_looks.events_words(study, row['events'])} give {row['test']} "
-        f"{percent(result.headline_power)} power{_AIMS[goal.test.objective(study).aim]}"
-        f"{ACROSS[goal.settings.across]}{f' in {trials}' if is_simulated else ''}, at "
-        f"{describe.moment(study, row['time'])}."
-    )
+    source = f" in {trials}" if result.leads_with_simulation else ""
+    across = ACROSS[result.goal.settings.across]
+    is_alone = len(powers) == 1
+    if is_alone:
+        aim = _AIMS[result.goal.strategy.hypotheses[0].objective.aim]
+        text = (
+            f"{patients} and {events} give {row.test} {percent(result.headline_power)} power{aim}"
+            f"{across}{source}, at {describe.moment(study, row.time)}."
+        )
+    else:
+        text = (
+            f"{patients} give {powers_words(list(powers), powers.values(), ' power')}{source}. The "
+            f"final analysis is at {describe.moment(study, row.time)}, with {events}."
+        )
+        if across:
+            text += (
+                f" The power {result.goal.claim.words} is {percent(result.headline_power)}{across}."
+            )
     if check is None:
         return f"{text} This is by formula, not yet checked by simulation."
-    if check.power_is_off:
-        text += f" The formula's {percent(check.analytic_power)} does not hold for this design."
-    elif not is_simulated:
-        text += f" In {trials} it is {percent(check.power)}, which agrees."
+    if result.formula_is_off:
+        figure = f"'s {percent(check.analytic_power)}" if is_alone else ""
+        text += f" The formula{figure} does not hold for this design."
+    elif not source:
+        text += (
+            f" In {trials} it is {percent(check.power)}, which agrees."
+            if is_alone
+            else f" {trials} agree."
+        )
     if not check.level_is_exceeded:
         return text
     return (
-        f"{row['test']} does not hold its level: its simulated type I error is "
-        f"{fine_percent(check.type_one_error)}, against an alpha of "
+        f"{row.test if is_alone else 'The design'} does not hold its level: its simulated type I "
+        f"error is {fine_percent(check.type_one_error)}, against an alpha of "
         f"{formats.plain_percent(study.alpha)}. {text}"
     )
 
@@ -98,24 +126,36 @@ def held_and_moved(result: Design) -> str | None:
 
 
 def _highlights(result: Design) -> list[Highlight]:
-    study, row, check = result.solved, result.design.iloc[0], result.check
-    arms = f"{count(row['patients_control'])} + {count(row['patients_experimental'])}"
-    detail = f"recruiting for {plain(round(row['recruitment_duration'], 1))}"
-    if study.has_interim_looks:
-        detail = f"{formats.number(row['expected_time'])} on average"
+    study = result.solved
+    row = result.row
+    check = result.check
+    arms = f"{count(row.patients_control)} + {count(row.patients_experimental)}"
+    patients = Highlight("Patients", count(row.patients), arms)
+    time = duration(row.time, study.time_unit)
     source = "simulated" if result.leads_with_simulation else "by formula"
-    other, error = Highlight("Simulated", "…", "not checked yet"), Highlight("Type I error", "…")
+    other = Highlight("Simulated", "…", "not checked yet")
+    error = Highlight("Type I error", "…", "not checked yet")
     if check:
         other = Highlight("Simulated", percent(check.power), f"{count(check.trials)} trials")
         if result.leads_with_simulation:
             other = Highlight("By formula", percent(check.analytic_power), "large-sample")
-        state = "above alpha" if check.level_is_exceeded else "simulated"
+        state = "within simulation error" if check.type_one_error > study.alpha else "simulated"
+        state = "above alpha" if check.level_is_exceeded else state
         error = Highlight("Type I error", fine_percent(check.type_one_error), state)
+    if len(powers := _headline_powers(result)) > 1:
+        cards = [
+            Highlight(c.label, percent(power), f"power, {source}") for c, power in powers.items()
+        ]
+        events = describe_looks.events_words(study, row.events)
+        return [patients, Highlight("Duration", time, events), *cards[:2], cards[-1], error]
+    detail = f"recruiting for {plain(round(row.recruitment_duration, 1))}"
+    if study.has_interim_looks:
+        detail = f"{formats.number(row.expected_time)} on average"
     return [
-        Highlight("Patients", count(row["patients"]), arms),
-        Highlight("Events", count(row["events"]), "at the final analysis"),
-        Highlight("Duration", duration(row["time"], study.time_unit), detail),
-        Highlight("Power", percent(result.headline_power), f"{row['test']}, {source}"),
+        patients,
+        Highlight("Events", count(row.events), "at the final analysis"),
+        Highlight("Duration", time, detail),
+        Highlight("Power", percent(result.headline_power), f"{row.test}, {source}"),
         other,
         error,
     ]
@@ -127,41 +167,50 @@ def section(result: Design) -> Section:
         notes.insert(0, "This size is the formula's. Size by simulation to reach the target power.")
     if held := held_and_moved(result):
         notes.append(held)
+    protocol = result.goal.protocol
     parts: Parts = {"Every test": lambda: [_power_table(result)]}
-    if study.has_interim_looks:
+    if len(protocol.hypotheses) > 1:
+        parts = {
+            "Claims": lambda: [alpha_flow(result), timeline(result), _power_table(result)],
+            "Bounds": lambda: looks_blocks(result),
+        }
+    elif protocol.has_boundaries:
         parts = {"Interim looks": lambda: looks_blocks(result)} | parts
-    if study.is_joint:
-        parts = joint_design.parts(result)
-    highlights = (joint_design.highlights if study.is_joint else _highlights)(result)
     parts[PROTOCOL_PART] = lambda: statement_blocks(result)
     title = "Sample size" if study.solve else "The design as it stands"
-    return Section(title, conclusion(result), highlights, parts, notes)
+    return Section(title, conclusion(result), _highlights(result), parts, notes)
 
 
 def statement_blocks(result: Design) -> list[Block]:
-    return [
-        Paragraph(text)
-        for text in (joint_statement if result.solved.is_joint else statement)(result)
-    ]
+    return [Paragraph(text) for text in statement(result)]
 
 
 def _power_table(result: Design) -> Table:
-    columns, caption = [TEST, Column("power", "Power by formula", percent)], ""
+    study = result.solved
+    has_claims = len(study.tested) > 1
+    columns = [power_column(study), Column("power", "Power by formula", percent)]
+    caption = "The trial ends once every endpoint is shown, or for futility. " if has_claims else ""
     if check := result.check:
         columns += [
             Column("simulated_power", "Simulated", percent),
             Column("simulated_alpha", "Type I error", fine_percent),
         ]
         most = percent(0.5 / math.sqrt(check.trials), 2)
-        caption = (
+        caption += (
             f"From {count(check.trials)} trials under the study's own assumptions, and as many on "
             f"the edge of each test's null hypothesis. Their standard error is at most {most}."
         )
-        if result.solved.has_interim_looks:
+        if has_claims:
+            caption += (
+                " The design's type I error is the largest of these and of each endpoint's with "
+                "all of alpha. As the largest of several estimates, it runs a little high."
+            )
+        if study.has_interim_looks:
             caption += " The type I error is that of never stopping for futility."
     columns += [
         time_column(result.study, "expected_time", "Expected duration"),
         Column("expected_patients", "Expected patients", count),
         Column("expected_events", "Expected events", count),
     ]
-    return Table("Every test under this design", result.power, columns, caption)
+    title = "The chance of each claim" if has_claims else "Every test under this design"
+    return Table(title, result.power, columns, caption.strip())

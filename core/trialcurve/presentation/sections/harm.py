@@ -6,7 +6,7 @@ from trialcurve.planning.harm import RuledOutHarm
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_endpoints import switching_words
 from trialcurve.presentation.sections.looks import bound_lines, by_look
-from trialcurve.presentation.sections.shared import calendar_columns
+from trialcurve.presentation.sections.shared import calendar_columns, time_column
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, colour_of, ratio_axis, share_axis
 from trialcurve.study.study import Study, required
@@ -98,6 +98,7 @@ def _blocks(result: RuledOutHarm) -> list[Block]:
     columns = [
         Column("deaths", "Deaths", count),
         *calendar_columns(study),
+        time_column(study, "time_from_last_look", "Now expected"),
         Column("hr_threshold", "Passes if the hazard ratio is under", thousandths),
         Column("false_positive", "False-positive rate", percent),
         Column("hr_study", "Expected estimate", thousandths),

@@ -1,4 +1,4 @@
-"""The planned looks: a protocol's boundary table, the bounds as a plot, and a timeline."""
+"""The planned looks: boundary tables, the bounds as plots, how alpha flows, and a timeline."""
 
 from collections.abc import Sequence
 
@@ -6,15 +6,37 @@ import numpy as np
 import pandas as pd
 
 from trialcurve import formats
-from trialcurve.formats import count, percent
+from trialcurve.formats import count, percent, plain
+from trialcurve.model.endpoints import LABELS, other_than
 from trialcurve.planning.expected_trial import ExpectedTrial
-from trialcurve.planning.goal import Goal
+from trialcurve.planning.look_rows import BoundaryRow
+from trialcurve.presentation.describe_endpoints import strategy_words
 from trialcurve.presentation.describe_looks import CONDITION_WORDS
-from trialcurve.presentation.sections.shared import TEST, calendar_axis, calendar_columns
+from trialcurve.presentation.sections.shared import (
+    ENDPOINT_COLOURS,
+    TEST,
+    calendar_axis,
+    calendar_columns,
+    events_label,
+    hypothesis_name,
+)
+from trialcurve.released_tables import table_of
 from trialcurve.report.content import Block, Column, Paragraph, Table, text_table
-from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of, ratio_axis
+from trialcurve.report.figure import (
+    GREY,
+    Axis,
+    Box,
+    Figure,
+    Guide,
+    Label,
+    Series,
+    colour_of,
+    ratio_axis,
+)
 from trialcurve.sizing.design import Design
-from trialcurve.study.study import Study
+from trialcurve.study.study import Study, required
+from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.protocol import Protocol, Strategy
 
 SUCCESS, FUTILITY = colour_of(0), colour_of(1)
 
@@ -40,24 +62,44 @@ def _points(share: float) -> str:
     return formats.BLANK if formats.is_missing(share) else f"{formats.tenths(100 * share)} points"
 
 
-def _columns(study: Study, looks: pd.DataFrame) -> list[Column]:
-    is_plain = all(
-        t.objective(study).aim == "superiority"
-        for t in study.plannable_tests()
-        if t.id in set(looks["test"])
-    )
-    null = "no effect" if is_plain else "at the margin"
+def _efficacy_columns(level: float | None, suffix: str = "") -> list[Column]:
+    """`level` is given if the hypothesis has boundaries at more than one."""
+    labels = [
+        "Success if z is at least",
+        "Nominal p, one-sided",
+        "Hazard ratio at that bound",
+        "Alpha spent",
+    ]
+    if level is not None:
+        labels = [
+            f"At α = {plain(level)}: {x}"
+            for x in ("z at least", "nominal p", "hazard ratio", "spent")
+        ]
+    return [
+        Column(f"z_bound{suffix}", labels[0], formats.thousandths),
+        Column(f"nominal_p{suffix}", labels[1], formats.p_value),
+        Column(f"hr_bound{suffix}", labels[2], formats.thousandths),
+        Column(f"cumulative_alpha{suffix}", labels[3], alpha_spent),
+    ]
+
+
+def _columns(study: Study, strategy: Strategy, index: int, looks: pd.DataFrame) -> list[Column]:
+    hypothesis = strategy.hypotheses[index]
+    null = "no effect" if hypothesis.objective.aim == "superiority" else "at the margin"
+    efficacy = _efficacy_columns(None)
+    if len(strategy.hypotheses) > 1:
+        initial = strategy.graph.levels()[index]
+        highest = strategy.graph.highest_level(index)
+        efficacy = _efficacy_columns(initial) if initial else []
+        efficacy += _efficacy_columns(highest, "_recycled") if highest > initial else []
     columns = [
         *calendar_columns(study),
         Column("decided_by", "Usually decided by", CONDITION_WORDS.__getitem__),
         Column("decided_share", "In this share of trials", percent),
         Column("patients", "Patients", count),
-        Column("events", "Events", count),
+        Column("events", events_label(study, hypothesis.endpoint), count),
         Column("information_fraction", "Information", percent),
-        Column("z_bound", "Success if z is at least", formats.thousandths),
-        Column("nominal_p", "Nominal p, one-sided", formats.p_value),
-        Column("hr_bound", "Hazard ratio at that bound", formats.thousandths),
-        Column("cumulative_alpha", "Alpha spent", alpha_spent),
+        *efficacy,
         Column("cumulative_power", "Success by then, with the effect", percent),
         Column("null_cumulative_power", f"Success by then, {null}", formats.fine_percent),
     ]
@@ -69,25 +111,45 @@ def _columns(study: Study, looks: pd.DataFrame) -> list[Column]:
             Column("null_cumulative_futility", f"Futility by then, {null}", percent),
             Column("futility_cost", "Power that this rule costs", _points),
         ]
-    return [column for column in columns if column.name in looks]
+    return [column for column in columns if looks[column.name].notna().any()]
 
 
-def looks_tables(study: Study, looks: pd.DataFrame, test: str, title: str) -> list[Block]:
-    """The boundary table of one test, and those of the others in brief."""
-    own, others = looks[looks["test"] == test], looks[looks["test"] != test]
+def _boundary_table(
+    study: Study, strategy: Strategy, index: int, looks: pd.DataFrame, title: str
+) -> Table:
+    hypothesis = strategy.hypotheses[index]
+    own = looks[looks["hypothesis"] == hypothesis.id]
+    final = looks["look"].max()
     caption = "This test's bound has no hazard ratio."
-    if own["hr_bound"].notna().any():
+    if own["hr_bound_recycled"].notna().any():
         caption = "Hazard ratios at the bounds are Schoenfeld's approximation."
-    if own["z_bound"].isna().any():
+    if own["z_bound_recycled"].isna().any():
         caption += " A look without a bound is for futility only, or cannot run the test yet."
-    if "decided_share" in own:
+    if strategy.graph.levels()[index] < (highest := strategy.graph.highest_level(index)):
+        other = LABELS[other_than(hypothesis.endpoint)]
+        caption += f" The bounds at α = {plain(highest)} apply once {other} is shown."
+        if own["look"].max() < final:
+            caption += f" Its power is higher than the last column, as {other} can be shown later."
+    if own["decided_share"].notna().any():
         caption += " The bounds, the chances without the effect and the cost are by formula."
+    heading = f"{title}: {hypothesis_name(hypothesis)}"
+    return by_look(heading, own, _columns(study, strategy, index, own), final, caption)
+
+
+def boundary_tables(
+    study: Study, protocol: Protocol, strategy: Strategy, rows: Sequence[BoundaryRow], title: str
+) -> list[Block]:
+    """Give the table of each of a strategy's hypotheses, then those of the alternatives in brief."""
+    looks = table_of(protocol, rows)
+    ids = [hypothesis.id for hypothesis in strategy.hypotheses]
     blocks: list[Block] = [
-        by_look(f"{title}: {test}", own, _columns(study, own), looks["look"].max(), caption)
+        _boundary_table(study, strategy, i, looks, title) for i in range(len(ids))
     ]
+    if len(ids) > 1:
+        return blocks
     brief = {"information_fraction", "z_bound", "nominal_p", "cumulative_power", "futility_cost"}
-    columns = [TEST, Column("look", "Look", count), *_columns(study, looks)]
-    if len(others):
+    columns = [TEST, Column("look", "Look", count), *_columns(study, strategy, 0, looks)]
+    if len(others := looks[~looks["hypothesis"].isin(ids)]):
         shown = [*columns[:2], *(column for column in columns if column.name in brief)]
         blocks.append(Table(f"{title}: the other tests", others, shown))
     return [*blocks, Table(f"{title}: in full", looks, columns, bulky=True)]
@@ -103,54 +165,103 @@ def bound_lines(x: pd.Series, y: pd.Series, colour: str, name: str) -> list[Seri
     ]
 
 
-def _bound_figures(study: Study, own: pd.DataFrame) -> list[Block]:
-    events, x = own["events"], Axis("Events", (0, 1.06 * own["events"].max() or 1))
+def success_lines(looks: pd.DataFrame, initial: str, highest: str) -> list[Series]:
+    """Draw the boundaries at a hypothesis's initial level and, if they differ, at its highest."""
+    lines = bound_lines(looks["events"], looks[initial], SUCCESS, "Success")
+    if not looks[highest].equals(looks[initial]):
+        lines += bound_lines(looks["events"], looks[highest], colour_of(3), "With all of alpha")
+    return lines
+
+
+def _bound_figures(result: Design, hypothesis: Hypothesis) -> list[Block]:
+    study = result.solved
+    own = pd.DataFrame([row for row in result.boundaries if row.hypothesis == hypothesis.id])
+    whose = f"{hypothesis.id}: bounds" if len(study.tested) > 1 else "Bounds"
+    x = Axis(events_label(study, hypothesis.endpoint), (0, 1.06 * own["events"].max() or 1))
 
     def lines(upper: str, lower: str) -> list[Series]:
-        success = bound_lines(events, own[upper], SUCCESS, "Success")
-        return success + bound_lines(events, own[lower], FUTILITY, "Futility")
+        futility = bound_lines(own["events"], own[lower], FUTILITY, "Futility")
+        return success_lines(own, upper, f"{upper}_recycled") + futility
 
-    caption = "The trial stops when z passes a bound."
+    caption = "A look decides when z passes a bound."
     figures: list[Block] = [
         Figure(
-            "Bounds on z", caption, x, Axis("z"), lines("z_bound", "futility_z"), [Guide("y", 0)]
+            f"{whose} on z", caption, x, Axis("z"), lines("z_bound", "futility_z"), [Guide("y", 0)]
         )
     ]
     if series := lines("hr_bound", "futility_hr"):
-        y = ratio_axis("Hazard ratio", [*own["hr_bound"], *own["futility_hr"], study.margin])
+        ratios = own[["hr_bound", "hr_bound_recycled", "futility_hr"]].to_numpy().ravel()
+        y = ratio_axis("Hazard ratio", [*ratios, study.margin])
         caption = "About what the estimate is at each bound."
-        figures.append(
-            Figure("Bounds on the hazard ratio", caption, x, y, series, [Guide("y", study.margin)])
-        )
+        guides = [Guide("y", study.margin)]
+        figures.append(Figure(f"{whose} on the hazard ratio", caption, x, y, series, guides))
     return figures
 
 
-def _timeline(study: Study, own: pd.DataFrame) -> Figure:
-    trial, end = ExpectedTrial.of(study), 1.1 * float(own["time"].max()) or 1.0
-    times = np.union1d(np.linspace(0, end, 61), np.minimum(trial.recruitment.knots(), end))
-    names = [*(f"Look {look}" for look in own["look"].iloc[:-1]), "Final"]
+def alpha_flow(result: Design) -> Figure:
+    strategy = result.goal.strategy
+    boxes = []
+    labels = []
+    arrows = []
+    places = zip(strategy.hypotheses, strategy.graph.levels(), (18, 82), (3.6, 6.4), strict=True)
+    for hypothesis, level, x, y in places:
+        boxes.append(Box(x - 17, x + 17, 8.2, 1.8, ENDPOINT_COLOURS[hypothesis.endpoint]))
+        labels.append(Label(x, 4.1, hypothesis.id, bold=True, size=1.5))
+        labels.append(Label(x, 6.2, f"α = {plain(level)}", size=1.2))
+        if level:
+            side = 1 if x < 50 else -1
+            arrows.append((x + 17.5 * side, y, x + 46.5 * side, y))
+            labels.append(Label(50, y - 1.1 * side, f"if {hypothesis.id} is shown"))
+    return Figure(
+        "How alpha flows",
+        strategy_words(result.solved).partition(". ")[2],
+        Axis(limits=(0, 100)),
+        Axis(limits=(10, 0)),
+        labels=labels,
+        boxes=boxes,
+        arrows=arrows,
+        height=230,
+    )
+
+
+def timeline(result: Design) -> Figure:
+    study = result.solved
+    protocol = result.goal.protocol
+    recruitment = required(study.recruitment, "recruitment")
+    end = 1.1 * result.row.time or 1.0
+    times = np.union1d(np.linspace(0, end, 61), np.minimum(recruitment.knots(), end))
+    series = [Series("line", times, recruitment.recruited(times), GREY, "Randomised")]
+    for name, _ in protocol.endpoints:
+        events = ExpectedTrial.of(protocol.conditions, protocol.assumed, name).counts(times)[0]
+        rows = [row for row in result.goal_boundaries if row.endpoint == name]
+        colour = ENDPOINT_COLOURS[name]
+        series.append(Series("line", times, events.sum(axis=0), colour, events_label(study, name)))
+        series.append(
+            Series("dots", [row.time for row in rows], [row.events for row in rows], colour)
+        )
+    is_alone = len(protocol.hypotheses) == 1
+    names = [f"{'Look ' * is_alone}{look.look}" for look in result.trial_looks[:-1]] + ["Final"]
     return Figure(
         "Timeline of the trial",
-        "Expected patients and events, with the looks.",
+        "Expected patients and events. A dot is a test.",
         calendar_axis(study, end),
-        Axis("Patients", (0, 1.05 * trial.recruitment.total)),
-        [
-            Series("line", times, trial.recruitment.recruited(times), GREY, "Randomised"),
-            Series(
-                "line", times, trial.counts(times)[0].sum(axis=0), colour_of(3), "With an event"
-            ),
-            Series("dots", own["time"], own["events"], colour_of(3)),
-        ],
-        [Guide("x", time, name) for time, name in zip(own["time"], names, strict=True)],
-        wide=True,
+        Axis("Patients", (0, 1.05 * recruitment.total)),
+        series,
+        [Guide("x", look.time, name) for look, name in zip(result.trial_looks, names, strict=True)],
+        height=260 if is_alone else 230,
+        wide=is_alone,
     )
 
 
 def looks_blocks(result: Design) -> list[Block]:
-    study, test = result.solved, Goal(result.solved).test.id
-    own = result.looks[result.looks["test"] == test]
-    first, *rest = looks_tables(study, result.looks, test, "Boundary table")
-    blocks = [first, *_bound_figures(study, own), _timeline(study, own), *rest]
-    if result.check and result.check.power_is_off:
+    goal = result.goal
+    hypotheses = goal.strategy.hypotheses
+    tables = boundary_tables(
+        result.solved, goal.protocol, goal.strategy, result.boundaries, "Boundary table"
+    )
+    figures = [figure for each in hypotheses for figure in _bound_figures(result, each)]
+    figures += [timeline(result)] if len(hypotheses) == 1 else []
+    blocks = [*tables[: len(hypotheses)], *figures, *tables[len(hypotheses) :]]
+    if result.formula_is_off:
         blocks.insert(0, Paragraph("The chances below are by formula, which is off here."))
     return blocks

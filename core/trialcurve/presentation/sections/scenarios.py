@@ -1,6 +1,7 @@
 """Power across scenarios."""
 
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +9,11 @@ from trialcurve import formats
 from trialcurve.comparison.never_better import HARMS
 from trialcurve.comparison.scenarios import Scenarios
 from trialcurve.formats import percent
-from trialcurve.model.piecewise import HazardRatio
+from trialcurve.model.looks import EndpointName
 from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.timescale import patient_horizon
 from trialcurve.presentation import describe
-from trialcurve.presentation.joint_statement import powers_words
+from trialcurve.presentation.describe_endpoints import powers_words
 from trialcurve.presentation.sections.shared import (
     calendar_columns,
     patient_axis,
@@ -36,18 +37,25 @@ from trialcurve.report.figure import (
     Surface,
     share_axis,
 )
-from trialcurve.study.population import arm_curves
-from trialcurve.study.scenarios import expects_success, scenarios_of, under_scenario
+from trialcurve.study.scenarios import scenarios_of, under_scenario
 from trialcurve.study.study import Study
+from trialcurve.trial.compile import compile_study, protocol_of, truth_of
+from trialcurve.trial.other_truths import expects_success
+from trialcurve.trial.truth import Truth
 
 _NEVER_BETTER = "Never better"
+
+
+def _every_scenario(study: Study) -> str:
+    protocol = protocol_of(study)
+    has_null = not all(expects_success(protocol, scenario) for scenario in scenarios_of(study))
+    return "every scenario with an effect" if has_null else "every scenario"
 
 
 def _conclusion(result: Scenarios) -> str:
     tests, study = result.tests, result.study
     best = tests.loc[tests["worst_case"].idxmax()]
-    has_null = not all(expects_success(study, scenario) for scenario in scenarios_of(study))
-    every = "every scenario with an effect" if has_null else "every scenario"
+    every = _every_scenario(study)
     if best["worst_case"] <= 2 * study.alpha:
         subject = "No test has" if len(tests) > 1 else f"{best['test']} does not have"
         return (
@@ -71,16 +79,14 @@ def _conclusion(result: Scenarios) -> str:
 
 def _of_claims(result: Scenarios) -> tuple[str, list[Highlight]]:
     study, rows = result.study, result.tests.head(3)
-    has_null = not all(expects_success(study, scenario) for scenario in scenarios_of(study))
-    every = "every scenario with an effect" if has_null else "every scenario"
-    least = powers_words(study.claims, rows["worst_case"].tolist())
+    least = powers_words(protocol_of(study).claims, rows["worst_case"])
     highlights = [
         Highlight(
             row.test, percent(row.worst_case), f"at worst; {percent(row.assurance)} on average"
         )
         for row in rows.itertuples()
     ]
-    return f"In {every} the power is at least {least}.", highlights
+    return f"In {_every_scenario(study)} the power is at least {least}.", highlights
 
 
 def _of_tests(result: Scenarios) -> tuple[str, list[Highlight]]:
@@ -99,7 +105,7 @@ def _of_tests(result: Scenarios) -> tuple[str, list[Highlight]]:
 
 
 def section(result: Scenarios) -> Section:
-    conclusion, highlights = (_of_claims if result.study.is_joint else _of_tests)(result)
+    conclusion, highlights = (_of_claims if len(result.study.tested) > 1 else _of_tests)(result)
     if not result.study.scenarios:
         conclusion = "The study has no scenarios, so nothing here tests its assumptions."
         highlights = []
@@ -145,7 +151,7 @@ def _power_blocks(result: Scenarios) -> list[Block]:
         "Regret is the power lost against a scenario's best test. Assurance is power averaged "
         "with the weights."
     )
-    if study.is_joint:
+    if len(study.tested) > 1:
         columns = [column for column in columns if column.name != "max_regret"]
         caption = "Assurance is power averaged with the weights."
     by_scenario = [
@@ -160,31 +166,34 @@ def _power_blocks(result: Scenarios) -> list[Block]:
     ]
 
 
-def _survival_figure(title: str, caption: str, truth: Study, end: float) -> Figure:
-    pair = arm_curves(truth, "os" if truth.is_joint else None)
-    times = drawing_times(pair, end)
-    lines = [
-        Series("line", times, curve.survival(times), colour, arm)
-        for curve, colour, arm in zip(pair, ARM_COLOURS, truth.arm_names, strict=True)
-    ]
-    if truth.is_joint:
-        caption += " Dashed lines are PFS."
-        lines += [
-            Series("line", times, curve.survival(times), colour, dash="dash")
-            for curve, colour in zip(arm_curves(truth, "pfs"), ARM_COLOURS, strict=True)
-        ]
+def _survival_figure(
+    study: Study, title: str, caption: str, truth: Truth, endpoints: list[EndpointName], end: float
+) -> Figure:
+    lines = []
+    for name in reversed(endpoints):
+        pair = truth.population(name).event_curves()
+        times = drawing_times(pair, end)
+        for curve, colour, arm in zip(pair, ARM_COLOURS, study.arm_names, strict=True):
+            line = Series("line", times, curve.survival(times), colour, arm)
+            lines.append(line if name == endpoints[-1] else replace(line, name="", dash="dash"))
+    caption += " Dashed lines are PFS." if len(endpoints) > 1 else ""
     return Figure(
-        title, caption, patient_axis(truth, end), share_axis("Survival"), lines, height=210
+        title, caption, patient_axis(study, end), share_axis("Survival"), lines, height=210
     )
 
 
 def _curve_blocks(study: Study) -> list[Block]:
-    end, scenarios = patient_horizon(study), scenarios_of(study)
+    end, scenarios = patient_horizon(compile_study(study)), scenarios_of(study)
     rows = [(scenario.name, describe.scenario_words(study, scenario)) for scenario in scenarios]
     return [
         *(
             _survival_figure(
-                own.name, "Survival in this scenario.", under_scenario(study, own), end
+                study,
+                own.name,
+                "Survival in this scenario.",
+                truth_of(under_scenario(study, own)),
+                study.followed,
+                end,
             )
             for own in scenarios
         ),
@@ -206,12 +215,14 @@ def _harm_blocks(result: Scenarios) -> list[Block]:
     ]
     for test in shown["test"]:
         worst = result._worst[test]
-        effect = worst.truth.experimental and worst.truth.experimental.events
-        assert isinstance(effect, HazardRatio)
         caption = (
             f"{test} rejects in {percent(worst.rejection)} of such trials. The hazard ratio is "
-            f"{describe.ratios_words(effect, study.time_unit)}."
+            f"{describe.ratios_words(worst.effect, study.time_unit)}."
         )
-        end = 1.25 * worst.curves.level
-        blocks.append(_survival_figure(f"The worst curves for {test}", caption, worst.truth, end))
+        truth = replace(truth_of(study), effect=worst.effect)
+        title = f"The worst curves for {test}"
+        end = 1.25 * worst.effect.starts[-1]
+        blocks.append(
+            _survival_figure(study, title, caption, truth, [worst.hypothesis.endpoint], end)
+        )
     return blocks

@@ -9,6 +9,7 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.arrays import round_step
+from trialcurve.model.looks import EndpointName
 from trialcurve.planning.curves import drawing_times
 from trialcurve.presentation import describe
 from trialcurve.report.content import Column, Highlight, Table
@@ -27,6 +28,8 @@ from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import Sample
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import ARMS, Study
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.hypothesis import Hypothesis
 
 TEST = Column("test", "Test", formats.text)
 ENDPOINT_COLOURS = {"pfs": colour_of(0), "os": colour_of(1)}
@@ -81,12 +84,28 @@ def arm_lines(study: Study, table: pd.DataFrame, column: str, suffix: str = "") 
 
 
 def _names(study: Study) -> list[str]:
-    return study.power_names if study.is_joint else [test.id for test in study.tests]
+    labels = (
+        claim.label for strategy in protocol_of(study).strategies for claim in strategy.claims
+    )
+    return list(dict.fromkeys([*labels, *(test.id for test in study.tests)]))
 
 
 def power_column(study: Study) -> Column:
     """The column that says what a power is of."""
-    return TEST._replace(label="Claim") if study.is_joint else TEST
+    return TEST._replace(label="Claim") if protocol_of(study).labels_by_endpoint else TEST
+
+
+def events_label(study: Study, endpoint: EndpointName) -> str:
+    """Events are named after their endpoint once the study has a choice of them."""
+    if len(study.followed) == 1:
+        return "Events"
+    return "Deaths" if endpoint == "os" else "PFS events"
+
+
+def hypothesis_name(hypothesis: Hypothesis) -> str:
+    """Name a hypothesis with its test, unless it is named after that."""
+    test = hypothesis.test.id
+    return test if hypothesis.id == test else f"{hypothesis.id} ({test})"
 
 
 def colour_of_test(study: Study, test: str) -> str:
@@ -125,8 +144,8 @@ def wide_by_test(
     return Table(title, wide, columns, bulky=len(columns) > 10 or len(wide) > 80)
 
 
-def planned_lines(study: Study, end: float, word: str) -> list[Series]:
-    pair = arm_curves(study)
+def planned_lines(study: Study, endpoint: EndpointName, end: float, word: str) -> list[Series]:
+    pair = arm_curves(study, endpoint)
     times = drawing_times(pair, end)
     return [
         Series("line", times, curve.survival(times), colour, f"{name}, {word}", dash="dash")

@@ -9,10 +9,9 @@ from trialcurve import formats
 from trialcurve.formats import count, fine_percent, percent, tenths
 from trialcurve.model.endpoints import LABELS
 from trialcurve.model.looks import EndpointName
-from trialcurve.presentation import describe
-from trialcurve.presentation.joint_statement import powers_words
-from trialcurve.presentation.sections import endpoint_looks
-from trialcurve.presentation.sections.looks import looks_tables
+from trialcurve.presentation import describe, describe_looks
+from trialcurve.presentation.describe_endpoints import powers_words
+from trialcurve.presentation.sections.looks import boundary_tables
 from trialcurve.presentation.sections.shared import (
     TEST,
     colour_of_test,
@@ -31,96 +30,75 @@ from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import Simulation
 from trialcurve.sizing.check import exceeds_level
 from trialcurve.stats.sample import Sample
-from trialcurve.study.endpoints import measuring
 from trialcurve.study.study import Study
 
 _MOST_HIGHLIGHTS = 6
 
 
-def section(result: Simulation) -> Section:
-    if result.study.is_joint:
-        return _joint_section(result)
-    no_effect = result.no_effect
-    study, power, summary = result.study, result.power, result.summary.iloc[0]
-    first, what = power.iloc[0], "type I error" if no_effect else "power"
-    share = fine_percent if no_effect else percent
-    conclusion = (
-        f"In {formats.counted(summary['trials'], 'simulated trial', 'simulated trials')}"
-        f"{_truth(result) if no_effect else ''}, {first['test']} has {share(first['power'])} "
-        f"{what} (95% interval {share(first['lower'])} to {share(first['upper'])})."
-    )
-    notes = list(result.notes)
-    if no_effect:
-        exceeding = [
-            row.test
-            for row in power.itertuples()
-            if exceeds_level(row.power, study.alpha, int(summary["trials"]))
-        ]
-        alpha = formats.plain_percent(study.alpha)
-        if first["test"] in exceeding:
-            conclusion += f" That is above its alpha of {alpha}."
-        if others := [f"'{test}'" for test in exceeding if test != first["test"]]:
-            notes.append(
-                f"The type I error is above alpha of {alpha} for {formats.series(others)}."
-            )
-        if result.looks is not None and result.looks["cumulative_futility"].any():
-            notes.append("These trials stop for futility. Ignoring that rule would add errors.")
+def _level_words(result: Simulation, trials: str) -> tuple[str, list[str]]:
+    """Give the conclusion on the type I error, and notes on the other tests'."""
+    protocol = result.protocol
+    first, *others = protocol.plannable
+    alpha = formats.plain_percent(protocol.alpha)
+    rows = result.power.set_index("test")
+    done = int(result.summary["trials"][0])
+    exceeding = [
+        test for test, power in rows["power"].items() if exceeds_level(power, protocol.alpha, done)
+    ]
+    label = first.claims[-1].label  # any claim at all
+    error, lower, upper = map(fine_percent, rows.loc[label, ["power", "lower", "upper"]])
+    margins = [each.objective.margin for each in first.hypotheses]
+    if len(margins) > 1:
+        truth = "each endpoint at its margin" if any(margins) else "no effect on either endpoint"
+        text = f"In {trials} with {truth}, {error} make a claim"
     else:
-        conclusion += (
-            f" The final analysis comes at {describe.moment(study, summary['mean_time'])} on "
-            f"average, with {formats.counted(summary['mean_events'], 'event', 'events')}."
+        truth = f"exactly at the margin ({margins[0]})" if margins[0] else "with no effect"
+        text = f"In {trials} {truth}, {label} has {error} type I error"
+    text += f" (95% interval {lower} to {upper})."
+    if label in exceeding:
+        text += f" That is above its alpha of {alpha}."
+    notes = []
+    if above := [f"'{each.success.label}'" for each in others if each.success.label in exceeding]:
+        notes.append(f"The type I error is above alpha of {alpha} for {formats.series(above)}.")
+    if any(row.cumulative_futility for row in result.boundaries):
+        notes.append("These trials stop for futility. Ignoring that rule would add errors.")
+    return text, notes
+
+
+def _power_words(result: Simulation, trials: str) -> str:
+    study = result.study
+    claims = result.protocol.plannable[0].claims
+    first = result.power.iloc[0]
+    summary = result.summary.iloc[0]
+    text = f"In {trials} the power is {powers_words(claims, result.power['power'])}."
+    if len(claims) == 1:
+        text = (
+            f"In {trials}, {first['test']} has {percent(first['power'])} power (95% interval "
+            f"{percent(first['lower'])} to {percent(first['upper'])})."
         )
+    return (
+        f"{text} The final analysis comes at {describe.moment(study, summary['mean_time'])} on "
+        f"average, with {describe_looks.events_words(study, summary['mean_events'])}."
+    )
+
+
+def section(result: Simulation) -> Section:
+    trials = formats.counted(result.summary["trials"][0], "simulated trial", "simulated trials")
+    what = "type I error" if result.no_effect else "power"
+    share = fine_percent if result.no_effect else percent
     highlights = [
         Highlight(row.test, share(row.power), f"{what}; analytic {share(row.analytic_power)}")
-        for row in power.head(_MOST_HIGHLIGHTS).itertuples()
+        for row in result.power.head(_MOST_HIGHLIGHTS).itertuples()
     ]
-    parts = {formats.words(what): lambda: _power_blocks(result, what)}
-    if not no_effect:
-        parts |= {
-            "Distributions": lambda: _distributions(result),
-            "Estimates": lambda: _estimates(result),
-        }
-    title = "Simulated type I error" if no_effect else "Simulation"
-    return Section(title, conclusion, highlights, parts, notes)
-
-
-def _joint_section(result: Simulation) -> Section:
-    study, power, summary = result.study, result.power, result.summary.iloc[0]
-    trials = formats.counted(summary["trials"], "simulated trial", "simulated trials")
-    what, share = ("type I error", fine_percent) if result.no_effect else ("power", percent)
-    conclusion = (
-        f"In {trials} the power is {powers_words(study.claims, power['power'].tolist())}. The "
-        f"final analysis comes at {describe.moment(study, summary['mean_time'])} on average."
-    )
     parts = {formats.words(what): lambda: _power_blocks(result, what)}
     if result.no_effect:
-        row = power.iloc[-1]
-        is_exceeded = exceeds_level(row["power"], study.alpha, int(summary["trials"]))
-        is_plain = all(ratio == 1 for ratio in result.null_ratios.values())
-        truth = "no effect on either endpoint" if is_plain else "each endpoint at its margin"
-        conclusion = (
-            f"In {trials} with {truth}, {share(row['power'])} make a claim (95% interval "
-            f"{share(row['lower'])} to {share(row['upper'])})."
+        conclusion, notes = _level_words(result, trials)
+        return Section(
+            "Simulated type I error", conclusion, highlights, parts, [*result.notes, *notes]
         )
-        if is_exceeded:
-            conclusion += f" That is above the alpha of {formats.plain_percent(study.alpha)}."
-    else:
-        parts["Distributions"] = lambda: _distributions(result)
-        parts["Estimates"] = lambda: _estimates(result)
-    highlights = [
-        Highlight(row.test, share(row.power), f"{what}; analytic {share(row.analytic_power)}")
-        for row in power.itertuples()
-    ]
-    title = "Simulated type I error" if result.no_effect else "Simulation"
-    return Section(title, conclusion, highlights, parts, result.notes)
-
-
-def _truth(result: Simulation) -> str:
-    test = result.study.plannable_tests()[0]
-    aim, margin = test.objective(result.study)
-    if aim == "superiority":
-        return " with no effect"
-    return f" exactly at the margin ({margin})"
+    parts["Distributions"] = lambda: _distributions(result)
+    parts["Estimates"] = lambda: _estimates(result)
+    return Section("Simulation", _power_words(result, trials), highlights, parts, result.notes)
 
 
 def confirmation(result: Simulation) -> Section:
@@ -158,10 +136,9 @@ def _power_blocks(result: Simulation, what: str) -> list[Block]:
         ),
         Table(f"{title} of each {power_column(study).label.lower()}", power, columns),
     ]
-    if study.is_joint and result.endpoint_looks is not None:
-        blocks += endpoint_looks.looks_blocks(study, result.endpoint_looks, "Simulated looks")
-    elif result.looks is not None:
-        blocks += looks_tables(study, result.looks, power["test"][0], "Simulated looks")
+    if (protocol := result.protocol).has_boundaries:
+        first = protocol.plannable[0]
+        blocks += boundary_tables(study, protocol, first, result.boundaries, "Simulated looks")
     return blocks
 
 
@@ -246,15 +223,15 @@ def one_trial(study: Study, number: int) -> list[Block]:
     table = Table(f"Patients of trial {number:,}", patients, columns, bulky=True)
     if patients.empty:
         return [table]
-    names: list[EndpointName] = ["pfs", "os"] if study.is_joint else [study.endpoint]
+    names = study.followed
     return [*(_trial_figure(study, patients, number, name) for name in names), table]
 
 
 def _trial_figure(study: Study, patients: pd.DataFrame, number: int, name: EndpointName) -> Figure:
-    prefix, label = (f"{name}_", f": {LABELS[name]}") if study.is_joint else ("", "")
+    prefix, label = (f"{name}_", f": {LABELS[name]}") if len(study.followed) > 1 else ("", "")
     time, event = (patients[prefix + key].to_numpy() for key in ("time", "event"))
     sample = Sample.of(time, event, (patients["arm"] == "experimental").to_numpy())
     figure = kaplan_meier_figure(study, sample, study.arm_names, None)
-    truth = planned_lines(measuring(study, name), float(time.max()), "true")
+    truth = planned_lines(study, name, float(time.max()), "true")
     title = f"Trial {number:,} over the true curves{label}"
     return replace(figure, title=title, series=[*figure.series, *truth])

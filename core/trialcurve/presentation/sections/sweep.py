@@ -32,12 +32,11 @@ def _input_label(swept: Input, unit: str) -> str:
 def section(result: SweptPower) -> Section:
     study, table = result.study, result.sweep
     labels = [_input_label(swept, study.time_unit) for swept in swept_inputs(study)]
-    goal = Goal(study)
-    first = table[table["test"] == (goal.name if study.is_joint else table["test"].iloc[0])]
-    subject = goal.words if study.is_joint else f"of {first['test'].iloc[0]}"
+    claim = Goal(study).claim
+    first = table[table["test"] == claim.label]
     method = "simulated" if study.sweep and study.sweep.method == "simulation" else "analytic"
     conclusion = (
-        f"Over this sweep the {method} power {subject} runs from "
+        f"Over this sweep the {method} power {claim.words} runs from "
         f"{percent(first['power'].min())} to {percent(first['power'].max())}."
     )
     index = [Column(key, label, formats.plain) for key, label in zip("xy", labels, strict=False)]

@@ -16,10 +16,11 @@ from trialcurve.report.figure import Axis, Figure, Guide, Series, ratio_axis, sh
 
 def section(result: SwitchingEffect) -> Section:
     study, table = result.study, result.switching
-    name = "OS" if study.is_joint and "os" in study.tested else Goal(study).name
+    goal = Goal(study)
+    claim = next((each for each in goal.strategy.claims if each.name == "os"), goal.claim)
+    name = claim.label
     own, share = table[table["test"] == name], study.switching.share if study.switching else 0
     without, shown = own.iloc[0], own[own["share"] == (share or 1)].iloc[0]
-    subject = f"for {name}" if study.is_joint else f"of {name}"
     opening = (
         f"With {plain_percent(share)} of control patients switching at progression,"
         if share
@@ -27,7 +28,7 @@ def section(result: SwitchingEffect) -> Section:
     )
     conclusion = (
         f"{opening} the OS hazard ratio goes from {fixed(without['hr'])} to {fixed(shown['hr'])}, "
-        f"and the power {subject} from {percent(without['power'])} to {percent(shown['power'])}."
+        f"and the power {claim.words} from {percent(without['power'])} to {percent(shown['power'])}."
     )
     x = Axis("Control patients who switch at progression", (0, 1), percent=True)
     guides = [Guide("x", share, "this study")] if share else []
@@ -60,7 +61,9 @@ def section(result: SwitchingEffect) -> Section:
     highlights = [
         Highlight("OS hazard ratio", f"{fixed(without['hr'])} → {fixed(shown['hr'])}", detail),
         Highlight(
-            f"Power {subject}", f"{percent(without['power'])} → {percent(shown['power'])}", detail
+            f"Power {claim.words}",
+            f"{percent(without['power'])} → {percent(shown['power'])}",
+            detail,
         ),
     ]
     return Section("Switching", conclusion, highlights, {"Switching": lambda: blocks}, result.notes)

@@ -21,8 +21,9 @@ from trialcurve.report.figure import Axis, Figure, Series
 
 def _rivals(result: TradeOff) -> pd.DataFrame:
     """Any test can be chosen for its size, but a claim is not swapped for an easier one."""
-    study, table = result.study, result.trade_off
-    return table[table["test"] == Goal(study).name] if study.is_joint else table
+    goal = Goal(result.study)
+    others = [claim.label for claim in goal.strategy.claims if claim != goal.claim]
+    return result.trade_off[~result.trade_off["test"].isin(others)]
 
 
 def cheapest_design(result: TradeOff) -> pd.Series | None:
@@ -37,18 +38,16 @@ def section(result: TradeOff) -> Section:
         formats.plain_percent(study.required_power),
         cheapest_design(result),
     )
-    power = f"{target} power{ACROSS[Goal(study).settings.across]}"
-    conclusion = f"No test reaches {power} at any of these durations."
-    if study.is_joint:
-        conclusion = f"None of these durations gives {power} {Goal(study).words}."
+    goal = Goal(study)
+    aims = {claim.label: claim.words for claim in goal.protocol.claims}
+    power = f"{target} power{ACROSS[goal.settings.across]}"
+    aim = goal.claim.words if len(goal.protocol.plannable) == 1 else "with any test"
+    conclusion = f"None of these durations gives {power} {aim}."
     if (rivals := _rivals(result))["patients"].notna().any():
         least = table.loc[rivals["patients"].idxmin()]
-        claim, test = (
-            (f" {Goal(study).words}", "") if study.is_joint else ("", f" with {least['test']}")
-        )
         conclusion = (
-            f"Over these durations, the smallest trial with {power}{claim} has "
-            f"{count(least['patients'])} patients,{test} at "
+            f"Over these durations, the smallest trial with {power} has "
+            f"{count(least['patients'])} patients, {aims[least['test']]}, at "
             f"{describe.moment(study, least['time'])}."
         )
     series, marked = lines_by_test(study, table, "time", "patients"), table[table["cheapest"]]
@@ -57,9 +56,8 @@ def section(result: TradeOff) -> Section:
         for r in marked.itertuples()
     ]
     if best is not None:
-        subject = f"{Goal(study).words} has" if study.is_joint else f"is {best['test']} with"
         conclusion = (
-            f"The cheapest design with {power} {subject} "
+            f"The cheapest design that reaches {power}, {aims[best['test']]}, has "
             f"{count(best['patients'])} patients and an analysis at "
             f"{describe.moment(study, best['time'])}, costing {count(best['cost'])}."
         )

@@ -7,10 +7,11 @@ from trialcurve import formats
 from trialcurve.arrays import Array
 from trialcurve.formats import count, percent, tenths, thousandths
 from trialcurve.model.endpoints import LABELS
+from trialcurve.model.looks import EndpointName
 from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.trajectory import Trajectory
 from trialcurve.presentation import describe
-from trialcurve.presentation.joint_statement import powers_words
+from trialcurve.presentation.describe_endpoints import powers_words
 from trialcurve.presentation.sections.shared import (
     ENDPOINT_COLOURS,
     TEST,
@@ -37,6 +38,7 @@ from trialcurve.report.figure import (
 )
 from trialcurve.study.population import population_of
 from trialcurve.study.study import ARMS, Study, required
+from trialcurve.trial.compile import protocol_of
 
 _FORMULAS = {
     "schoenfeld_power": "Schoenfeld",
@@ -75,10 +77,11 @@ def section(result: Trajectory) -> Section:
     hazard_ratio = Highlight("Hazard ratio", formats.fixed(row["hr"]), "expected average")
     highlights = [*power_highlights(zip(power["test"], power["power"], strict=True)), hazard_ratio]
     parts: Parts = {}
-    if result.endpoints is not None:
+    protocol = protocol_of(study)
+    if len(protocol.hypotheses) > 1:
         parts["By endpoint"] = lambda: _endpoint_figures(result)
-    if (claims := result.claims) is not None:
-        powers = powers_words(tuple(claims["claim"]), claims["power"].tolist())
+    if (claims := result.claims) is not None and len(protocol.endpoints) > 1:
+        powers = powers_words(protocol.claims, claims["power"])
         conclusion = f"Power is {powers}, by {describe.moment(study, row['time'])}."
         highlights = power_highlights(
             zip(claims["claim"].map(LABELS), claims["power"], strict=True)
@@ -91,7 +94,7 @@ def section(result: Trajectory) -> Section:
         | {
             "Power and events": lambda: _outcome_figures(result),
             "Survival and dropout": lambda: _assumption_figures(
-                study, float(result.trajectory["time"].max())
+                study, protocol.last_hypothesis.endpoint, float(result.trajectory["time"].max())
             ),
             "Tables": lambda: _tables(result),
             "Formulas": lambda: _formulas(result),
@@ -195,8 +198,8 @@ def _outcome_figures(result: Trajectory) -> list[Block]:
     ]
 
 
-def _assumption_figures(study: Study, end: float) -> list[Block]:
-    population, end = population_of(study), end or 1.0
+def _assumption_figures(study: Study, endpoint: EndpointName, end: float) -> list[Block]:
+    population, end = population_of(study, endpoint), end or 1.0
     courses = [population.overall(arm) for arm in (0, 1)]
     times = drawing_times(tuple(curve for course in courses for curve in course), end)
     values = pd.concat(

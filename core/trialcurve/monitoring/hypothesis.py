@@ -1,0 +1,198 @@
+"""One hypothesis through the looks that have happened: its statistics and its futility rules."""
+
+import contextlib
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from scipy.special import ndtri
+
+from trialcurve.arrays import floats
+from trialcurve.errors import InputError
+from trialcurve.model.fields import unit_factor
+from trialcurve.model.looks import BetaSpending
+from trialcurve.model.recorded_looks import RecordedLook, Statistic
+from trialcurve.monitoring.series import ObservedLook, ObservedSeries, RemainingLooks, looks_to_come
+from trialcurve.planning.futility import FutilityBoundary, futility_boundary
+from trialcurve.planning.plan import Plan
+from trialcurve.planning.trial_state import HeldLook, TrialState
+from trialcurve.stats.alpha_graph import AlphaGraph
+from trialcurve.trial.hypothesis import Hypothesis, LookRules
+from trialcurve.trial.look import Look
+from trialcurve.trial.protocol import Strategy
+
+
+@dataclass(frozen=True)
+class MonitoredHypothesis:
+    """A look is given by its place among those that were `held`, from 0."""
+
+    state: TrialState
+    hypothesis: Hypothesis
+    initial_level: float
+
+    @cached_property
+    def records(self) -> dict[int, RecordedLook]:
+        name = self.hypothesis.endpoint
+        looks = enumerate(self.state.looks)
+        return {held: look.records[name] for held, look in looks if name in look.records}
+
+    def statistic(self, held: int) -> Statistic | None:
+        """Give what a look has recorded of this test. Its own statistic is the deciding test's."""
+        if (record := self.records.get(held)) is None:
+            return None
+        deciding = {each.endpoint: each.test.id for each in self.state.protocol.hypotheses}
+        by_test = {other.test: other for other in record.others}
+        by_test[record.test or deciding[self.hypothesis.endpoint]] = record
+        return by_test.get(self.hypothesis.test.id)
+
+    @cached_property
+    def last_look(self) -> int | None:
+        """The look at which it has spent all that was left, once there is one."""
+        state = self.state
+        tested = [
+            i for i, look in enumerate(state.looks) if self.hypothesis.endpoint in look.events
+        ]
+        if state.is_final and len(state.looks) - 1 in tested:
+            return tested[-1]
+        return tested[-1] if state.has_had_last_look(self.hypothesis) else None
+
+    @cached_property
+    def looks(self) -> dict[int, ObservedLook]:
+        return {
+            held: self._observed(held, look)
+            for held, look in enumerate(self.state.looks)
+            if self.hypothesis.endpoint in look.events
+        }
+
+    def _observed(self, held: int, look: HeldLook) -> ObservedLook:
+        hypothesis = self.hypothesis
+        rules = next((each for each in hypothesis.looks if each.place == look.place), None)
+        if rules is None or (self.state.is_final and held == len(self.state.looks) - 1):
+            rules = LookRules(look.place)
+        observed = ObservedLook(held, rules, look.events[hypothesis.endpoint])
+        if (statistic := self.statistic(held)) is None:
+            return observed
+        rows = statistic.covariance or ([[statistic.variance]] if statistic.variance else None)
+        variance = None if rows is None else floats(rows)
+        components = None if statistic.component_z is None else floats(statistic.component_z)
+        size = len(hypothesis.test.parts) or 1
+        if any(given is not None and len(given) != size for given in (variance, components)):
+            raise InputError(
+                f"Look {look.number} was recorded with another number of weights than the {size} "
+                f"that '{hypothesis.test.id}' has. Restore the test as it was, or record the look "
+                "again.",
+                ("monitoring", "looks", held),
+            )
+        unit = hypothesis.conditions.time_unit
+        estimand = hypothesis.test.estimand(unit)
+        if variance is not None and estimand and estimand.unit == unit:
+            variance = variance * unit_factor(self.records[held].time_unit or unit, unit) ** 2
+        z = math.nan if statistic.z is None else statistic.z
+        used = self._used(statistic)
+        return observed._replace(z=z, variance=variance, component_z=components, used=used)
+
+    def _used(self, statistic: Statistic) -> dict[float, float]:
+        """An interim look that was recorded without a boundary had none."""
+        recorded = [
+            (self.state.protocol.alpha, getattr(statistic, "z_bound_recycled", None)),
+            (self.initial_level, statistic.z_bound),
+        ]
+        used = {level: math.inf for level, _ in recorded if statistic.was_interim}
+        return used | {level: z for level, z in recorded if z is not None}
+
+    def _spends_alpha(self, look: ObservedLook) -> bool:
+        """A look without a record of the test did, unless the plan expects no test by then."""
+        if self.statistic(look.held) is not None:
+            return not math.isnan(look.z)
+        if not self.hypothesis.test.follow_up_needed():
+            return True
+        moments = self.state.plan.moments_at(self.hypothesis, [look.events])
+        return moments is None or moments.failure[0] < 0.5
+
+    @cached_property
+    def series(self) -> ObservedSeries:
+        looks = [look for look in self.looks.values() if self._spends_alpha(look)]
+        ends = bool(looks) and looks[-1].held == self.last_look
+        return ObservedSeries(self.state.plan, self.hypothesis, looks, ends)
+
+    def index_of(self, held: int) -> int | None:
+        """Give a look's place in the series, if the test has a z there."""
+        looks = enumerate(self.series.looks)
+        return next((i for i, look in looks if look.held == held and not math.isnan(look.z)), None)
+
+    def boundary(self, held: int, level: float) -> float:
+        """Infinite where the look has no boundary, or no z to cross one."""
+        index = self.index_of(held)
+        return math.inf if index is None else float(self.series.boundaries(level).z[index])
+
+    def crosses(self, held: int, level: float) -> bool:
+        return self.looks[held].z >= self.boundary(held, level)
+
+    def futility(self, held: int) -> FutilityBoundary:
+        """A look that has been judged keeps the boundary that it had."""
+        statistic = self.statistic(held)
+        record = self.records[held]
+        if statistic and statistic.was_interim:
+            z = -math.inf if statistic.futility_z is None else statistic.futility_z
+            return FutilityBoundary(z, record.futility_hr)
+        planned = self._planned_futility(self.looks[held])
+        return planned._replace(hazard_ratio=record.futility_hr) if record.was_interim else planned
+
+    def _planned_futility(self, look: ObservedLook) -> FutilityBoundary:
+        """It follows from the looks up to this one alone, so that later looks do not move it."""
+        plan = self.state.plan
+        rule = look.rules.futility
+        index = self.index_of(look.held)
+        if index is None:
+            return FutilityBoundary(hazard_ratio=getattr(rule, "hazard_ratio", None))
+        so_far = replace(self.series, looks=self.series.looks[: index + 1], ends=False)
+        if isinstance(rule, BetaSpending):
+            return _beta_spending_boundary(so_far)
+        alpha = plan.protocol.alpha
+        fraction = so_far.spending_times[-1]
+        final = -float(ndtri(alpha))
+        if rule and rule.conditional_power:
+            to_come = looks_to_come(plan, self.hypothesis, look.rules.place + 1, look.events)
+            ahead = RemainingLooks(so_far, to_come, alpha)
+            aim = max((i for i, rules in enumerate(to_come) if rules.may_reject), default=-1)
+            if ahead.information is not None:
+                final = ahead.boundaries[aim]
+                if not self.hypothesis.test.parts:
+                    fraction = so_far.information[-1, 0, 0] / ahead.information[aim, 0, 0]
+        return futility_boundary(self.hypothesis, rule, look.events, fraction, final)
+
+    @cached_property
+    def to_come(self) -> dict[LookRules, float]:
+        if self.last_look is not None:
+            return {}
+        events = max((look.events for look in self.looks.values()), default=0)
+        return looks_to_come(self.state.plan, self.hypothesis, self.state.looks_done, events)
+
+    def remaining(self, level: float) -> RemainingLooks | None:
+        """None unless it has a statistic to go on from, and alpha and looks to go on with."""
+        has_future = level and self.series.looks and self.to_come
+        return RemainingLooks(self.series, self.to_come, level) if has_future else None
+
+
+def _beta_spending_boundary(so_far: ObservedSeries) -> FutilityBoundary:
+    """Give the latest look's boundary in the design that has these looks at their actual events."""
+    hypothesis = so_far.hypothesis
+    total = math.ceil(so_far.total_events)
+    rules = [look.rules._replace(place=place) for place, look in enumerate(so_far.looks)]
+    actual = replace(
+        hypothesis,
+        looks=(*rules, LookRules(len(rules))),
+        spending=hypothesis.spending._replace(is_by_events=True),
+        planned_events=total,
+    )
+    counts = [*(look.events for look in so_far.looks), total]
+    graph = AlphaGraph(so_far.plan.protocol.alpha)
+    protocol = replace(
+        so_far.plan.protocol,
+        looks=tuple(Look(hypothesis.endpoint, count) for count in counts),
+        strategies=(Strategy.of_test(actual, hypothesis.test, graph),),
+    )
+    if so_far.plan.known_schedule and hypothesis.test.is_plannable:
+        with contextlib.suppress(InputError):  # the look has all of the planned events
+            return Plan(protocol).futility(protocol.hypotheses[0])[-2]
+    return FutilityBoundary()

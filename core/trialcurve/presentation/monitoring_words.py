@@ -1,0 +1,130 @@
+"""What the latest look decides, of the trial and of each hypothesis, and when the next one is due."""
+
+import math
+
+from trialcurve.formats import counted
+from trialcurve.model.endpoints import LABELS, other_than
+from trialcurve.monitoring.decisions import LookRow
+from trialcurve.monitoring.monitor import Monitored
+from trialcurve.presentation import describe
+from trialcurve.presentation.describe_looks import rule_words
+from trialcurve.presentation.verdicts import claim_words, evidence_words, z_pair
+from trialcurve.trial.hypothesis import Hypothesis
+
+DECISIONS = {
+    "continue": "Continue",
+    "efficacy": "Stop for success",
+    "futility": "Stop for futility",
+    "no_rejection": "No success",
+}
+_KINDS_OF_CLAIM = {
+    "superiority": "A benefit",
+    "non_inferiority": "Non-inferiority",
+    "superiority_by_margin": "A benefit beyond the margin",
+}
+
+
+def looks_of(result: Monitored, hypothesis: Hypothesis) -> list[LookRow]:
+    return [row for row in result.look_rows if row.hypothesis == hypothesis.id]
+
+
+def _is_on_the_ratio(row: LookRow) -> bool:
+    return not math.isnan(row.futility_hr + row.hr)
+
+
+def _futility_words(row: LookRow) -> str:
+    at = f"futility bound at {counted(row.events, 'event', 'events')}"
+    if _is_on_the_ratio(row):
+        return "the hazard ratio is {} and the {at} is {}".format(
+            *z_pair(row.hr, row.futility_hr), at=at
+        )
+    return "z is {} and the {at} is {}".format(*z_pair(row.z, row.futility_z), at=at)
+
+
+def _next_words(result: Monitored) -> str:
+    """A look that may count the other endpoint's events is described by its rule."""
+    study = result.study
+    if not result.next_rows:
+        return ""
+    row = result.next_rows[0]
+    name = "final analysis" if row.place == study.look_count - 1 else "next look"
+    when = "" if math.isnan(row.time) else f", around {describe.moment(study, row.time)}"
+    if len(study.followed) == 1:
+        return f"The {name} is expected at {counted(row.events, 'event', 'events')}{when}."
+    rule = study.cut_rules[row.place]
+    return f"The {name} takes place {rule_words(study, rule, getattr(rule, 'event_fraction', None))}{when}."
+
+
+def _of_lone_hypothesis(result: Monitored, hypothesis: Hypothesis) -> str:
+    row = looks_of(result, hypothesis)[-1]
+    opening = DECISIONS[row.decision]
+    if row.decision == "futility":
+        return f"{opening}: {_futility_words(row)}."
+    if (verdict := result.verdicts.get(hypothesis.id)) is None:
+        return (
+            f"{opening}: {row.test} cannot be computed at {counted(row.events, 'event', 'events')}."
+        )
+    if not result.has_ended:
+        if math.isnan(row.z_bound) and (_is_on_the_ratio(row) or not math.isnan(row.futility_z)):
+            return f"{opening}: {_futility_words(row)}. This look cannot stop for success."
+        return f"{opening}: {evidence_words(verdict)}."
+    control, experimental = result.arm_names
+    if verdict.rejected and result.state.is_final:
+        opening = "Success"
+    return (
+        f"{opening}: {evidence_words(verdict)}. {hypothesis.test.subject} "
+        f"{'shows' if verdict.rejected else 'does not show'} that {experimental} "
+        f"{claim_words(verdict.objective, control)}."
+    )
+
+
+def _evidence(row: LookRow, initial_level: float, other: str) -> str:
+    if math.isnan(row.z):
+        return "its test cannot be computed"
+    if not row.alpha:
+        return f"it has no alpha until {other} is shown"
+    if math.isnan(row.z_bound):
+        return f"look {row.look} has no bound for success"
+    text = "z is {} and its bound is {}".format(*z_pair(row.z, row.z_bound))
+    return f"{text}, with the alpha of {other}" if row.alpha > initial_level else text
+
+
+def _of_one_among_others(result: Monitored, index: int) -> str:
+    strategy = result.state.protocol.strategies[0]
+    hypothesis = strategy.hypotheses[index]
+    label = hypothesis.id
+    if not (rows := looks_of(result, hypothesis)):
+        return f"{label} has no test on record."
+    row = rows[-1]
+    _, status, look = result.claim_rows[index]
+    other = LABELS[other_than(hypothesis.endpoint)]
+    evidence = _evidence(row, strategy.graph.levels()[index], other)
+    if status == "shown":
+        kind = _KINDS_OF_CLAIM[hypothesis.objective.aim]
+        return f"{kind} in {label} is shown at look {look:.0f}: {evidence}."
+    if status in ("waiting", "unknown"):
+        text = f"is not shown, but will be if {other} is"
+        if status == "unknown":
+            text = f"is shown only if {other} was at an earlier look"
+        z, bound = z_pair(row.z, row.z_bound_recycled)
+        return f"{label} {text}: z is {z} and its bound with all of alpha is {bound}."
+    if row.decision == "futility":
+        return f"For {label}, {_futility_words(row)}."
+    return f"{label} is not shown{' yet' if status == 'open' else ''}: {evidence}."
+
+
+def claims_words(result: Monitored) -> str:
+    return " ".join(_of_one_among_others(result, i) for i in range(len(result.claim_rows)))
+
+
+def conclusion(result: Monitored) -> str:
+    first, *others = result.state.protocol.hypotheses
+    if not result.look_rows:
+        text = "No look is recorded yet."
+    elif others:
+        opening = "Testing has ended" if result.has_ended else DECISIONS[result.decision]
+        text = f"{opening}. {claims_words(result)}"
+    else:
+        text = _of_lone_hypothesis(result, first)
+    ending = "The rule is non-binding." if result.decision == "futility" else _next_words(result)
+    return f"{text} {ending}".strip()

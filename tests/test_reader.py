@@ -228,6 +228,14 @@ def test_report_dates_become_trial_times(dated):
     assert read(frame, "blinded").reported == approx(expected, nan_ok=True)
 
 
+@pytest.mark.parametrize("dated", [False, True])
+def test_report_dates_are_read_from_the_rows_that_a_filter_keeps(dated):
+    frame, expected = with_reports(dated)
+    frame["site"] = ["A"] * 30 + ["B"] * 10
+    found = read(frame, "blinded", where={"site": "A"})
+    assert found.reported == approx(expected[:30], nan_ok=True)
+
+
 def test_a_report_before_its_event_is_a_fault_only_of_a_chosen_column():
     frame, _ = with_reports(False)
     frame.loc[39, "report_date"] = 2

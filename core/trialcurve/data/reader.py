@@ -110,7 +110,7 @@ class _Reader:
 
     def patients(self) -> Patients:
         self._table = table = self._file.table(self._settings)
-        self._layout, self._notes = Layout(table, self._settings), [*self._file.notes, *table.notes]
+        self._notes = [*self._file.notes, *table.notes]
         self.reading |= {"sheet": table.sheet, "encoding": table.encoding}
         self.choices |= {"columns": table.names, "sheet": list(table.sheets)}
         status_key, status = self._layout.status()
@@ -144,6 +144,11 @@ class _Reader:
             raise InputError("One arm has no usable rows.", ("data", "arm"))
         others = {"cutoff": times.cutoff} | self._baseline(kept, stratifiers)
         return self._finished(columns | others, times.day_zero, left_out)
+
+    @property
+    def _layout(self) -> Layout:
+        """Of the rows that are still kept."""
+        return Layout(self._table, self._settings)
 
     def _column(self, key: str, needed: bool = False) -> str | None:
         self.reading[key] = self._layout.needed(key) if needed else self._layout.optional(key)

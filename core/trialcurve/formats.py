@@ -27,9 +27,9 @@ def number(value: Any, digits: int = 3) -> str:
     return f"{value:,.{decimals}f}".replace("-", "−")
 
 
-def plain(value: Any) -> str:
-    """An input as it was typed: up to four digits, without trailing zeros."""
-    shown = number(value, 4)
+def plain(value: Any, digits: int = 4) -> str:
+    """An input as it was typed: up to so many digits, without trailing zeros."""
+    shown = number(value, digits)
     return shown.rstrip("0").rstrip(".") if "." in shown and "e" not in shown else shown
 
 
@@ -123,9 +123,10 @@ def span(value: float, unit: str) -> str:
     return f"{shown} {unit[:-1] if shown == '1' else unit}"
 
 
-def counted(amount: float, one: str, several: str) -> str:
+def counted(amount: float, one: str, several: str = "") -> str:
+    """Without `several`, the plural adds an s."""
     shown = count(amount)
-    return f"{shown} {one if shown == '1' else several}"
+    return f"{shown} {one if shown == '1' else several or one + 's'}"
 
 
 def moment(value: float, unit: str) -> str:

@@ -46,9 +46,9 @@ class Arms:
     def _by_description(self, labels: list[str]) -> _Choice | None:
         """Another column may spell out what this one codes."""
         sample = self.table.only(self.table.sample_rows())
-        own = cells.each(sample.column(self.name), cells.label_of)
+        own = cells.labels(sample.column(self.name))
         for name in self.layout.arm_descriptions(self.name):
-            other = cells.each(sample.column(name), cells.label_of)
+            other = cells.labels(sample.column(name))
             pairs = pd.DataFrame({"own": own, "other": other}).drop_duplicates()
             pairs = pairs[pairs["own"].isin(labels)]
             if len(pairs) == len(labels) == pairs["own"].nunique() == pairs["other"].nunique():

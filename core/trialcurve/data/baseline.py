@@ -155,7 +155,7 @@ class Baseline:
         column = self._table.column(name)
         numbers = cells.numbers(self._table, name, self._settings.decimal)
         is_text = np.isnan(numbers)
-        labels = cells.each(column[is_text], cells.label_of)
+        labels = cells.labels(column[is_text])
         says_none = cells.each(
             labels, lambda text: text in self._missing | cells.MISSING or is_unknown(text), bool
         )
@@ -195,9 +195,7 @@ class Baseline:
 
     def _coded(self, name: str, levels: dict[str, str]) -> Covariate:
         place = {label: float(index) for index, label in enumerate(levels)}
-        values = cells.each(
-            self._table.column(name), lambda cell: place.get(cells.label_of(cell), np.nan), float
-        )
+        values = cells.looked_up(self._table.column(name), place)
         return Covariate(name, values, tuple(levels.values()))
 
     def _counted(self, covariate: Covariate) -> Covariate:

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -57,6 +57,15 @@ def each(cells: Array, read: Callable[[Any], Any], dtype: Any = object) -> Array
     """Read each distinct cell once."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     return np.fromiter(map(read, distinct), dtype, len(distinct))[codes]
+
+
+def labels(cells: Array) -> Array:
+    return each(cells, label_of)
+
+
+def looked_up(cells: Array, by_label: Mapping[str, float]) -> Array:
+    """The number that stands for each cell's label, or NaN."""
+    return each(cells, lambda cell: by_label.get(label_of(cell), np.nan), np.float64)
 
 
 def are_missing(cells: Array) -> Array:
@@ -119,17 +128,12 @@ def numbers(table: RawTable, name: str, decimal: str | None = None) -> Array:
 
     def read(cell: Any) -> float:
         if isinstance(cell, str):
-            return number_with(
-                cell if cell.isascii() and cell == cell.strip() else tidy(cell), mark
-            )
-        if isinstance(cell, dt.timedelta):
-            return cell / dt.timedelta(days=1) if has_durations else np.nan
-        if isinstance(cell, dt.time):  # a spreadsheet's duration of less than a day
-            return (
-                (cell.hour + cell.minute / 60 + cell.second / 3600) / 24
-                if has_durations
-                else np.nan
-            )
+            is_tidy = cell.isascii() and cell == cell.strip()
+            return number_with(cell if is_tidy else tidy(cell), mark)
+        if has_durations and isinstance(cell, dt.timedelta):
+            return cell / dt.timedelta(days=1)
+        if has_durations and isinstance(cell, dt.time):  # a spreadsheet's duration under a day
+            return (cell.hour + cell.minute / 60 + cell.second / 3600) / 24
         if isinstance(cell, Real | Decimal) and not isinstance(cell, bool | np.timedelta64):
             return np.nan if isinstance(cell, int) and abs(cell) > 2**63 else float(cell)
         return np.nan
@@ -146,13 +150,9 @@ def given_label(table: RawTable, name: str, given: str) -> str:
 
 
 def truths(table: RawTable, name: str) -> Array:
-    codes = table.codes.get(name, {})
-
-    def read(cell: Any) -> float:
-        label = label_of(cell)
-        return TRUTH.get(label, TRUTH.get(codes.get(label, ""), np.nan))
-
-    return each(table.column(name), read, np.float64)
+    coded = table.codes.get(name, {})
+    by_code = {label: TRUTH[code] for label, code in coded.items() if code in TRUTH}
+    return looked_up(table.column(name), by_code | TRUTH)
 
 
 def _date_order(table: RawTable, names: list[str]) -> str:
@@ -172,7 +172,7 @@ def _date_order(table: RawTable, names: list[str]) -> str:
     return "day_first"
 
 
-def day_number(cell: Any, order: str) -> float:
+def _day_number(cell: Any, order: str) -> float:
     if isinstance(cell, dt.date):
         return cell.toordinal() if 1900 <= cell.year < 2200 else np.nan
     text = text_of(cell)
@@ -195,11 +195,15 @@ def day_number(cell: Any, order: str) -> float:
 
 def holds_dates(cells: Array) -> bool:
     top = [cell for cell in cells[:200] if label_of(cell) not in MISSING]
-    read = floats([[day_number(c, order) for c in top] for order in DATE_ORDERS])
+    read = floats([[_day_number(c, order) for c in top] for order in DATE_ORDERS])
     return bool(np.isfinite(read).any(axis=0).sum() > len(top) / 2)
+
+
+def days(cells: Array, order: str) -> Array:
+    return each(cells, lambda cell: _day_number(cell, order), np.float64)
 
 
 def day_numbers(table: RawTable, names: list[str], order: str | None) -> list[Array]:
     """Date columns as ordinals. They share one order of day and month."""
     chosen = order or _date_order(table, names)
-    return [each(table.column(n), lambda cell: day_number(cell, chosen), np.float64) for n in names]
+    return [days(table.column(name), chosen) for name in names]

@@ -4,10 +4,13 @@ import json
 from typing import Any
 
 from trialcurve.data.raw import RawTable
+from trialcurve.data.sizes import damaged, refusing
 from trialcurve.data.stored import StoredColumn, check_shape, sas_conversion, stored_table
 from trialcurve.data.typed import number_with
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
+
+_FAULTS = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 def _data_set(text: str) -> tuple[dict[str, Any], list[Any], list[Any]]:
@@ -33,7 +36,7 @@ def _column(about: dict[str, Any], values: list[Any]) -> StoredColumn:
 def read_dataset_json(text: str) -> RawTable:
     # A list or an object takes the memory of about ten cells.
     check_limit("cells", text.count(",") + 10 * (text.count("[") + text.count("{")))
-    try:
+    with refusing(damaged("JSON"), *_FAULTS):
         about, columns, rows = _data_set(text.lstrip())
         check_shape(len(rows), len(columns))
         if about.get("records", len(rows)) != len(rows):
@@ -45,8 +48,4 @@ def read_dataset_json(text: str) -> RawTable:
             if not isinstance(row, list) or len(row) != len(columns):
                 raise InputError(f"Row {number} does not have one value for each column.")
         stored = [_column(c, [row[i] for row in rows]) for i, c in enumerate(columns)]
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise InputError("This JSON file is damaged or cut short; copy it again.") from None
     return stored_table(stored)

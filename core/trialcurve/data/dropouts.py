@@ -10,8 +10,9 @@ from trialcurve.data import cells, words
 from trialcurve.data.account import Answer, Doubt, Finding
 from trialcurve.data.faults import Faults
 from trialcurve.data.layout import Layout
-from trialcurve.data.raw import QuestionError, RawTable, counted
+from trialcurve.data.raw import QuestionError, RawTable
 from trialcurve.errors import listing
+from trialcurve.formats import counted
 
 _MOST_REASONS = 200
 _MOST_REASONS_ASKED = 8  # more are free text, which must not go into the study and its link
@@ -41,8 +42,7 @@ class Dropouts:
         marks = cells.truths(self.table, name)
         unreadable = np.isnan(marks) & self.censored
         if key == "dropout":  # only those who left need a mark
-            labels = cells.each(self.table.column(name), cells.label_of)
-            unreadable &= ~np.isin(labels, list(cells.MISSING))
+            unreadable &= ~cells.are_missing(self.table.column(name))
         self.faults.flag(unreadable, name, "neither yes nor no")
         self.used[key] = name
         self._sources.append(f"by '{name}'")
@@ -87,12 +87,9 @@ class Dropouts:
         if texts:
             shown = listing(texts, 3) if len(held) <= 3 * _MOST_REASONS_ASKED else "their reasons"
             self._sources.append(f"by {shown} in '{name}'")
-        wanted = set(chosen)
-        if not wanted:
+        if not chosen:  # free text is slow to go through
             return np.zeros_like(self.censored)
-        return cells.each(
-            self.table.column(name), lambda cell: cells.label_of(cell) in wanted, bool
-        )
+        return cells.looked_up(self.table.column(name), dict.fromkeys(chosen, 1.0)) == 1
 
     def _unclear_reasons(self, name: str, held: dict[str, str], chosen: list[str]) -> Doubt | None:
         if len(held) > _MOST_REASONS:
@@ -120,14 +117,10 @@ class Dropouts:
         if ongoing := self.layout.optional("ongoing"):
             followed = followed & self._marked("ongoing", ongoing)
         may_detect = not ongoing and settings.dropout_reasons is None
-        marks = [self.layout.optional("dropout")] if settings.dropout else []
-        if may_detect and settings.dropout is None:
-            marks = list(self.layout.all_usual("dropout"))
-        unread = [
-            name for name in marks if name and not (settings.dropout or self._holds_marks(name))
-        ]
-        for name in marks:
-            if name and name not in unread:
+        usual = self.layout.all_usual("dropout") if may_detect and settings.dropout is None else []
+        unread = [name for name in usual if not self._holds_marks(name)]
+        for name in [self.layout.needed("dropout")] if settings.dropout else usual:
+            if name not in unread:
                 followed = followed & ~self._marked("dropout", name)
         followed = followed & ~self._by_reason(may_detect and "dropout" not in self.used)
         if unread and not self._sources:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 from trialcurve.data.account import Finding
@@ -43,6 +44,9 @@ class Encoding(NamedTuple):
         except (ValueError, LookupError):
             question = f"The file is not all {self.name} text. Which encoding is it in?"
             raise QuestionError(question, "encoding", ENCODINGS) from None
+
+    def noted_in(self, table: RawTable) -> RawTable:
+        return replace(table, encoding=self.name, encoding_is_guess=self.is_guess)
 
 
 def _fits(content: bytes, encoding: str) -> bool:

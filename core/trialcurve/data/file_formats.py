@@ -6,7 +6,6 @@ from functools import partial
 
 import pandas as pd
 
-from trialcurve.data import statistical_files
 from trialcurve.data.dataset_json import read_dataset_json
 from trialcurve.data.encodings import TextHints
 from trialcurve.data.isolation import in_own_process
@@ -48,24 +47,18 @@ def read_table(
     if not isinstance(content, bytes):
         return from_frame(content)
     content = unpacked(content)
-    match format_of(content):
-        case "workbook":
-            from trialcurve.data.workbooks import read_workbook
-
-            return read_workbook(content, sheet, known)
-        case "old_workbook":
+    match kind := format_of(content):
+        case "workbook" | "old_workbook":
             from trialcurve.data.workbooks import read_workbook
 
             read = partial(read_workbook, content, sheet, known)
+            if kind == "workbook":
+                return read()
             return in_own_process(read, 200 * MEGABYTE + 50 * len(content), "xls")
-        case "sas_transport":
-            return statistical_files.read_sas_transport(content, sheet, hints)
-        case "sas_data_set":
-            return statistical_files.read_sas_data_set(content, hints)
-        case "stata":
-            return statistical_files.read_stata(content, hints)
-        case "spss":
-            return statistical_files.read_spss(content, hints)
+        case "sas_transport" | "sas_data_set" | "stata" | "spss":
+            from trialcurve.data.statistical_files import read_statistical
+
+            return read_statistical(kind, content, sheet, hints)
         case "r":
             from trialcurve.data.r_files import read_r
 

@@ -1,6 +1,7 @@
 """Which column is which: as the study says, or as the usual names and layouts show."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -102,9 +103,12 @@ class Layout:
     def is_gestate(self) -> bool:
         return {"time", "censored", "trt"} <= self._keys
 
+    def _named(self, keys: Collection[str]) -> list[str]:
+        return [name for name in self.table.names if name_key(name) in keys]
+
     def _usual(self, role: str, key: str) -> str | None:
         for group in _USUAL_NAMES[role]:
-            found = [name for name in self.table.names if name_key(name) in group]
+            found = self._named(group)
             if len(set(found)) > 1:
                 raise self._question(role, key, f"It could be {listing(found)}.")
             if found:
@@ -139,8 +143,7 @@ class Layout:
         return status_key(name), name
 
     def all_usual(self, role: str) -> list[str]:
-        groups, names = _USUAL_NAMES[role], self.table.names
-        return [name for group in groups for name in names if name_key(name) in group]
+        return [name for group in _USUAL_NAMES[role] for name in self._named(group)]
 
     def if_clear(self, role: str) -> str | None:
         """A column that serves only as a check, and so is never asked about."""
@@ -151,21 +154,18 @@ class Layout:
 
     def witnesses(self, status: str) -> list[str]:
         """Other columns that may say who had an event."""
-        named = [n for n in self.table.names if name_key(n) in ("outcome", "vitalstatus")]
-        return [
-            n for n in self.all_usual("reason") + self.all_usual("status") + named if n != status
-        ]
+        usual = self.all_usual("reason") + self.all_usual("status")
+        return [name for name in usual + self._named(("outcome", "vitalstatus")) if name != status]
 
     def arm_descriptions(self, arm: str) -> list[str]:
         form = re.compile("arm|trt|treat|group|therapy")
-        return [name for name in self.table.names if name != arm and form.match(name_key(name))][
-            :20
-        ]
+        found = [name for name in self.table.names if name != arm and form.match(name_key(name))]
+        return found[:20]
 
     def unit_columns(self, time: str) -> list[str]:
         key = name_key(time)
         usual = ("avalu", "param") if key == "aval" else ("timeunit", "unit", "units", f"{key}unit")
-        return [name for name in self.table.names if name_key(name) in usual]
+        return self._named(usual)
 
     def days_layout(self, time: str) -> str | None:
         """The name of the file's layout, if its times are days by convention."""
@@ -178,4 +178,4 @@ class Layout:
         keys = {"paramcd", "iter"} | ({"trial"} if "ongoing" in self._keys else set())
         if "paramcd" not in self._keys:
             keys.add("param")
-        return [name for name in self.table.names if name_key(name) in keys]
+        return self._named(keys)

@@ -8,9 +8,8 @@ from pyarrow import parquet
 
 from trialcurve.arrays import Array
 from trialcurve.data.raw import RawTable
+from trialcurve.data.sizes import check_unpacked, damaged, refusing
 from trialcurve.data.stored import StoredColumn, check_shape, stored_table
-from trialcurve.errors import InputError
-from trialcurve.limits import MEGABYTE, check_limit
 
 
 def _value(scalar: Any) -> Any:
@@ -50,7 +49,7 @@ def _read(content: bytes, about: Any, names: list[str]) -> Any:
         pieces = []
         for batch in file.iter_batches(64, columns=[name], use_threads=False):
             size += batch.nbytes
-            check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")
+            check_unpacked(size)
             pieces.append(batch.column(0))
         columns[name] = pa.concat_arrays(pieces)
     return pa.table([columns[name] for name in names], names=names)
@@ -67,7 +66,7 @@ def _columns(content: bytes) -> list[StoredColumn]:
         )
         for group in groups
     )
-    check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")
+    check_unpacked(size)
     schema = about.schema.to_arrow_schema()
     flat = [field for field in schema if not pa.types.is_nested(field.type)]
     names = [field.name for field in flat]
@@ -84,10 +83,6 @@ def _columns(content: bytes) -> list[StoredColumn]:
 
 
 def read_parquet(content: bytes) -> RawTable:
-    try:
+    with refusing(damaged("Parquet"), pa.ArrowException, OSError, ValueError, LookupError):
         columns = _columns(content)
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, LookupError):
-        raise InputError("This Parquet file is damaged or cut short; copy it again.") from None
     return stored_table(columns)

@@ -13,8 +13,9 @@ import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType
 from rdata.parser._xdr import ParserXDR
 
-from trialcurve.data.encodings import Encoding, TextHints, encoding_of
+from trialcurve.data.encodings import TextHints, encoding_of
 from trialcurve.data.raw import RawTable
+from trialcurve.data.sizes import refusing
 from trialcurve.data.stored import (
     SECONDS_PER_DAY,
     UNIX_EPOCH,
@@ -29,6 +30,10 @@ from trialcurve.errors import InputError
 from trialcurve.formats import printable
 from trialcurve.limits import check_limit
 
+_DAMAGED = (
+    "This R file is damaged or cut short, or holds more than data. Save the data frame alone with "
+    "saveRDS()."
+)
 _PLAIN_TEXT = b"\x00\x04\x00\x09"
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600}
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
@@ -93,9 +98,8 @@ class _Frame:
             return None
         if node.info.gp & (CharFlags.UTF8 | CharFlags.ASCII):
             return node.value.decode("utf-8", "replace")
-        return (Encoding("latin-1") if node.info.gp & CharFlags.LATIN1 else self.encoding).decode(
-            node.value
-        )
+        is_latin = node.info.gp & CharFlags.LATIN1
+        return node.value.decode("latin-1") if is_latin else self.encoding.decode(node.value)
 
     def _vector(self, node: RObject | None) -> list[Any]:
         if node is None or node.info.type not in _VECTORS:
@@ -176,9 +180,7 @@ def _table(content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
         raise InputError("This R file holds no data frame.")
     name = chosen_table(list(frames), sheet if len(frames) > 1 else None, "data frame")
     frame = _Frame(frames[name], hints)
-    table = stored_table(frame.columns())
-    encoding, is_guess = frame.encoding
-    table = replace(table, encoding=encoding, encoding_is_guess=is_guess)
+    table = frame.encoding.noted_in(stored_table(frame.columns()))
     return replace(table, sheet=name, sheets=tuple(frames)) if len(frames) > 1 else table
 
 
@@ -186,12 +188,6 @@ def read_r(content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
     if not (opening := re.match(rb"(RDX[23]\n)?X\n", content)):
         raise InputError("This R file is not in R's usual format. Save it with plain saveRDS().")
     check_limit("r_values", content.count(_PLAIN_TEXT), "text cells and objects")
-    try:
+    # The parser meets damage with whatever error comes first.
+    with refusing(_DAMAGED, Exception):
         return _table(content[opening.end() :], sheet, hints)
-    except InputError:
-        raise
-    except Exception:  # the parser meets damage with whatever error comes first
-        raise InputError(
-            "This R file is damaged or cut short, or holds more than data. Save the data frame "
-            "alone with saveRDS()."
-        ) from None

@@ -12,7 +12,7 @@ import numpy as np
 from trialcurve.arrays import Array
 from trialcurve.data.sizes import HEADER_SEARCH_ROWS
 from trialcurve.errors import InputError, listing
-from trialcurve.formats import printable
+from trialcurve.formats import counted, printable
 from trialcurve.limits import check_limit
 
 _SAMPLED_ROWS = 2000
@@ -187,10 +187,6 @@ def _is_remark(row: Sequence[Any], names: list[str]) -> bool:
     return (
         not _numbers_in(row) or len(_filled(row)) < 2 or (row[0] == "#" and len(row) != len(names))
     )
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _has_row_names(names: list[str], body: list[Any]) -> bool:

@@ -17,7 +17,7 @@ from trialcurve.data.encodings import encoding_findings
 from trialcurve.data.faults import Faults
 from trialcurve.data.layout import Layout
 from trialcurve.data.patients import Patients
-from trialcurve.data.raw import QuestionError, counted, name_key
+from trialcurve.data.raw import QuestionError, name_key
 from trialcurve.data.report_dates import report_delays
 from trialcurve.data.source import Data, DataFile, data_file
 from trialcurve.data.status import Status
@@ -25,6 +25,7 @@ from trialcurve.data.strata import Strata
 from trialcurve.data.times import TimeReader, Times
 from trialcurve.data.units import AssumedUnit, UnitReader
 from trialcurve.errors import InputError, KeyPath, listing
+from trialcurve.formats import counted
 from trialcurve.limits import check_limit
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.study.study import Study
@@ -123,10 +124,10 @@ class _Reader:
         self._faults = Faults(self._table)
         arm = self._arms(*pair) if pair else None
         event = self._events(status_key, status)
-        times, dropouts = self._times(event == 0), self._dropouts(event == 0, status)
+        times = self._times(event == 0)
         self._notes += times.notes
         columns = {"time": times.time, "entry": times.entry, "event": event, "arm": arm}
-        followed = self._still_followed(dropouts)
+        dropouts, followed = self._dropouts(event == 0, status)
         is_forecast = self._purpose != "comparison"
         columns["ongoing"] = followed if is_forecast else event == 0
         stratifiers = self._stratum_columns() if self._needs.strata else []
@@ -155,16 +156,13 @@ class _Reader:
         return self.reading[key]
 
     def _labels(self, name: str) -> Array:
-        return cells.each(self._table.column(name), cells.label_of)
-
-    def _spellings(self, name: str) -> dict[str, str]:
-        """The cells of a broken row may belong to other columns."""
-        return cells.spellings(self._table.column(name)[~self._table.broken])
+        return cells.labels(self._table.column(name))
 
     def _select_rows(self) -> None:
         wanted = {self._table.find(name, "where"): value for name, value in self._settings.where}
         for name in dict.fromkeys([*wanted, *self._layout.selectors()]):
-            values = [v for v in self._spellings(name).values() if v]
+            whole = self._table.column(name)[~self._table.broken]  # others may be out of place
+            values = [text for text in cells.spellings(whole).values() if text]
             self.filters[name] = values
             if self._needs.parameter and name_key(name) == "paramcd":
                 wanted.setdefault(name, self._needs.parameter)
@@ -255,17 +253,16 @@ class _Reader:
         self.reading["event_value"] = list(cells.spellings(marked).values())
         return events
 
-    def _dropouts(self, censored: Array, status: str) -> Dropouts:
-        """A comparison only counts them, so their columns can be no fault of it."""
-        faults = Faults(self._table) if self._purpose == "comparison" else self._faults
-        return Dropouts(self._table, self._layout, faults, censored, status)
-
-    def _still_followed(self, dropouts: Dropouts) -> Array:
+    def _dropouts(self, censored: Array, status: str) -> tuple[Dropouts, Array]:
+        """With who is still followed. A comparison only counts dropouts, so finds no fault here."""
+        is_comparison = self._purpose == "comparison"
+        faults = Faults(self._table) if is_comparison else self._faults
+        dropouts = Dropouts(self._table, self._layout, faults, censored, status)
         try:
-            return dropouts.still_followed()
+            return dropouts, dropouts.still_followed()
         except InputError:
-            if self._purpose == "comparison":
-                return dropouts.censored
+            if is_comparison:
+                return dropouts, censored
             raise
         finally:
             self.reading |= dropouts.used

@@ -35,9 +35,6 @@ class Series(NamedTuple):
 class WhichCurveError(QuestionError):
     """`column` tells the curves apart, or is "curve" where they stand side by side."""
 
-    def __init__(self, problem: str, names: list[str], column: str) -> None:
-        super().__init__(problem, "where", names, column)
-
 
 class SeriesTable:
     """A table of one or more series over time: side by side, or one under another.
@@ -55,10 +52,7 @@ class SeriesTable:
             columns=[cells.each(c, _without_percent) for c in table.columns],
         )
         self._keys = [name_key(re.sub(r"[(\[].*", "", name)) for name in table.names]
-        self._blank = [
-            cells.each(c, lambda cell: cells.label_of(cell) in cells.MISSING, bool)
-            for c in table.columns
-        ]
+        self._blank = [cells.are_missing(column) for column in table.columns]
         self._numeric = [
             i
             for i, blank in enumerate(self._blank)
@@ -83,7 +77,8 @@ class SeriesTable:
 
     def series(self, time: int, value: int) -> Series:
         """A curve that is shorter than its neighbours ends in blank cells."""
-        rows = np.flatnonzero(~self._blank[value] | (~self._blank[time] & self._is_alone))
+        is_alone = len(self._numeric) <= 2
+        rows = np.flatnonzero(~self._blank[value] | (~self._blank[time] & is_alone))
         found = []
         for index in (time, value):
             found.append(self._numbers(index, self._decimal)[rows])
@@ -94,10 +89,6 @@ class SeriesTable:
                     f"'{cell[:40]}', not a usable number."
                 )
         return Series(found[0], found[1], rows)
-
-    @property
-    def _is_alone(self) -> bool:
-        return len(self._numeric) <= 2
 
     def _trend(self, index: int) -> float:
         """Positive for a column that rises down the rows."""
@@ -137,18 +128,11 @@ class SeriesTable:
         usable = [
             i for i in usable if self._keys[i] not in others and not _NO_CURVE.search(self._keys[i])
         ]
-        if (
-            len(usable) > 2
-            and usable[0] != time
-            and self._is_counter(usable[0])
-            and self._trend(usable[1]) > 0
-        ):
+        may_count_rows = len(usable) > 2 and usable[0] != time
+        if may_count_rows and self._is_counter(usable[0]) and self._trend(usable[1]) > 0:
             usable = usable[1:]
-        if (
-            len(usable) > 2
-            and len(usable) % 2 == 0
-            and all(self._trend(i) > 0 for i in usable[::2])
-        ):
+        may_be_pairs = len(usable) > 2 and len(usable) % 2 == 0
+        if may_be_pairs and all(self._trend(i) > 0 for i in usable[::2]):
             return list(zip(usable[::2], usable[1::2], strict=True))
         time = usable[0] if time is None and usable else time
         return [(time, i) for i in usable if time is not None and i != time]
@@ -162,11 +146,10 @@ class SeriesTable:
 
     def _by_group(self, series: Series) -> dict[str, Series]:
         texts = [i for i in range(len(self._keys)) if i not in self._numeric]
-        for index in (self.named(_GROUP), *texts):
-            if index is None:
-                continue
+        named = self.named(_GROUP)
+        for index in texts if named is None else [named, *texts]:
             column = self.table.columns[index][series.rows]
-            labels, groups = cells.each(column, cells.label_of), cells.spellings(column)
+            labels, groups = cells.labels(column), cells.spellings(column)
             if 1 < len(groups) <= min(_MOST_CURVES, len(column) / 2) and "" not in groups:
                 self.group_column = self.table.names[index]
                 return {
@@ -217,12 +200,9 @@ def one_of(found: Mapping[str, _T], wanted: str | None, question: str, column: s
     if len(found) == 1:
         return next(iter(found.values()))
     for name, item in found.items():
-        if wanted is not None and cells.label_of(wanted) in (
-            cells.label_of(name),
-            cells.label_of(name.partition("=")[2]),
-        ):
+        spellings = map(cells.label_of, (name, name.partition("=")[2]))
+        if wanted is not None and cells.label_of(wanted) in spellings:
             return item
     opening = "" if wanted is None else f"None is named '{wanted[:40]}'. "
-    raise WhichCurveError(
-        f"{opening}{question} It has {listing(list(found))}.", list(found), column
-    )
+    problem = f"{opening}{question} It has {listing(list(found))}."
+    raise WhichCurveError(problem, "where", list(found), column)

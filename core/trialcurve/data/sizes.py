@@ -1,4 +1,4 @@
-"""Refuse an oversized file from its bytes alone, before anything slow is imported or parsed."""
+"""Refuse an oversized or damaged file. Nothing slow is imported or parsed to tell its size."""
 
 import bz2
 import gzip
@@ -7,7 +7,8 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import islice, pairwise
 from typing import Any
 
@@ -26,6 +27,25 @@ _OPENERS: list[tuple[bytes, Callable[[io.BytesIO], Any]]] = [
 ]
 
 
+def damaged(kind: str) -> str:
+    return f"This {kind} file is damaged or cut short; copy it again."
+
+
+@contextmanager
+def refusing(problem: str, *faults: type[BaseException]) -> Iterator[None]:
+    """Say `problem` in place of a parser's `faults`. A refusal of our own passes through."""
+    try:
+        yield
+    except InputError:
+        raise
+    except faults:
+        raise InputError(problem) from None
+
+
+def check_unpacked(size: int) -> None:
+    check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")
+
+
 def check_size(content: bytes) -> None:
     check_limit("upload_mb", len(content) / MEGABYTE, "MB")
     _check_content(content)
@@ -41,7 +61,7 @@ def _check_content(content: bytes) -> None:
 def unpacked(content: bytes) -> bytes:
     """What a gzip, bzip2, xz or zlib file holds. Any other file is returned as it is."""
     most = limit("unpacked_mb") * MEGABYTE
-    try:
+    with refusing(damaged("compressed"), OSError, EOFError, zlib.error, lzma.LZMAError):
         if content.startswith(_ZLIB):
             unpacker = zlib.decompressobj()
             inner = unpacker.decompress(content, most + 1)
@@ -52,8 +72,6 @@ def unpacked(content: bytes) -> bytes:
                 inner = stream.read(most + 1)
         else:
             return content
-    except (OSError, EOFError, zlib.error, lzma.LZMAError):
-        raise InputError("This compressed file is damaged or cut short; copy it again.") from None
     if len(inner) > most:
         raise InputError(
             f"This file unpacks to more than this installation's limit of {most // MEGABYTE:,} MB."
@@ -68,20 +86,16 @@ def check_lines(lines: int) -> None:
 
 
 def _check_workbook(content: bytes) -> None:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            parts = archive.infolist()
-            check_limit("unpacked_mb", sum(p.file_size for p in parts) / MEGABYTE, "MB unpacked")
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError("This archive is not an xlsx workbook. Save it as xlsx or CSV.")
-            for part in parts:
-                if part.filename.endswith(".xml"):
-                    _check_extent(archive, part)
-            _check_shared_text(archive)
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, ValueError):
-        raise InputError(DAMAGED_WORKBOOK) from None
+    faults = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, ValueError)
+    with refusing(DAMAGED_WORKBOOK, *faults), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = archive.infolist()
+        check_unpacked(sum(part.file_size for part in parts))
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError("This archive is not an xlsx workbook. Save it as xlsx or CSV.")
+        for part in parts:
+            if part.filename.endswith(".xml"):
+                _check_extent(archive, part)
+        _check_shared_text(archive)
 
 
 def _check_extent(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
@@ -112,4 +126,4 @@ def _check_shared_text(archive: zipfile.ZipFile) -> None:
                 rb"""t=["']s["'][^>]{0,99}>\s*<[\w:]*v>(\d{1,9})""", archive.read(name)
             )
             size = sum(lengths[index] for cell in cells if (index := int(cell[1])) < len(lengths))
-            check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")
+            check_unpacked(size)

@@ -7,8 +7,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from pyreadstat import PyreadstatError, ReadstatError, read_dta, read_sas7bdat, read_sav, read_xport
+
 from trialcurve.data.encodings import Encoding, TextHints, encoding_of
 from trialcurve.data.raw import RawTable
+from trialcurve.data.sizes import check_unpacked, damaged
 from trialcurve.data.stored import (
     SAS_EPOCH,
     SECONDS_PER_DAY,
@@ -47,10 +50,6 @@ def _spss_conversion(display_format: str) -> Convert | None:
     return durations_in(1) if re.match(r"[DM]?TIME", display_format) else None
 
 
-def _cut_short(program: str) -> InputError:
-    return InputError(f"This {program} file is damaged or cut short; copy it again.")
-
-
 def _values(read: Any, content: bytes, encoding: str | None) -> tuple[dict[str, Any], Any]:
     _, about = read(io.BytesIO(content), metadataonly=True, encoding=encoding, output_format="dict")
     width, columns = max(sum(about.variable_storage_width.values()), 1), about.number_columns
@@ -59,7 +58,7 @@ def _values(read: Any, content: bytes, encoding: str | None) -> tuple[dict[str, 
 
     def check(rows: int) -> None:
         check_shape(rows, columns)
-        check_limit("unpacked_mb", rows * width / MEGABYTE, "MB unpacked")
+        check_unpacked(rows * width)
 
     check(about.number_rows or 0)
     values, about_rows = read(
@@ -77,17 +76,12 @@ def _values(read: Any, content: bytes, encoding: str | None) -> tuple[dict[str, 
 
 
 def _recoded(columns: list[StoredColumn], hints: TextHints) -> tuple[list[StoredColumn], Encoding]:
-    texts = dict.fromkeys(
-        text
-        for column in columns
-        for text in (
-            column.name,
-            column.label,
-            *(column.value_labels or {}).values(),
-            *column.values,
-        )
-        if isinstance(text, str) and not text.isascii()
+    parts = (
+        part
+        for name, values, label, labels, _ in columns
+        for part in (name, label, *(labels or {}).values(), *values)
     )
+    texts = dict.fromkeys(part for part in parts if isinstance(part, str) and not part.isascii())
     encoding = encoding_of("\n".join(texts).encode("latin-1"), hints)
     if not texts:
         return columns, encoding
@@ -112,9 +106,7 @@ def _read(
     hints: TextHints,
     declares_encoding: bool = True,
 ) -> tuple[RawTable, Any]:
-    import pyreadstat
-
-    faults = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, EOFError, ValueError)
+    faults = (ReadstatError, PyreadstatError, EOFError, ValueError)
     for given in (None, _AS_BYTES) if declares_encoding and not hints.encoding else (_AS_BYTES,):
         try:
             values, about = _values(read, content, given)
@@ -135,15 +127,8 @@ def _read(
         if given is None:
             return stored_table(columns), about
         columns, encoding = _recoded(columns, hints)
-        table = stored_table(columns)
-        return replace(table, encoding=encoding.name, encoding_is_guess=encoding.is_guess), about
-    raise _cut_short(program)
-
-
-def read_sas_data_set(content: bytes, hints: TextHints) -> RawTable:
-    from pyreadstat import read_sas7bdat
-
-    return _read("SAS", read_sas7bdat, sas_conversion, content, hints)[0]
+        return encoding.noted_in(stored_table(columns)), about
+    raise InputError(damaged(program))
 
 
 def _check_long_texts(content: bytes) -> None:
@@ -163,20 +148,12 @@ def _check_long_texts(content: bytes) -> None:
     check_limit("unpacked_mb", rows * sum(longest.values()) / MEGABYTE, "MB of long texts")
 
 
-def read_stata(content: bytes, hints: TextHints) -> RawTable:
-    from pyreadstat import read_dta
-
+def _read_stata(content: bytes, hints: TextHints) -> RawTable:
     if content.startswith(b"<") and b"</stata_dta>" not in content[-100:]:
-        raise _cut_short("Stata")
+        raise InputError(damaged("Stata"))
     _check_long_texts(content)
     is_unicode = re.match(rb"<stata_dta><header><release>1(1[89]|2)", content) is not None
     return _read("Stata", read_dta, _stata_conversion, content, hints, is_unicode)[0]
-
-
-def read_spss(content: bytes, hints: TextHints) -> RawTable:
-    from pyreadstat import read_sav
-
-    return _read("SPSS", read_sav, _spss_conversion, content, hints)[0]
 
 
 def _transport_members(content: bytes) -> dict[str, bytes]:
@@ -190,15 +167,13 @@ def _transport_members(content: bytes) -> dict[str, bytes]:
     return members
 
 
-def read_sas_transport(content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
-    from pyreadstat import read_xport
-
+def _read_sas_transport(content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
     if len(content) % _RECORD or not (members := _transport_members(content)):
-        raise _cut_short("SAS transport")
+        raise InputError(damaged("SAS transport"))
     name = chosen_table(list(members), sheet if len(members) > 1 else None, "data set")
     content = members[name]
     if not (header := _TRANSPORT_ROWS.search(content)):
-        raise _cut_short("SAS transport")
+        raise InputError(damaged("SAS transport"))
     table, about = _read("SAS transport", read_xport, sas_conversion, content, hints, False)
     # Only version 8 counts its rows. In both, nothing but blanks may follow the last whole row.
     rows, counted = len(table.rows), header[2].strip()
@@ -209,3 +184,14 @@ def read_sas_transport(content: bytes, sheet: str | None, hints: TextHints) -> R
             "again."
         )
     return replace(table, sheet=name, sheets=tuple(members)) if len(members) > 1 else table
+
+
+def read_statistical(kind: str, content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
+    """`kind` is the file's format, as `format_of` names it."""
+    if kind == "sas_transport":
+        return _read_sas_transport(content, sheet, hints)
+    if kind == "sas_data_set":
+        return _read("SAS", read_sas7bdat, sas_conversion, content, hints)[0]
+    if kind == "spss":
+        return _read("SPSS", read_sav, _spss_conversion, content, hints)[0]
+    return _read_stata(content, hints)

@@ -11,8 +11,9 @@ from trialcurve.arrays import Array
 from trialcurve.data import cells, words
 from trialcurve.data.account import Answer, Doubt, Finding
 from trialcurve.data.layout import Layout
-from trialcurve.data.raw import QuestionError, RawTable, counted, name_key
+from trialcurve.data.raw import QuestionError, RawTable, name_key
 from trialcurve.errors import listing
+from trialcurve.formats import counted
 
 _CODED = re.compile(r"(\d+) ?[:=.)-] ?([^\W\d].*)")  # 1:DECEASED
 _LEGEND = re.compile(r"\b(\d) ?[:=] ?([^\W\d][^,;/()\[\]=:\d]*)")  # (1 = dead, 0 = alive)
@@ -38,10 +39,6 @@ def _meanings(
     return codes, {label: outcomes[text] for label, text in texts.items() if text in outcomes}
 
 
-def _looked_up(labels: Array, meaning: dict[str, float]) -> Array:
-    return cells.each(labels, lambda label: meaning.get(label, np.nan), np.float64)
-
-
 @dataclass(frozen=True)
 class Status:
     """`key` is "event" if 1 in the column `name` is an event, and "censor" if 0 is."""
@@ -57,7 +54,7 @@ class Status:
 
     @cached_property
     def _labels(self) -> Array:
-        return cells.each(self.table.column(self.name), cells.label_of)
+        return cells.labels(self.table.column(self.name))
 
     def _question(self, problem: str) -> QuestionError:
         return QuestionError(problem, "event_value", list(self.values.values())[:_MOST_VALUES])
@@ -110,12 +107,12 @@ class Status:
     def _witness(self, events: Array) -> tuple[str, bool] | None:
         """Another column that says who had an event, and whether it agrees or says the opposite."""
         for name in self.layout.witnesses(self.name):
-            labels = cells.each(self.table.column(name), cells.label_of)
-            distinct = list(dict.fromkeys(labels))[:_MOST_VALUES]
+            column = self.table.column(name)
+            distinct = list(dict.fromkeys(cells.labels(column)))[:_MOST_VALUES]
             said = _meanings(self.table, name, distinct)[1]
             if name_key(name) in ("death", "dead", "died"):
                 said = cells.TRUTH | said
-            outcomes = _looked_up(labels, said)
+            outcomes = cells.looked_up(column, said)
             known = np.isfinite(outcomes) & np.isfinite(events)
             if known.sum() < max(_LEAST_WITNESSED, len(known) / 2) or not np.ptp(outcomes[known]):
                 continue
@@ -149,7 +146,7 @@ class Status:
         meaning, is_worded = (
             (self._as_given(), True) if settings.event_values else self._as_detected()
         )
-        events = _looked_up(self._labels, meaning)
+        events = cells.looked_up(self.table.column(self.name), meaning)
         witness = None if is_worded else self._witness(events)
         is_chosen = bool(settings.event or settings.censor)
         if witness and not witness[1]:

@@ -12,9 +12,10 @@ import pandas as pd
 from trialcurve.arrays import Array
 from trialcurve.data.cells import each, label_of, text_of
 from trialcurve.data.raw import QuestionError, RawTable
+from trialcurve.data.sizes import check_unpacked
 from trialcurve.errors import InputError, listing
 from trialcurve.formats import printable
-from trialcurve.limits import MEGABYTE, check_limit
+from trialcurve.limits import check_limit
 
 SECONDS_PER_DAY = 86_400
 SAS_EPOCH, UNIX_EPOCH = dt.date(1960, 1, 1), dt.date(1970, 1, 1)
@@ -75,8 +76,7 @@ def check_shape(rows: int, columns: int) -> None:
 
 def _check_text(cells: Array) -> None:
     """One long text that every row refers to takes few bytes in a file."""
-    size = sum(len(cell) for cell in cells if type(cell) is str)
-    check_limit("unpacked_mb", size / MEGABYTE, "MB unpacked")
+    check_unpacked(sum(len(cell) for cell in cells if type(cell) is str))
 
 
 def chosen_table(names: Sequence[str], wanted: str | None, kind: str) -> str:

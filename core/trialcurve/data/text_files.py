@@ -26,9 +26,8 @@ def _refuse_binary(head: bytes) -> None:
 
 
 def decoded(content: bytes, hints: TextHints) -> tuple[str, Encoding]:
-    is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff")) or content[:400].count(0) > 0.3 * len(
-        content[:400]
-    )
+    head = content[:400]
+    is_wide = head.startswith((b"\xff\xfe", b"\xfe\xff")) or head.count(0) > 0.3 * len(head)
     if not is_wide:
         _refuse_binary(content[:4000].rstrip(b"\0"))
     encoding = encoding_of(content, hints)
@@ -109,6 +108,4 @@ def read_text(content: bytes, hints: TextHints, known: Collection[str]) -> RawTa
         numbers.append(number)
         rows.append(row)
     table = table_from_rows(rows, numbers, known, exact_width=delimiter == " ")
-    return replace(
-        table, delimiter=delimiter, encoding=encoding.name, encoding_is_guess=encoding.is_guess
-    )
+    return encoding.noted_in(replace(table, delimiter=delimiter))

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -57,12 +56,10 @@ class TimeReader:
             return self._with_entry_times(times, entry, factor)
         dated = [entry, end] if end and self.are_dates(end) else [entry]
         first, last = [*self._dates(dated, needed=1), times * np.nan][:2]
-        extra_days = times * DAYS_PER_UNIT[self.unit] - (last - first)
-        counts_first_day = np.isclose(extra_days, 1, atol=0.25).mean() > 0.5
+        days = times * DAYS_PER_UNIT[self.unit]
+        counts_first_day = np.isclose(days - (last - first), 1, atol=0.25).mean() > 0.5
         if len(dated) == 1 and self.are_dates(cutoff := self.layout.if_clear("cutoff")):
-            counts_first_day = self._runs_a_day_past(
-                str(cutoff), first + times * DAYS_PER_UNIT[self.unit]
-            )
+            counts_first_day = self._runs_a_day_past(str(cutoff), first + days)
         return Times(times, first, -int(counts_first_day), cutoff=self._cutoff(entry))
 
     def _cutoff(self, entry: str) -> dt.date | None:
@@ -80,7 +77,7 @@ class TimeReader:
         """Times that count the day of entry too end one day after the cut-off."""
         column = self.table.column(cutoff)
         for order in cells.DATE_ORDERS:  # one date may not tell its order, and a day's gap does
-            past = ends - cells.each(column, partial(cells.day_number, order=order), np.float64)
+            past = ends - cells.days(column, order)
             if np.isclose(past, 1).any() and not (past > 1.001).any():
                 return True
         return False

@@ -42,7 +42,7 @@ def _days(table: RawTable, name: str | None, order: str) -> Array:
         return np.full(len(table.rows), np.nan)
     column = table.column(name)
     if cells.holds_dates(column):
-        return cells.each(column, lambda cell: cells.day_number(cell, order), np.float64)
+        return cells.days(column, order)
     numbers = cells.numbers(table, name, ".")
     known = numbers[np.isfinite(numbers)]
     are_days = (known % 1 == 0) & (known >= DAY_NUMBERS[0]) & (known <= DAY_NUMBERS[1])
@@ -141,9 +141,8 @@ class UnitReader:
         for name in self._layout.unit_columns(self._time):
             held = [label for label in cells.spellings(self._table.column(name)) if label]
             if name_key(name) == "param":
-                found = [
-                    units_in(text) for text in held if "(" in text or "[" in text or " in " in text
-                ]
+                worded = [text for text in held if "(" in text or "[" in text or " in " in text]
+                found = [units_in(text) for text in worded]
             else:
                 found = [units_in(t) or {u for u in DAYS_PER_UNIT if u.startswith(t)} for t in held]
             units = set().union(*found)

@@ -79,8 +79,8 @@ def show(tracing: Tracing, names: Mapping[str, str], unit: str | None) -> None:
                 names.items(), traces, _colours(traces), strict=True
             )
         ],
-        "can_undo": bool(tracing.done),
-        "can_redo": bool(tracing.undone),
+        "can_undo": bool(tracing.history.done),
+        "can_redo": bool(tracing.history.undone),
         "answered": tracing.answered,
         "problem": tracing.problem,
     }

@@ -10,7 +10,7 @@ from trialcurve.errors import InputError, KeyPath
 from trialcurve.presentation.differences import change_words
 from trialcurve.study.file import as_data, parse_study, put, value_at
 from trialcurve.study.study import Study
-from trialcurve_ui.state.history import History, Step
+from trialcurve_ui.state.history import History
 
 Data = dict[str, Any]
 Edit = Callable[[Data], None]
@@ -36,13 +36,24 @@ class Entry(NamedTuple):
     problem: str = ""
 
 
+class Step(NamedTuple):
+    """`study` is the one on the step's far side, without recorded looks.
+
+    A step that `opens` leads to another trial.
+    """
+
+    study: Study
+    words: str
+    opens: bool = False
+
+
 class Draft:
     """`study` is always valid. A refused entry waits until another edit makes it fit."""
 
     def __init__(self, study: Study) -> None:
         self.refused: dict[KeyPath, Entry] = {}
         self.revision = 0
-        self.history = History()
+        self.history = History[Step]()
         self._accept(study)
 
     def _accept(self, study: Study) -> None:
@@ -51,7 +62,8 @@ class Draft:
 
     def _add_step(self, before: Study, words: str = "", opens: bool = False) -> None:
         if opens or self.study != before:
-            self.history.add(Step(before, words or change_words(before, self.study), opens))
+            words = words or change_words(before, self.study)
+            self.history.add(Step(before.but(monitoring=None), words, opens))
 
     def replace(self, study: Study, words: str = "", opens: bool = False) -> None:
         """One step, which without `words` is named by what it changes."""
@@ -61,13 +73,22 @@ class Draft:
         self.discard_refused()
 
     def cross_step(self, back: bool) -> None:
-        self._accept(self.history.cross(self.study, back))
+        if step := self.history.nearest(back):
+            self.history.cross(step._replace(study=self.study.but(monitoring=None)), back)
+            self._accept(step.study)
         self.discard_refused()
 
     def erase(self, **sections: Any) -> None:
         """Replace sections for good: no undo brings back what they held."""
         self._accept(self.study.but(**sections))
-        self.history.erase(self.study, **sections)
+        for steps in (self.history.done, self.history.undone):
+            kept, nearer = [], self.study
+            for step in reversed(steps):
+                if (study := step.study.but(**sections)) != nearer:  # else it changed nothing more
+                    kept.append(step._replace(study=study))
+                nearer = study
+            steps.clear()
+            steps.extendleft(kept)
         self.discard_refused()
 
     def discard_refused(self) -> None:

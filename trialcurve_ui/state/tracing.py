@@ -2,7 +2,6 @@
 
 import secrets
 import threading
-from collections import deque
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -17,8 +16,8 @@ from trialcurve.tracing.ink import Plot
 from trialcurve.tracing.picture import Picture
 from trialcurve.tracing.ticks import Ticks, find_ticks
 from trialcurve.tracing.trace import Trace
+from trialcurve_ui.state.history import History
 
-_STEPS_KEPT = 100
 Pair = tuple[float, float]
 Request = dict[str, Any]
 
@@ -38,8 +37,7 @@ class Tracing:
         self.picture, self.key = picture, secrets.token_hex(4)
         self.found = find_ticks(picture)
         self.drawing = Drawing(self.found.outermost if self.found else None, {}, {})
-        self.done: deque[Drawing] = deque(maxlen=_STEPS_KEPT)
-        self.undone: list[Drawing] = []
+        self.history = History[Drawing]()
         self.times: Pair = (0, 1)
         self.levels: Pair = (0, 1)
         self.answered, self.problem = 0, ""
@@ -51,10 +49,7 @@ class Tracing:
         ticks, marks = self.found, self.drawing.marks
         if ticks is None or marks is None:
             return None
-        misses = (
-            np.abs(np.subtract.outer(ticks.x, marks[:2])),
-            np.abs(ticks.y[:, None] - marks[2:]),
-        )
+        misses = np.abs(ticks.x[:, None] - marks[:2]), np.abs(ticks.y[:, None] - marks[2:])
         return ticks if all(miss.min(axis=0).max() < 1.5 for miss in misses) else None
 
     @property
@@ -111,18 +106,13 @@ class Tracing:
         return Drawing(marks, traces | {arm: trace}, clicks)
 
     def _answer(self, request: Request) -> None:
-        if request["kind"] == "undo":
-            if self.done:
-                self.undone.append(self.drawing)
-                self.drawing = self.done.pop()
-        elif request["kind"] == "redo":
-            if self.undone:
-                self.done.append(self.drawing)
-                self.drawing = self.undone.pop()
-        else:
+        back = request["kind"] == "undo"
+        if request["kind"] not in ("undo", "redo"):
             changed = self._changed(request)
-            self.done.append(self.drawing)
-            self.drawing, self.undone = changed, []
+            self.history.add(self.drawing)
+            self.drawing = changed
+        elif self.history.nearest(back):
+            self.drawing = self.history.cross(self.drawing, back)
 
     def answer(self, requests: list[Request]) -> None:
         """The browser numbers its requests, and repeats each until it sees the answer."""

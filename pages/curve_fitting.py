@@ -1,6 +1,7 @@
 """Fit curves to a trial's data or to a published figure."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -39,19 +40,14 @@ def use_as(arm: str, curve: Curve) -> None:
 def show_fits(task: Task, section: Section, more: views.Tabs, arm: str = "control") -> None:
     assert isinstance(task.result, Fits)
     own = getattr(study(), arm)
+    used = [name for name, curve in task.result.curves.items() if own and own.events == curve]
     messages.heading(f"Use as the {arm} arm")
     with st.container(horizontal=True, gap="xsmall"):
         for name, curve in task.result.curves.items():
-            is_used = own is not None and own.events == curve
-            st.button(
-                words(name),
-                type="primary" if is_used else "secondary",
-                on_click=use_as,
-                args=(arm, curve),
-            )
-    for name, curve in task.result.curves.items():
-        if own and own.events == curve:
-            messages.paragraph(f"✓ The study's {arm} arm is now this fit: {words(name)}.")
+            kind: Any = "primary" if name in used else "secondary"
+            st.button(words(name), type=kind, on_click=use_as, args=(arm, curve))
+    for name in used:
+        messages.paragraph(f"✓ The study's {arm} arm is now this fit: {words(name)}.")
     sections.tabbed(section, "fits", more)
     frame.offered["fits"] = task
 
@@ -70,14 +66,7 @@ def show_rebuilt(figure: FigureInputs, arm: str = "control") -> None:
     show_fits(task, section, dict(check), arm)
     assert files.data
     with frame.inputs:
-        sections.download(
-            "Download the rebuilt patients",
-            files.data.as_bytes,
-            files.data.name,
-            "text/csv",
-            "rebuilt",
-            type="primary",
-        )
+        sections.download_file("Download the rebuilt patients", files.data, "fit", type="primary")
 
 
 def show_traced_fits(traced: TracedFigure) -> None:

@@ -62,9 +62,5 @@ def explained() -> Iterator[None]:
         error(refusal.problem)
 
 
-def guarded(draw: Callable[[], Any]) -> Callable[[], None]:
-    def safely() -> None:
-        with explained():
-            draw()
-
-    return safely
+def guarded(draw: Callable[[], Any]) -> Callable[[], Any]:
+    return explained()(draw)

@@ -7,6 +7,7 @@ from typing import Any
 
 import streamlit as st
 
+from trialcurve.data.source import DataFile
 from trialcurve.presentation.movement import movement
 from trialcurve.report.content import Block, Highlight, Section, Table, csv_bytes, in_rows
 from trialcurve.report.figure import Figure
@@ -24,6 +25,10 @@ def download(
 ) -> None:
     """`make` runs on the click, outside the page, so it must not read the session."""
     st.download_button(label, make, name, mime, key=f"download-{key}", on_click="ignore", **options)
+
+
+def download_file(label: str, file: DataFile, place: str, **options: Any) -> None:
+    download(label, file.as_bytes, file.name, "text/csv", f"{place}-{file.name}", **options)
 
 
 def download_table(label: str, make: Callable[[], Any], name: str) -> None:

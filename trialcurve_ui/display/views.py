@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from trialcurve.errors import KeyPath, path_text
 from trialcurve_ui.display import messages
 from trialcurve_ui.state.session import session
 
@@ -69,9 +70,18 @@ def folded(label: str, name: str, content: Callable[[], Any]) -> None:
             content()
 
 
-def popped(label: str, name: str, content: Callable[[], Any]) -> None:
+def set_fold(path: KeyPath, is_open: bool) -> None:
+    """Open or close the expander of the study's part at `path`."""
+    session().views[f"fold-{path_text(path)}"] = is_open
+
+
+def popover_key(name: str) -> str:
+    return f"pop-{name}@{session().page}"
+
+
+def popped(label: str, name: str, content: Callable[[], Any], disabled: bool = False) -> None:
     """A popover whose content is drawn only while it is open."""
-    popover = st.popover(label, key=f"pop-{name}@{session().page}", on_change="rerun")
-    if popover.open:
-        with popover, st.container(width=420):
+    popover = st.popover(label, key=popover_key(name), on_change="rerun", disabled=disabled)
+    if popover.open and not disabled:
+        with popover, st.container(width=440):
             content()

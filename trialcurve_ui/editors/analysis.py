@@ -3,9 +3,7 @@
 from functools import partial
 from typing import get_args
 
-import streamlit as st
-
-from trialcurve.errors import path_text
+from trialcurve.errors import KeyPath, path_text
 from trialcurve.formats import words
 from trialcurve.model.data_settings import AnalysisSettings, Parameter, Parameters, ParameterType
 from trialcurve.model.fields import year_in
@@ -35,45 +33,30 @@ def _new_parameter(kind: str, taken: list[str]) -> Data:
     return {"id": fields.unused_name(words(kind), taken), "type": kind, "at": at}
 
 
+def _remove(data: Data, path: KeyPath) -> None:
+    fields.remove_item(data, path)
+    if not data["parameters"]["items"]:
+        del data["parameters"]
+
+
 def _parameter_editor(index: int, items: tuple[Parameter, ...]) -> None:
     item, path, info = items[index], (*_ITEMS, index), Parameter.model_fields
     others = [other.id for other in items if other is not item]
     kinds = {kind: words(kind) for kind in get_args(ParameterType)}
-    fields.choice(
-        "Type",
-        path,
-        item.type,
-        kinds,
-        lambda data, kind: put(data, path, _new_parameter(kind, others)),
-        info["type"].description,
-    )
-    left, right = st.columns(2)
-    for column, name, empty in (
-        (left, "at", "end of follow-up" if item.is_summary else None),
-        (right, "null", "no difference"),
-    ):
-        with column:
-            place = (*path, name)
-            fields.number(
-                str(info[name].title),
-                place,
-                getattr(item, name),
-                fields.writer(place),
-                info[name].description,
-                item.dimension(name),
-                empty,
-            )
-    with left:
+
+    def change_type(data: Data, kind: str) -> None:
+        put(data, path, _new_parameter(kind, others))
+
+    fields.choice("Type", path, item.type, kinds, change_type, info["type"].description)
+    with fields.pair((*path, "at")):
+        until = "end of follow-up" if item.is_summary else None
+        fields.field(Parameter, (*path, "at"), empty=until, dimension=item.dimension("at"))
+        null = item.dimension("null")
+        fields.field(Parameter, (*path, "null"), empty="no difference", dimension=null)
+    with fields.pair((*path, "id")):
         fields.field(Parameter, (*path, "id"))
-    with right:
         fields.field(Parameter, (*path, "direction"), empty="benefit")
-
-    def remove(data: Data) -> None:
-        del data["parameters"]["items"][index]
-        if len(items) == 1:
-            del data["parameters"]
-
-    fields.action("Remove parameter", (*_ITEMS, f"remove{index}"), remove, type="tertiary")
+    fields.removal("Remove parameter", path, _remove)
 
 
 def parameters_editor() -> None:
@@ -86,10 +69,8 @@ def parameters_editor() -> None:
             for kind in (_USUAL[:1] if items else _USUAL)
         ]
         put(data, _ITEMS, [*data.get("parameters", {}).get("items", []), *new])
-        session().views |= {
-            "tabs-analysis": "Parameters",
-            f"fold-{path_text((*_ITEMS, len(items)))}": bool(items),
-        }
+        session().views["tabs-analysis"] = "Parameters"
+        views.set_fold((*_ITEMS, len(items)), bool(items))
 
     if not items:
         messages.quiet(
@@ -100,13 +81,6 @@ def parameters_editor() -> None:
         views.folded(item.id, path_text((*_ITEMS, index)), partial(_parameter_editor, index, items))
     fields.action("Add parameter" if items else "Add parameters", (*_ITEMS, "add"), add)
     if settings:
-        fields.row(
-            Parameters,
-            ("parameters",),
-            "level",
-            "hazard",
-            "one_sided",
-            "one_sided_intervals",
-            "perturbations",
-            "closed_test",
-        )
+        fields.row(Parameters, ("parameters",), "level", "hazard")
+        fields.row(Parameters, ("parameters",), "one_sided", "one_sided_intervals")
+        fields.row(Parameters, ("parameters",), "perturbations", "closed_test")

@@ -37,8 +37,8 @@ def dropout_editor() -> None:
 
 
 def names_editor() -> None:
-    for column, arm in zip(st.columns(2), ARMS, strict=True):
-        with column:
+    with fields.pair(("names",)):
+        for arm in ARMS:
             fields.field(ArmSettings, (arm, "name"), label=f"Name of {arm} arm")
     time_unit_editor()
 

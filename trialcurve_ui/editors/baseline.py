@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from functools import partial
 
-import streamlit as st
-
 from trialcurve.data.baseline import holds_numbers
 from trialcurve.data.raw import RawTable
 from trialcurve.errors import InputError, KeyPath
@@ -34,15 +32,12 @@ def _several(
     is_open: bool = False,
 ) -> None:
     """What is chosen stays an option, so that a column that the file lacks can be taken out."""
-    info = kind.model_fields[str(path[-1])]
-    fields.bound(
-        st.multiselect,
-        str(info.title),
+    fields.several(
+        kind.model_fields[str(path[-1])],
         path,
-        list(chosen or ()),
+        chosen or (),
         write,
         options=list(dict.fromkeys([*options, *(chosen or ())])),
-        help=info.description,
         placeholder="Type one" if is_open else "None",
         accept_new_options=is_open,
     )
@@ -82,10 +77,7 @@ def strata_editor(detected: Sequence[str]) -> None:
 def covariates_editor(kind: type[Spec], path: KeyPath, chosen: Sequence[str]) -> None:
     """A plan may name its covariates before there is a file."""
     table = _table()
-
-    def write(data: Data, names: list[str]) -> None:
-        put(data, path, names or None)
-
+    write = fields.clearing_writer(path)
     _several(kind, path, chosen, table.names if table else (), write, is_open=table is None)
 
 

@@ -1,7 +1,6 @@
 """The editor of any curve. It follows from the curve's fields."""
 
 import math
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,7 +11,7 @@ from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential
 from trialcurve.model.fields import year_in
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.mixture import CURVE_TYPES, Component, needs_control
+from trialcurve.model.mixture import CURVE_TYPES, Component
 from trialcurve.study.file import as_data, parse_curve, put, value_at
 from trialcurve_ui.display import views
 from trialcurve_ui.editors import fields
@@ -20,6 +19,7 @@ from trialcurve_ui.editors.periods import periods_editor
 from trialcurve_ui.editors.progression import (
     CLINICAL_TYPES,
     clinical_editor,
+    median_or_years,
     medians_like,
     ratios_like,
     solved_rates,
@@ -35,15 +35,11 @@ def _starting_curve(kind: str, current: Data | None, is_dropout: bool) -> Data:
     old = parse_curve(current or {"type": "never"})
     if kind in CLINICAL_TYPES:
         return medians_like(old) if kind == "medians" else ratios_like(old)
-    median = math.inf if needs_control(old) else old.median()
-    median = median if 0 < median < 1e9 else year_in(study().time_unit) * (15 if is_dropout else 1)
     if kind == "mixture":
-        part = (
-            current
-            if current and current["type"] != "never"
-            else _starting_curve("exponential", None, is_dropout)
-        )
+        is_usable = current and current["type"] != "never"
+        part = current if is_usable else _starting_curve("exponential", None, is_dropout)
         return {"type": kind, "components": [{"share": 0.5, "curve": part} for _ in range(2)]}
+    median = median_or_years(old, 15 if is_dropout else 1)
     new = parse_curve({"type": kind, **CURVE_TYPES[kind].typical})
     return as_data(new if kind in ("never", "hazard_ratio") else new.through(median))
 
@@ -71,12 +67,8 @@ def curve_editor(path: KeyPath, has_control: bool = False, label: str = "Curve")
             model = solved_rates(path)
             if isinstance(model, IllnessDeath):
                 scratch[path, new, study().time_unit] = as_data(model)
-        put(
-            data,
-            path,
-            scratch.get((path, new, study().time_unit))
-            or _starting_curve(new, current, is_dropout),
-        )
+        kept = scratch.get((path, new, study().time_unit))
+        put(data, path, kept or _starting_curve(new, current, is_dropout))
 
     fields.choice(label, path, kind, names, change_type, CURVE_TYPES[kind].formula)
     if kind == "mixture":
@@ -99,9 +91,9 @@ def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
     if mode == _PARAMETERS:
         fields.row(family, path, *names)
         return
-    time = {_MEDIAN: curve.median(), _YEARLY: year_in(study().time_unit)}.get(
-        mode
-    ) or session().scratch.get((path, "at", study().time_unit), year_in(study().time_unit))
+    year = year_in(study().time_unit)
+    typed_time = session().scratch.get((path, "at", study().time_unit), year)
+    time = {_MEDIAN: curve.median(), _YEARLY: year}.get(mode) or typed_time
     survival = float(curve.survival(time))
 
     def place_curve(data: Data, time: float, survival: float) -> None:
@@ -116,6 +108,15 @@ def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
         place_curve(data, at, survival)
         session().scratch[path, "at", study().time_unit] = at
 
+    def set_median(data: Data, median: float) -> None:
+        place_curve(data, median, 0.5)
+
+    def set_survival(data: Data, share: float) -> None:
+        place_curve(data, time, share)
+
+    def set_dropout(data: Data, share: float) -> None:
+        place_curve(data, time, 1 - share)
+
     def reshape(key: KeyPath) -> fields.Write:
         def write(data: Data, value: float) -> None:
             put(data, key, value)
@@ -125,36 +126,15 @@ def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
 
     if mode == _MEDIAN:
         hint = "The time by which half the patients have had it."
-        fields.number(
-            "Median",
-            (*path, "median"),
-            time,
-            lambda data, m: place_curve(data, m, 0.5),
-            hint,
-            "time",
-        )
+        fields.number("Median", (*path, "median"), time, set_median, hint, "time")
     elif mode == _YEARLY:
         hint = "The share who would drop out in their first year if no event came first."
-        fields.number(
-            "Dropout in a year",
-            (*path, "yearly"),
-            1 - survival,
-            lambda data, p: place_curve(data, time, 1 - p),
-            hint,
-            "share",
-        )
+        place = (*path, "yearly")
+        fields.number("Dropout in a year", place, 1 - survival, set_dropout, hint, "share")
     else:
-        left, right = st.columns(2)
-        with left:
-            fields.number(
-                "Survival",
-                (*path, "survival"),
-                survival,
-                lambda data, s: place_curve(data, time, s),
-                "The share without the event.",
-                "share",
-            )
-        with right:
+        with fields.pair((*path, "survival")):
+            hint = "The share without the event."
+            fields.number("Survival", (*path, "survival"), survival, set_survival, hint, "share")
             fields.number("at", (*path, "at"), time, move_time, "Time since randomisation.", "time")
     fields.row(
         family, path, *(key for key in names if curve.dimension(key) == "plain"), write=reshape
@@ -190,19 +170,15 @@ def split_last(parts: list[Data], **own: Any) -> None:
     parts.append({key: value for key, value in parts[-1].items() if key != "name"} | own)
 
 
-def remove_part(parts: list[Data], index: int) -> None:
-    removed = parts.pop(index)
-    if parts:
+def remove_part(data: Data, path: KeyPath) -> None:
+    removed = fields.remove_item(data, path)
+    if parts := value_at(data, path[:-1]):
         parts[-1]["share"] = min(1.0, parts[-1]["share"] + removed["share"])
 
 
 def _mixture_editor(path: KeyPath, has_control: bool) -> None:
     parts = (*path, "components")
     count = len(draft().value(parts))
-
-    def remove(data: Data, index: int) -> None:
-        remove_part(value_at(data, parts), index)
-
     for index in range(count):
         with st.container(border=True, key=f"subgroup-{path_text((*parts, index))}"):
             left, right = st.columns([3, 2])
@@ -212,10 +188,5 @@ def _mixture_editor(path: KeyPath, has_control: bool) -> None:
                 shares_editor(parts, index)
             curve_editor((*parts, index, "curve"), has_control)
             if count > 1:
-                fields.action(
-                    "Remove subgroup",
-                    (*parts, f"remove{index}"),
-                    partial(remove, index=index),
-                    type="tertiary",
-                )
+                fields.removal("Remove subgroup", (*parts, index), remove_part)
     fields.action("Add subgroup", (*parts, "add"), lambda data: split_last(value_at(data, parts)))

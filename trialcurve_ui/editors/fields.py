@@ -4,16 +4,18 @@ import copy
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from functools import partial
 from typing import Any, Literal, get_args, get_origin
 
 import streamlit as st
+from pydantic.fields import FieldInfo
 
 from trialcurve import formats
-from trialcurve.data.typed import Form, as_typed, typed_number, typed_numbers
+from trialcurve.data.typed import Form, as_typed, typed_number, typed_numbers, typed_value
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.fields import DAYS_PER_UNIT, Dimension, Spec, TimeUnit, dimension_of
 from trialcurve.presentation import describe_looks
-from trialcurve.study.file import put
+from trialcurve.study.file import put, value_at
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.state.draft import Data, Edit, Entry
 from trialcurve_ui.state.session import draft, study
@@ -75,6 +77,11 @@ def writer(path: KeyPath) -> Write:
     return lambda data, value: put(data, path, value)
 
 
+def clearing_writer(path: KeyPath) -> Write:
+    """An empty entry takes the key out of the study."""
+    return lambda data, value: put(data, path, value or None)
+
+
 def optional(label: str, path: KeyPath, initial: Data, hint: str | None = None) -> bool:
     """A tick box that adds a part to the study, starting from `initial`, or takes it out."""
 
@@ -95,41 +102,32 @@ def number(
     hint: str | None = None,
     dimension: Dimension = "plain",
     empty: str | None = None,
+    form: Form | None = None,
 ) -> None:
-    """Shares are typed as percentages. Only a field with an `empty` placeholder may be cleared."""
-    _number(with_unit(label, dimension), place, value, write, hint, _form(dimension), empty)
+    """Shares are typed as percentages. Only a field with an `empty` placeholder may be cleared.
+
+    It is a text box, because a browser's number box drops what it dislikes: "2:1" arrives as 21.
+    """
+    typed_as = form or form_of(dimension, study().time_unit)
+
+    def checked(data: Data, text: str) -> None:
+        typed = typed_value(text, typed_as)
+        if typed is None and empty is None:
+            raise InputError("Enter a number.")
+        write(data, typed)
+
+    options = {"help": hint, "placeholder": empty, "autocomplete": "off"}
+    shown = number_text(value, typed_as)
+    bound(st.text_input, with_unit(label, dimension), place, shown, checked, **options)
 
 
-def _form(dimension: Dimension) -> Form:
-    forms: dict[str, Form] = {"share": "percent", "time": study().time_unit}
+def form_of(dimension: Dimension, unit: TimeUnit) -> Form:
+    forms: dict[str, Form] = {"share": "percent", "time": unit}
     return forms.get(dimension, "plain")
 
 
-def _number(
-    label: str,
-    place: KeyPath,
-    value: float | None,
-    write: Write,
-    hint: str | None,
-    form: Form,
-    empty: str | None,
-) -> None:
-    """A text box, because a browser's number box drops what it dislikes: "2:1" arrives as 21."""
-    scale = 100 if form == "percent" else 1
-
-    def checked(data: Data, text: str) -> None:
-        typed = typed_number(text, form)
-        if typed is None and empty is None:
-            raise InputError("Enter a number.")
-        if typed is not None and form == "percent" and not 0 <= typed <= 100:
-            raise InputError(f"Must be from 0% to 100%, not {typed:g}%.")
-        if typed is not None and form == "percent":
-            typed = float(f"{typed / scale:.15g}")
-        write(data, typed)
-
-    shown = as_typed(value and value * scale)
-    options = {"help": hint, "placeholder": empty, "autocomplete": "off"}
-    bound(st.text_input, label, place, shown, checked, **options)
+def number_text(value: float | None, form: Form) -> str:
+    return as_typed(value and value * (100 if form == "percent" else 1))
 
 
 def choice(
@@ -145,18 +143,16 @@ def choice(
     )
     if (refused := draft().refused.get(place)) and refused.typed not in names:
         del draft().refused[place]
-    shown = value if value in names else None
-    bound(
-        st.selectbox,
-        label,
-        place,
-        shown,
-        write,
-        options=list(names),
-        format_func=names.get,
-        help=hint,
-        placeholder="Choose",
-    )
+    menu = partial(st.selectbox, options=list(names), format_func=names.get, placeholder="Choose")
+    bound(menu, label, place, value if value in names else None, write, help=hint)
+
+
+def several(
+    info: FieldInfo, place: KeyPath, chosen: Sequence[str], write: Write, **options: Any
+) -> None:
+    """A choice of any number of `options`, under the label and tooltip of a field."""
+    menu = partial(st.multiselect, help=info.description, **options)
+    bound(menu, str(info.title), place, list(chosen), write)
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:
@@ -174,51 +170,41 @@ def field(
     kind: type[Spec],
     path: KeyPath,
     write: Write | None = None,
-    empty: str = "none",
+    empty: str | None = "none",
     label: str | None = None,
+    dimension: Dimension | None = None,
 ) -> None:
     """The widget that suits a field of the study, with the field's own label, unit and tooltip."""
     info, write = kind.model_fields[str(path[-1])], write or writer(path)
-    leaves, value, label = (
-        list(_leaves(info.annotation)),
-        draft().value(path),
-        label or str(info.title),
-    )
+    leaves = list(_leaves(info.annotation))
+    label = label or str(info.title)
+    hint = info.description
+    value = draft().value(path)
     value = info.default if value is None and not info.is_required() else value
-    is_optional, dimension = info.default is None, dimension_of(info)
+    dimension = dimension or dimension_of(info)
+    is_optional = info.default is None
+
+    def write_text(data: Data, text: str | None) -> None:
+        write(data, (text or "").strip() or None)
+
     if options := [leaf for leaf in leaves if isinstance(leaf, str)]:
         names = {"": formats.words(empty)} if is_optional else {}
         names |= {option: option_words(option) for option in options}
-        choice(
-            label,
-            path,
-            value or "",
-            names,
-            lambda data, typed: write(data, typed or None),
-            info.description,
-        )
+        choice(label, path, value or "", names, write_text, hint)
     elif bool in leaves:
-        bound(st.checkbox, label, path, bool(value), write, help=info.description)
+        bound(st.checkbox, label, path, bool(value), write, help=hint)
     elif ... in leaves:  # a tuple of any length
-        number_list(with_unit(label, dimension), path, write, info.description, empty)
+        number_list(with_unit(label, dimension), path, write, hint, empty)
     elif str in leaves:
-        bound(
-            st.text_input,
-            label,
-            path,
-            value or "",
-            lambda data, text: write(data, text.strip() or None),
-            help=info.description,
-        )
+        bound(st.text_input, label, path, value or "", write_text, help=hint)
     else:
-        form = _FORMS.get(str(path[-1]), "count" if int in leaves else _form(dimension))
-        placeholder = empty if is_optional else None
-        _number(
-            with_unit(label, dimension), path, value, write, info.description, form, placeholder
-        )
+        form = _FORMS.get(str(path[-1]), "count" if int in leaves else None)
+        number(label, path, value, write, hint, dimension, empty if is_optional else None, form)
 
 
-def number_list(label: str, path: KeyPath, write: Write, hint: str | None, empty: str) -> None:
+def number_list(
+    label: str, path: KeyPath, write: Write, hint: str | None, empty: str | None
+) -> None:
     def parsed(data: Data, text: str) -> None:
         write(data, typed_numbers(text) or None)
 
@@ -235,16 +221,19 @@ def view_count(label: str, name: str, default: int | None = None) -> int | None:
     return default if count is None else int(count)
 
 
+def pair(path: KeyPath) -> Any:
+    """The style sheet sets two fields side by side, with a third of the elements of columns."""
+    return st.container(key=f"pair-{path_text(path)}")
+
+
 def row(
     kind: type[Spec], path: KeyPath, *names: str, write: Callable[[KeyPath], Write] = writer
 ) -> None:
     """Fields of one part of the study, two to a line."""
     for start in range(0, len(names), 2):
-        pair = names[start : start + 2]
-        # The style sheet sets a pair side by side, with a third of the elements that columns take.
-        key = f"pair-{path_text((*path, pair[0]))}"
-        with st.container(key=key) if len(pair) == 2 else nullcontext():
-            for name in pair:
+        line = names[start : start + 2]
+        with pair((*path, line[0])) if len(line) == 2 else nullcontext():
+            for name in line:
                 field(kind, (*path, name), write((*path, name)))
 
 
@@ -268,15 +257,13 @@ def moment(kind: type[Spec], path: KeyPath, origin: dt.date | None, empty: str) 
     if origin and value and not typed_day:
         shown = origin + dt.timedelta(days=min(max(round(value * days), 1), 40_000))
 
-    def widget(text: str, **options: Any) -> None:
-        first, last = _DATES
-        if origin and not takes_dates:
-            first, last = (origin + dt.timedelta(days=offset) for offset in (1, 40_000))
-        st.date_input(
-            text, None, first, last, format="YYYY-MM-DD", help=f"Left empty: {empty}.", **options
-        )
-
-    bound(widget, str(info.title), (*path, "date"), shown, write)
+    first, last = _DATES
+    if origin and not takes_dates:
+        first, last = (origin + dt.timedelta(days=offset) for offset in (1, 40_000))
+    widget = partial(
+        st.date_input, value=None, min_value=first, max_value=last, format="YYYY-MM-DD"
+    )
+    bound(widget, str(info.title), (*path, "date"), shown, write, help=f"Left empty: {empty}.")
 
 
 def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:
@@ -291,6 +278,16 @@ def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:
 
     st.button(label, key=widget_key(place), on_click=clicked, **options)
     show_problem(place)
+
+
+def removal(label: str, path: KeyPath, remove: Callable[[Data, KeyPath], Any]) -> None:
+    """A button for the item of a list at `path`, which `remove` takes out."""
+    place = (*path[:-1], f"remove{path[-1]}")
+    action(label, place, lambda data: remove(data, path), type="tertiary")
+
+
+def remove_item(data: Data, path: KeyPath) -> Data:
+    return value_at(data, path[:-1]).pop(path[-1])
 
 
 def unused_name(stem: str, taken: Sequence[str]) -> str:

@@ -5,8 +5,6 @@ import math
 from functools import partial
 from typing import Any
 
-import streamlit as st
-
 from trialcurve.model.fields import year_in
 from trialcurve.model.prediction_settings import LifeTableSettings, Prediction, Prior
 from trialcurve.study.file import put
@@ -25,10 +23,8 @@ _PRIOR = (*_AT, "prior")
 
 def question_editor(origin: dt.date | None) -> None:
     planned = draft().value(("cutoff", "events"))
-    left, right = st.columns(2)
-    with left:
+    with fields.pair((*_AT, "target_events")):
         fields.field(Prediction, (*_AT, "target_events"), empty=f"{planned or 'none'}")
-    with right:
         fields.field(Prediction, (*_AT, "level"))
     fields.moment(Prediction, (*_AT, "by_time"), origin, "not asked")
     fields.moment(Prediction, (*_AT, "back_test"), origin, "no back-test")
@@ -70,13 +66,10 @@ def fitting_editor() -> None:
 
 
 def model_editor() -> None:
-    left, right = st.columns(2)
-    with left:
+    with fields.pair((*_AT, "method")):
         fields.field(Prediction, (*_AT, "method"), empty="best for the file")
-        fields.field(Prediction, (*_AT, "dropout_model"))
-    with right:
         fields.field(Prediction, (*_AT, "model"), empty="method's default")
-        fields.field(Prediction, (*_AT, "discount"))
+    fields.row(Prediction, _AT, "dropout_model", "discount")
     path = (*_AT, "dropout")
     assumed = {"type": "exponential", "rate": -math.log(1 - 0.02) / year_in(study().time_unit)}
     if fields.optional("Assume a dropout curve instead", path, assumed):
@@ -96,21 +89,12 @@ def prior_editor() -> None:
     def change(data: Data, new: str) -> None:
         forget("prior")
         curve = {"type": "exponential", "rate": math.log(2) / year}
-        put(
-            data,
-            _PRIOR,
-            {"curve": {"curve": curve, "duration": 2 * year, "events": 50}, "file": {}}.get(new),
-        )
+        priors = {"curve": {"curve": curve, "duration": 2 * year, "events": 50}, "file": {}}
+        put(data, _PRIOR, priors.get(new))
 
     kinds = {"none": "None", "curve": "From a curve", "file": "From earlier patients"}
-    fields.choice(
-        "Prior",
-        _PRIOR,
-        kind,
-        kinds,
-        change,
-        "Earlier knowledge, which enters the fit as weighted patients.",
-    )
+    hint = "Earlier knowledge, which enters the fit as weighted patients."
+    fields.choice("Prior", _PRIOR, kind, kinds, change, hint)
     if kind == "curve":
         curve_editor((*_PRIOR, "curve"))
         fields.row(Prior, _PRIOR, "duration", "events")

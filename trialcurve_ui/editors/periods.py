@@ -56,14 +56,10 @@ def periods_editor(path: KeyPath, family: type[Curve]) -> None:
     def write(data: Data, typed: Rows) -> None:
         ordered = sorted(typed, key=lambda row: row["starts"])
         for name in names:
-            put(
-                data,
-                (*path, name),
-                [
-                    _typed_rate(r[name], as_medians, name) if name in rates else r[name]
-                    for r in ordered
-                ],
-            )
+            cells = [row[name] for row in ordered]
+            if name in rates:
+                cells = [_typed_rate(cell, as_medians, name) for cell in cells]
+            put(data, (*path, name), cells)
 
     needed = tuple(name for name in names if name not in rates)
     edit_table("Periods", (*path, "periods", str(as_medians)), rows, columns, write, needed)

@@ -15,6 +15,7 @@ from trialcurve.report.content import csv_bytes
 from trialcurve.study.study import ARMS
 from trialcurve.tracing.picture import FORMATS, read_picture
 from trialcurve_ui.display import messages, sections, tracer, views
+from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.published import FigureInputs, unit_input
 from trialcurve_ui.editors.uploads import file_input, forget
 from trialcurve_ui.state.session import session, study
@@ -61,10 +62,10 @@ def _text(tracing: Tracing, label: str, name: str, default: str = "", hint: str 
 
 def _axis_values(tracing: Tracing) -> bool:
     """Whether the axes are complete."""
-    with st.container(key="pair-picture-times"):
+    with fields.pair(("picture", "times")):
         first = _text(tracing, "Time at the left mark", "first", "0")
         last = _text(tracing, "Time at the right mark", "last", hint="Read it off the axis")
-    with st.container(key="pair-picture-levels"):
+    with fields.pair(("picture", "levels")):
         bottom = _text(tracing, "Survival at the bottom", "bottom", "0%")
         top = _text(tracing, "Survival at the top", "top", "100%")
     with messages.explained():
@@ -99,21 +100,13 @@ def _kept(file: DataFile, name: str, content: bytes) -> DataFile:
     return file.readings[name]
 
 
-def _arm_inputs(
-    file: DataFile, arm: str, times: str, counts: str, has_axes: bool
-) -> tuple[DataFile, DataFile] | str:
-    """The points and the numbers at risk, or what is still to be done for them."""
+def _arm_files(file: DataFile, arm: str, times: str, counts: str) -> tuple[DataFile, DataFile]:
+    """The points of a traced arm, and its numbers at risk."""
     tracing: Tracing = file.readings["tracing"]
-    name, trace = arm_names()[arm], tracing.drawing.traces.get(arm)
-    if not has_axes:
-        return ""
-    if trace is None or len(trace.points) < 3:
-        return f"Trace the curve of {name}." if counts.strip() else ""
-    if not counts.strip():
-        return f"Enter the numbers at risk of {name}."
     at_risk = typed_at_risk(typed_numbers(times) or _tick_times(tracing), counts)
+    points = tracing.drawing.traces[arm].table(arm_names()[arm], tracing.axes)
     return (
-        _kept(file, f"traced-{arm}.csv", csv_bytes(trace.table(name, tracing.axes))),
+        _kept(file, f"traced-{arm}.csv", csv_bytes(points)),
         _kept(file, f"at-risk-{arm}.csv", csv_bytes(at_risk)),
     )
 
@@ -135,13 +128,17 @@ def picture_editor() -> TracedFigure | None:
             counts = _text(tracing, label, f"{arm} counts", hint="Its row under the figure")
             with st.container(width=110):
                 total = _text(tracing, "Events, if given", f"{arm} events")
+        trace = tracing.drawing.traces.get(arm)
+        is_traced = trace is not None and len(trace.points) > 2
         with messages.explained():
             events = _total_events(total)
-            inputs = _arm_inputs(file, arm, times, counts, has_axes)
-            if isinstance(inputs, str):
-                figure.missing.extend(filter(None, [inputs]))
-            else:
-                figure.ready[arm] = FigureInputs(*inputs, unit, events, name=f"rebuilt-{arm}.csv")
+            if has_axes and is_traced and counts.strip():
+                files = _arm_files(file, arm, times, counts)
+                figure.ready[arm] = FigureInputs(*files, unit, events, name=f"rebuilt-{arm}.csv")
+            elif has_axes and is_traced:
+                figure.missing.append(f"Enter the numbers at risk of {name}.")
+            elif has_axes and counts.strip():
+                figure.missing.append(f"Trace the curve of {name}.")
     return figure
 
 

@@ -9,12 +9,11 @@ from trialcurve.limits import limit
 from trialcurve.sizing.comparison import pinned_as
 from trialcurve.study.file import edit_study
 from trialcurve.study.pinning import pin_design, restore_pin, without_pin
-from trialcurve_ui.display import messages
+from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.solved_design import solved_study, withdraw_offer
 from trialcurve_ui.state.session import draft, session, study
 
-_POPOVER = "popover-Pin"
 _PROBLEM = "pin problem"
 
 
@@ -32,7 +31,7 @@ def _pin(key: str, is_solved: bool) -> None:
         session().scratch[_PROBLEM] = error.problem
         return
     draft().replace(pinned, f"Pinned “{name}”")
-    st.session_state[_POPOVER] = False
+    st.session_state[views.popover_key("pin")] = False
 
 
 def pin_form(place: str, is_solved: bool = False) -> None:

@@ -2,8 +2,6 @@
 
 import math
 
-import streamlit as st
-
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.formats import number, plain
 from trialcurve.model.clinical import EndpointRatios, Medians
@@ -32,9 +30,14 @@ def _rounded(time: float) -> float:
     return float(f"{time:.3g}")
 
 
+def median_or_years(curve: Curve, years: float) -> float:
+    """Some curves have no median of their own, or none that is of use."""
+    median = math.inf if needs_control(curve) else curve.median()
+    return median if 0 < median < 1e9 else year_in(study().time_unit) * years
+
+
 def medians_like(curve: Curve) -> Data:
-    os = math.inf if needs_control(curve) else curve.median()
-    os = os if 0 < os < 1e9 else year_in(study().time_unit)
+    os = median_or_years(curve, 1)
     model = Never() if needs_control(curve) else curve.relative_to(Never())
     pfs = progression_free(model).median() if has_progression(model) else _USUAL_PFS_SHARE * os
     return {"type": "medians", "pfs": _rounded(min(pfs, os)), "os": _rounded(os)}
@@ -119,13 +122,10 @@ def switching_editor() -> None:
     def write(data: Data, share: float | None) -> None:
         put(data, (*path, "share") if share else path, share or None)
 
-    rule, info = study().switching, Switching.model_fields["share"]
-    left, right = st.columns(2)
-    with left:
-        share = rule.share if rule else None
-        fields.number(
-            "Switching", (*path, "share"), share, write, info.description, "share", "nobody"
-        )
-    if rule:
-        with right:
+    rule = study().switching
+    hint = Switching.model_fields["share"].description
+    share = rule.share if rule else None
+    with fields.pair(path):
+        fields.number("Switching", (*path, "share"), share, write, hint, "share", "nobody")
+        if rule:
             fields.field(Switching, (*path, "hazard_ratio"), empty="the arm's")

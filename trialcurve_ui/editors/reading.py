@@ -1,10 +1,7 @@
 """Editors of how a patient file is read."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
-
-import streamlit as st
 
 from trialcurve.data.cells import spellings
 from trialcurve.data.encodings import ENCODINGS
@@ -74,18 +71,10 @@ class ReadingEditor:
         info, options = DataSettings.model_fields[key], self.reading.choices.get(key)
         if options:
             chosen = [value for value in self.reading.used.get(key) or [] if value in options]
-            fields.bound(
-                st.multiselect,
-                str(info.title),
-                ("data", key, *self.side),
-                chosen,
-                write,
-                options=options,
-                help=info.description,
-            )
+            fields.several(info, ("data", key, *self.side), chosen, write, options=options)
 
     def _pair(self, name: str) -> Any:
-        return st.container(key=f"pair-reading-{name}{len(self.side)}")
+        return fields.pair(("reading", name, *self.side))
 
     def _times(self) -> None:
         with self._pair("times"):
@@ -168,32 +157,21 @@ class ReadingEditor:
         with self._pair("more"):
             self._one("subject", optional=True)
             self._one("end", optional=True)
-        for key, empty in (
-            ("decimal", "as the file shows"),
-            ("date_order", "as the file shows"),
-            ("duplicates", "ask"),
-        ):
-            fields.field(DataSettings, ("data", key), empty=empty)
+        for key in ("decimal", "date_order"):
+            fields.field(DataSettings, ("data", key), empty="as the file shows")
+        fields.field(DataSettings, ("data", "duplicates"), empty="ask")
         self._encoding()
         fields.field(DataSettings, ("data", "drop_bad_rows"))
 
 
 def _filter_editor(reading: Reading, columns: list[str]) -> None:
-    def choose(name: str, data: Data, value: str) -> None:
-        put(data, ("data", "where", name), value or None)
-
     for name, values in reading.filters.items():
         path = ("data", "where", name)
         if len(values) > 1 or draft().value(path):
             names = {"": "All rows"} | {value: value for value in values[:500]}
             label = f"Rows with {messages.literal(name)}"
-            fields.choice(
-                label,
-                path,
-                draft().value(path) or reading.used.get("where", {}).get(name, ""),
-                names,
-                partial(choose, name),
-            )
+            value = draft().value(path) or reading.used.get("where", {}).get(name, "")
+            fields.choice(label, path, value, names, fields.clearing_writer(path))
 
     def add(data: Data, name: str) -> None:
         cells = session().uploads["data"].table(study().data).column(name)
@@ -203,11 +181,5 @@ def _filter_editor(reading: Reading, columns: list[str]) -> None:
             raise InputError(f"'{name}' has {len(values):,} values; filter by a column of groups.")
         put(data, ("data", "where", name), values[-1])
 
-    fields.choice(
-        "Filter rows by",
-        ("data", "filter"),
-        None,
-        columns,
-        add,
-        "Keep only the rows with one value, such as ITTFL = Y.",
-    )
+    hint = "Keep only the rows with one value, such as ITTFL = Y."
+    fields.choice("Filter rows by", ("data", "filter"), None, columns, add, hint)

@@ -12,7 +12,7 @@ from trialcurve.study.relative import RELATIVE_INPUTS
 from trialcurve.study.scenarios import ready_scenarios
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.variants import open_last, variant_arms
+from trialcurve_ui.editors.variants import variant_arms
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import study
 
@@ -58,17 +58,13 @@ def _scenario_editor(index: int, scenario: Scenario) -> None:
         fields.field(Scenario, (_KEY, index, "weight"))
     _changes_editor(index, scenario)
     variant_arms((_KEY, index))
-
-    def remove(data: Data) -> None:
-        del data[_KEY][index]
-
-    fields.action("Remove", (_KEY, f"remove{index}"), remove, type="tertiary")
+    fields.removal("Remove", (_KEY, index), fields.remove_item)
 
 
 def _add(scenario: Data, data: Data) -> None:
     data[_KEY] = [*(data[_KEY] or [{"name": "As planned"}]), scenario]
     if "changes" not in scenario:
-        open_last(_KEY, data)
+        views.set_fold((_KEY, len(data[_KEY]) - 1), True)
 
 
 def scenarios_editor() -> None:

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from trialcurve.errors import KeyPath
 from trialcurve.model.design_settings import Sweep, SweepInput
 from trialcurve.study.inputs import variable_inputs
 from trialcurve_ui.display import messages
@@ -43,28 +42,16 @@ def _axis_editor(index: int) -> None:
     def choose(data: Data, chosen: str) -> None:
         data["sweep"]["inputs"][index : index + 1] = [_axis_around(chosen)] if chosen else []
 
+    hint = "Type to search the study's numbers."
     label = "Against" if index else "Vary"
-    fields.choice(
-        label,
-        path,
-        axis["path"] if axis else "",
-        names,
-        choose,
-        "Type to search the study's numbers.",
-    )
+    fields.choice(label, path, axis["path"] if axis else "", names, choose, hint)
     if axis:
+        dimension = inputs[axis["path"]].dimension
         left, middle, right = st.columns(3)
         for column, name, title in ((left, "start", "From"), (middle, "stop", "To")):
             with column:
-                place: KeyPath = (*path, name)
-                fields.number(
-                    title,
-                    place,
-                    axis[name],
-                    fields.writer(place),
-                    None,
-                    inputs[axis["path"]].dimension,
-                )
+                place = (*path, name)
+                fields.number(title, place, axis[name], fields.writer(place), dimension=dimension)
         with right:
             fields.field(SweepInput, (*path, "steps"))
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import streamlit as st
 
-from trialcurve.data.typed import Form, as_typed, typed_number
+from trialcurve.data.typed import Form, typed_value
 from trialcurve.errors import InputError
 from trialcurve.model.fields import DAYS_PER_UNIT, TimeUnit, dimension_of
 from trialcurve.sizing.synopsis import NEEDED_FOR, Synopsis
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.editors.fields import with_unit
+from trialcurve_ui.editors.fields import form_of, number_text, with_unit
 
 _FORMS: dict[str, Form] = {
     "allocation_ratio": "ratio",
@@ -49,26 +49,22 @@ class Questions:
     def _number(self, name: str, unit: TimeUnit) -> None:
         field = Synopsis.model_fields[name]
         dimension = dimension_of(field)
-        forms: dict[str, Form] = {"time": unit, "share": "percent"}
-        form = _FORMS.get(name, forms.get(dimension, "plain"))
-        scale = 100 if form == "percent" else 1
+        form = _FORMS.get(name, form_of(dimension, unit))
         is_needed = field.is_required() or name in NEEDED_FOR[self._endpoint]
-        usual = "" if is_needed else as_typed(field.default and field.default * scale)
+        usual = "" if is_needed else number_text(field.default, form)
         usual = "as for PFS" if name == "os_hazard_ratio" and not is_needed else usual
         usual = "a fifth of alpha" if name == "pfs_alpha" else usual
         label = with_unit(self.label(name), dimension, unit)
         text = self._ask(st.text_input, name, "", label, placeholder=usual, autocomplete="off")
         try:
-            value = typed_number(text, form)
+            value = typed_value(text, form)
         except InputError as error:
             self.problems[name] = error.problem
             return
         if value is None:
             self.missing += [self.label(name)] if is_needed else []
-        elif form == "percent" and not 0 <= value <= 100:
-            self.problems[name] = f"Must be from 0% to 100%, not {value:g}%."
         else:
-            self.answers[name] = float(f"{value / scale:.15g}")
+            self.answers[name] = float(f"{value:.15g}")
 
     def _choice(self, name: str, names: dict[Any, str], label: str = "") -> None:
         options = {"options": list(names), "format_func": names.get, "required": True}

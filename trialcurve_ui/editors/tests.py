@@ -1,5 +1,6 @@
 """The editor of the study's tests."""
 
+from contextlib import nullcontext
 from functools import partial
 
 import streamlit as st
@@ -72,23 +73,10 @@ def _test_editor(path: KeyPath, test: SurvivalTest, with_data: bool) -> None:
         _rename(data, path, replacement["id"])
         put(data, path, replacement)
 
-    def type_choice() -> None:
-        fields.choice(
-            "Type",
-            path,
-            kind.model_fields["type"].default,
-            kinds,
-            change_type,
-            "How the arms are compared.",
-        )
-
-    if is_part:
-        type_choice()
-    else:
-        left, right = st.columns(2)
-        with left:
-            type_choice()
-        with right:
+    own_type = kind.model_fields["type"].default
+    with nullcontext() if is_part else fields.pair((*path, "type")):
+        fields.choice("Type", path, own_type, kinds, change_type, "How the arms are compared.")
+        if not is_part:
             fields.field(kind, (*path, "id"), lambda data, name: _rename(data, path, name))
     hidden = {"id", "type", "tests", "stratified", "covariates", *test.idle_settings()}
     names = [name for name in kind.model_fields if name not in hidden]
@@ -101,40 +89,31 @@ def _test_editor(path: KeyPath, test: SurvivalTest, with_data: bool) -> None:
         _list_editor((*path, "tests"), test.parts, with_data)
 
 
+def _remove(data: Data, path: KeyPath) -> None:
+    _rename(data, path, None)
+    fields.remove_item(data, path)
+
+
 def _list_editor(path: KeyPath, tests: tuple[SurvivalTest, ...], with_data: bool) -> None:
     noun = "test" if len(path) == 1 else "component"
 
-    def remove(data: Data, index: int) -> None:
-        _rename(data, (*path, index), None)
-        del value_at(data, path)[index]
-
-    def move_first(data: Data, index: int) -> None:
-        data["tests"].insert(0, data["tests"].pop(index))
-        session().views[f"fold-{path_text((*path, index))}"] = False
-
     def entry(index: int) -> None:
+        def move_first(data: Data) -> None:
+            data["tests"].insert(0, data["tests"].pop(index))
+            views.set_fold((*path, index), False)
+
         _test_editor((*path, index), tests[index], with_data)
         with st.container(horizontal=True):
             if index and noun == "test":
+                place = (*path, f"first{index}")
                 hint = "The first test gives each page's headline."
-                fields.action(
-                    "Make primary",
-                    (*path, f"first{index}"),
-                    partial(move_first, index=index),
-                    type="tertiary",
-                    help=hint,
-                )
+                fields.action("Make primary", place, move_first, type="tertiary", help=hint)
             if len(tests) > 1:
-                fields.action(
-                    f"Remove {noun}",
-                    (*path, f"remove{index}"),
-                    partial(remove, index=index),
-                    type="tertiary",
-                )
+                fields.removal(f"Remove {noun}", (*path, index), _remove)
 
     def add(data: Data) -> None:
         value_at(data, path).append(_new_test("fleming_harrington", [test.id for test in tests]))
-        session().views[f"fold-{path_text((*path, len(tests)))}"] = True
+        views.set_fold((*path, len(tests)), True)
 
     for index, test in enumerate(tests):
         views.folded(test.id, path_text((*path, index)), partial(entry, index))

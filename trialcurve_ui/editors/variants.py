@@ -12,7 +12,7 @@ from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.curve import curve_editor, remove_part, shares_editor, split_last
 from trialcurve_ui.editors.tests import stratify_button
 from trialcurve_ui.state.draft import Data
-from trialcurve_ui.state.session import draft, session, study
+from trialcurve_ui.state.session import draft, study
 
 
 def variant_arms(path: KeyPath) -> None:
@@ -33,15 +33,7 @@ def _stratum_editor(index: int) -> None:
     with right:
         shares_editor(("strata",), index)
     variant_arms(("strata", index))
-
-    def remove(data: Data) -> None:
-        remove_part(data["strata"], index)
-
-    fields.action("Remove", ("strata", f"remove{index}"), remove, type="tertiary")
-
-
-def open_last(key: str, data: Data) -> None:
-    session().views[f"fold-{path_text((key, len(data[key]) - 1))}"] = True
+    fields.removal("Remove", ("strata", index), remove_part)
 
 
 def strata_editor() -> None:
@@ -58,7 +50,7 @@ def strata_editor() -> None:
         split_last(
             data["strata"], name=fields.unused_name(f"Stratum {len(data['strata']) + 1}", names)
         )
-        open_last("strata", data)
+        views.set_fold(("strata", len(data["strata"]) - 1), True)
 
     fields.action("Add stratum" if names else "Add strata", ("strata", "add"), add)
     if names and not any(test.uses_strata for test in study().tests):

@@ -1,6 +1,5 @@
 """Reports, scripts, the study file and its link."""
 
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -10,7 +9,7 @@ from trialcurve.study.file import study_text
 from trialcurve.study.study import NEEDED, Study
 from trialcurve.topics.script import reproduction_script
 from trialcurve.topics.workspace import Task
-from trialcurve_ui.display import messages, sections
+from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.sheet import file_stem
 from trialcurve_ui.editors import fields
 from trialcurve_ui.shell.navigation import page
@@ -75,24 +74,11 @@ def script(tasks: dict[str, Task]) -> None:
     messages.paragraph("This script reproduces the numbers on this page.")
     for file in dict.fromkeys(file for task in tasks.values() for file in task.files if file):
         if file not in session().uploads.values():
-            sections.download(
-                f"Download {file.name}, which it reads",
-                file.as_bytes,
-                file.name,
-                "text/csv",
-                f"script-{file.name}",
-            )
+            sections.download_file(f"Download {file.name}, which it reads", file, "script")
     sections.download(
         "Download the script", lambda: text, "reproduce.py", "text/x-python", "script"
     )
     st.code(text, height=320)
-
-
-def _popover(label: str, content: Callable[[], None], disabled: bool = False) -> None:
-    popover = st.popover(label, key=f"popover-{label}", on_change="rerun", disabled=disabled)
-    if popover.open and not disabled:
-        with popover, st.container(width=440):
-            content()
 
 
 def pin_popover(is_solved: bool) -> None:
@@ -104,7 +90,7 @@ def pin_popover(is_solved: bool) -> None:
             messages.quiet(f"Pinned so far: {series(names)}.")
             st.page_link(page("compare"), label="Compare them →")
 
-    _popover("Pin", content, any(getattr(study(), key) is None for key in NEEDED))
+    views.popped("Pin", "pin", content, any(getattr(study(), key) is None for key in NEEDED))
 
 
 def toolbar(tasks: dict[str, Task], with_report: bool) -> None:
@@ -117,6 +103,6 @@ def toolbar(tasks: dict[str, Task], with_report: bool) -> None:
         )
 
     if with_report:
-        _popover("Report", report, not tasks)
-    _popover("Python", partial(script, tasks), not tasks)
-    _popover("Share", _share)
+        views.popped("Report", "report", report, not tasks)
+    views.popped("Python", "python", partial(script, tasks), not tasks)
+    views.popped("Share", "share", _share)

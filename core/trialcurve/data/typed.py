@@ -80,6 +80,16 @@ def typed_number(text: str, form: Form = "plain") -> float | None:
     return value + 0.0
 
 
+def typed_value(text: str, form: Form) -> float | None:
+    """As a study holds it, where a percentage is a share."""
+    value = typed_number(text, form)
+    if value is None or form != "percent":
+        return value
+    if not 0 <= value <= 100:
+        raise InputError(f"Must be from 0% to 100%, not {value:g}%.")
+    return float(f"{value / 100:.15g}")
+
+
 def _items(text: str) -> list[str]:
     unclear = InputError(
         f"'{text[:40]}' reads in two ways. Put a semicolon after each number, as in 0; 6; 12.5."

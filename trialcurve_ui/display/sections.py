@@ -35,7 +35,7 @@ def download_table(label: str, make: Callable[[], Any], name: str) -> None:
     download(label, lambda: csv_bytes(make()), f"{name}.csv", "text/csv", name)
 
 
-def _grid(table: Table, cells: Sequence[Sequence[str]]) -> None:
+def _grid(table: Table) -> None:
     """A long table scrolls, and can be searched."""
     import pandas as pd
 
@@ -46,7 +46,7 @@ def _grid(table: Table, cells: Sequence[Sequence[str]]) -> None:
         for i, c in enumerate(table.columns)
     }
     st.dataframe(
-        pd.DataFrame(cells, columns=list(config)),
+        pd.DataFrame(table.cells(_ROWS_ON_SCREEN), columns=list(config)),
         hide_index=True,
         column_config=config,
         row_height=26,
@@ -63,14 +63,15 @@ def blocks(content: Sequence[Block], key: str) -> None:
             if isinstance(block, Figure):
                 items.append(sheet.figure_item(block, place, starts_row=side == 0))
             elif isinstance(block, Table):
-                heading, cells = sheet.table_heading(block, place), block.cells(_ROWS_ON_SCREEN)
+                heading = sheet.heading(block.title, place, {"csv": block.csv})
                 footnote = block.footnote(_ROWS_ON_SCREEN)
                 below = messages.markup("p", "quiet", footnote) if footnote else ""
-                if len(cells) <= most_as_text:
-                    items.append(sheet.Item(heading + sheet.table_markup(block, cells), below))
+                if len(block.frame) <= most_as_text:
+                    table = f'<div class="tc-table">{block.html(most_as_text)}</div>'
+                    items.append(sheet.Item(heading + table, below))
                 else:
                     sheet.show([*items, sheet.Item(heading)], f"sheet-{place}")
-                    _grid(block, cells)
+                    _grid(block)
                     items = [sheet.Item(below)] if below else []
             else:
                 items.append(sheet.Item(messages.markup("p", "text", block.text)))

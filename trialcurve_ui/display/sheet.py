@@ -16,7 +16,6 @@ import streamlit as st
 from pydantic_core import to_json  # several times as fast as `json` on a plot's numbers
 
 from trialcurve.report import print_figures
-from trialcurve.report.content import Table
 from trialcurve.report.figure import Figure, Series
 from trialcurve.report.screen_figures import CONFIG, plotly_spec
 from trialcurve_ui.display import messages
@@ -46,7 +45,7 @@ def file_stem(title: str) -> str:
     return re.sub(r"\W+", "-", title.lower()).strip("-")[:60] or "trialcurve"
 
 
-def _heading(title: str, key: str, files: Mapping[str, Callable[[], bytes]]) -> str:
+def heading(title: str, key: str, files: Mapping[str, Callable[[], bytes]]) -> str:
     buttons = "".join(
         f'<button data-ticket="{session().downloads.offer(f"{key}.{suffix}", make)}" '
         f'data-name="{escape(file_stem(title))}.{suffix}">{suffix.upper()}</button>'
@@ -64,9 +63,8 @@ def _legend_entry(series: Series, trace: int) -> str:
 
 
 def figure_item(figure: Figure, key: str, starts_row: bool) -> Item:
-    specification = plotly_spec(figure, _PRESENTING_SCALE if session().is_presenting else 1) | {
-        "config": CONFIG
-    }
+    specification = plotly_spec(figure, _PRESENTING_SCALE if session().is_presenting else 1)
+    specification["config"] = CONFIG
     # plotly's own legend takes nearly half the time of a redraw, as it measures every entry.
     first_trace = len(specification["data"]) - len(figure.series)
     legend = "".join(
@@ -84,23 +82,7 @@ def figure_item(figure: Figure, key: str, starts_row: bool) -> Item:
     }
     files = {kind: partial(print_figures.render, figure, kind, True) for kind in ("svg", "png")}
     caption = messages.markup("p", "quiet", figure.caption)
-    return Item(_heading(figure.title, key, files), caption, plot, not figure.wide, starts_row)
-
-
-def table_heading(table: Table, key: str) -> str:
-    return _heading(table.title, key, {"csv": table.csv})
-
-
-def table_markup(table: Table, cells: Sequence[Sequence[str]]) -> str:
-    kinds = [' class="text"' if column.is_text else "" for column in table.columns]
-
-    def row(tag: str, texts: Sequence[str]) -> str:
-        pairs = zip(texts, kinds, strict=True)
-        return f"<tr>{''.join(f'<{tag}{kind}>{escape(text)}</{tag}>' for text, kind in pairs)}</tr>"
-
-    head = row("th", [column.label for column in table.columns])
-    body = "".join(row("td", texts) for texts in cells)
-    return f'<div class="tc-table"><table>{head}{body}</table></div>'
+    return Item(heading(figure.title, key, files), caption, plot, not figure.wide, starts_row)
 
 
 def show(items: Sequence[Item], key: str) -> None:

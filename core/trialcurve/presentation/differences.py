@@ -254,9 +254,9 @@ def _shown(part: _Part, unit: str, digits: int = 4) -> str:
         return formats.date(value)
     if isinstance(value, str):
         return value if isinstance(value, _Words) else f"“{value}”"
-    scale, sign = (100, "%") if part.dimension == "share" else (1, "")
-    shown = formats.number(value * scale, digits)
-    return (shown.rstrip("0").rstrip(".") if "." in shown and "e" not in shown else shown) + sign
+    if part.dimension == "share":
+        return f"{formats.plain(100 * value, digits)}%"
+    return formats.plain(value, digits)
 
 
 def _row(label: str, parts: Mapping[int, _Part], count: int, unit: str) -> Iterator[Difference]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from html import escape
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -42,6 +43,19 @@ class Table:
         if len(self.frame) <= most:
             return self.caption
         return f"{self.caption} The first {most:,} of {len(self.frame):,} rows are shown.".strip()
+
+    def html(self, most: int) -> str:
+        """Cells of text, as against numbers, have the class `text`."""
+        kinds = [' class="text"' if column.is_text else "" for column in self.columns]
+
+        def row(tag: str, texts: Sequence[str]) -> str:
+            pairs = zip(texts, kinds, strict=True)
+            cells = "".join(f"<{tag}{kind}>{escape(text)}</{tag}>" for text, kind in pairs)
+            return f"<tr>{cells}</tr>"
+
+        head = row("th", [column.label for column in self.columns])
+        body = "".join(row("td", texts) for texts in self.cells(most))
+        return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
 
     def csv(self) -> bytes:
         return csv_bytes(self.frame)

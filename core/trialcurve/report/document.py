@@ -13,7 +13,6 @@ from trialcurve.report.slides import Deck
 from trialcurve.study.study import Study
 from trialcurve.version import __version__
 
-PRINTED_ROWS = 80
 PATIENTS_TITLE = "Patient rows"
 _NO_SLIDES = Deck()
 
@@ -55,26 +54,14 @@ class Document:
         ]
 
     def tables(self) -> list[Table]:
-        return [
-            block
-            for chapter in self.chapters
-            for block in chapter.blocks
-            if isinstance(block, Table)
-        ]
+        blocks = [block for chapter in self.chapters for block in chapter.blocks]
+        return [block for block in blocks if isinstance(block, Table)]
 
 
 def _in_print(block: Block) -> Sequence[Block]:
     if not isinstance(block, Table):
         return [block]
     return [] if block.bulky else compacted(block)
-
-
-def rows_to_print(table: Table) -> int:
-    return (
-        len(table.frame)
-        if table.title.endswith(PATIENTS_TITLE) and len(table.frame) <= 5000
-        else PRINTED_ROWS
-    )
 
 
 def colophon(seed: int | None) -> str:

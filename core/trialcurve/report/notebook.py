@@ -27,23 +27,14 @@ def plotly_figure(figure: Figure) -> PlotlyFigure:
     )
 
 
-def _table(table: Table) -> str:
-    def line(tag: str, texts: list[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
-
-    head = line("th", [column.label for column in table.columns])
-    body = "".join(line("td", row) for row in table.cells(_MOST_ROWS))
-    return (
-        f"<p><b>{escape(table.title)}</b></p><table><thead>{head}</thead><tbody>{body}</tbody>"
-        f"</table><p><small>{escape(table.footnote(_MOST_ROWS))}</small></p>"
-    )
-
-
 def _block(block: Block) -> str:
     if isinstance(block, Paragraph):
         return f"<p>{escape(block.text)}</p>"
     if isinstance(block, Table):
-        return "" if block.bulky else _table(block)
+        if block.bulky:
+            return ""
+        footnote = f"<p><small>{escape(block.footnote(_MOST_ROWS))}</small></p>"
+        return f"<p><b>{escape(block.title)}</b></p>{block.html(_MOST_ROWS)}{footnote}"
     picture = base64.b64encode(print_figures.render(block, "svg", titled=True)).decode()
     return (
         f'<img src="data:image/svg+xml;base64,{picture}" alt="{escape(block.title)}" '

@@ -3,6 +3,7 @@
 import io
 import threading
 import warnings
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -34,6 +35,7 @@ _STYLE: Any = {
     "grid.color": "#E6E6E6",
     "grid.linewidth": 0.6,
 }
+_ALONG_X, _ALONG_Y = ("data", "axes fraction"), ("axes fraction", "data")
 _STYLE_IS_GLOBAL = threading.Lock()
 
 
@@ -58,15 +60,7 @@ def render(
         legend = _legend(axes, figure)
         corner = _add_rows(axes, figure.rows) if figure.rows else None
         if titled:
-            anchor = corner or legend or axes
-            axes.annotate(
-                figure.title,
-                (0, 1),
-                (0, 5),
-                xycoords=anchor,
-                textcoords="offset points",
-                weight="bold",
-            )
+            _write(axes, figure.title, (0, 1), corner or legend or axes, (0, 5), weight="bold")
         if figure.is_diagram:
             canvas.subplots_adjust(0, 0, 1, 1)
         elif not figure.rows:
@@ -81,6 +75,11 @@ def render(
     return out.getvalue()
 
 
+def _write(axes: Any, text: str, at: Any, units: Any, shift: Any, **style: Any) -> None:
+    """Text that stands `shift` points from the place `at`, whose x and y are in `units`."""
+    axes.annotate(text, at, shift, xycoords=units, textcoords="offset points", **style)
+
+
 def _draw(axes: Any, figure: Figure) -> None:
     from matplotlib.patches import Rectangle
 
@@ -93,16 +92,8 @@ def _draw(axes: Any, figure: Figure) -> None:
         draw_line = axes.axvline if is_upright else axes.axhline
         draw_line(guide.value, color=GREY, lw=0.7, ls=_DASHES[guide.dash], zorder=1)
         place = (guide.value, 0) if is_upright else (0, guide.value)
-        units = ("data", "axes fraction") if is_upright else ("axes fraction", "data")
-        axes.annotate(
-            guide.label,
-            place,
-            (2, 3),
-            xycoords=units,
-            textcoords="offset points",
-            color="#666666",
-            size=6.5,
-        )
+        units = _ALONG_X if is_upright else _ALONG_Y
+        _write(axes, guide.label, place, units, (2, 3), color="#666666", size=6.5)
     for left, right, bottom, top, colour in figure.boxes:
         axes.add_patch(
             Rectangle((left, bottom), right - left, top - bottom, fc=colour + "29", ec=colour)
@@ -119,23 +110,11 @@ def _draw(axes: Any, figure: Figure) -> None:
     if figure.is_diagram:
         axes.set_axis_off()
     for index, row in enumerate(figure.at_risk):
-        style = {
-            "textcoords": "offset points",
-            "color": row.colour,
-            "va": "top",
-            "annotation_clip": False,
-        }
+        style = {"color": row.colour, "va": "top", "annotation_clip": False}
         drop = -30 - 10 * index
-        axes.annotate(row.name, (0, 0), (-14, drop), xycoords="axes fraction", ha="right", **style)
+        _write(axes, row.name, (0, 0), "axes fraction", (-14, drop), ha="right", **style)
         for x, count in zip(figure.x.ticks, row.counts, strict=True):
-            axes.annotate(
-                f"{count:,}",
-                (x, 0),
-                (0, drop),
-                xycoords=("data", "axes fraction"),
-                ha="center",
-                **style,
-            )
+            _write(axes, f"{count:,}", (x, 0), _ALONG_X, (0, drop), ha="center", **style)
 
 
 def _add_rows(axes: Any, rows: Rows) -> Any:
@@ -164,21 +143,15 @@ def _add_rows(axes: Any, rows: Rows) -> Any:
     axes.yaxis.set_visible(False)
     axes.spines["left"].set_visible(False)
     axes.xaxis.labelpad = 1.5 * line
-    style = {"textcoords": "offset points", "size": _ROW_TEXT_POINTS, "annotation_clip": False}
+    write = partial(_write, axes, size=_ROW_TEXT_POINTS, annotation_clip=False)
     for text, row, edge, offset, align, is_bold in texts:
-        axes.annotate(
-            text,
-            (edge, 1 if row is None else row),
-            (offset, 3 if row is None else 0),
-            xycoords=("axes fraction", "axes fraction" if row is None else "data"),
-            ha=align,
-            va="bottom" if row is None else "center_baseline",
-            weight="bold" if is_bold else "normal",
-            **style,
-        )
-    below = {"xycoords": ("data", "axes fraction"), "va": "top", **style}
-    axes.annotate(f"← {rows.favours[0]}", (1, 0), (-4, -2 * line), ha="right", **below)
-    axes.annotate(f"{rows.favours[1]} →", (1, 0), (4, -2 * line), ha="left", **below)
+        style = {"ha": align, "weight": "bold" if is_bold else "normal"}
+        if row is None:
+            write(text, (edge, 1), "axes fraction", (offset, 3), va="bottom", **style)
+        else:
+            write(text, (edge, row), _ALONG_Y, (offset, 0), va="center_baseline", **style)
+    write(f"← {rows.favours[0]}", (1, 0), _ALONG_X, (-4, -2 * line), ha="right", va="top")
+    write(f"{rows.favours[1]} →", (1, 0), _ALONG_X, (4, -2 * line), ha="left", va="top")
     across: dict[str, Any] = {"clip_on": False, "zorder": 0}
     across["transform"] = blended_transform_factory(canvas.transFigure, axes.transData)
     for y0, y1 in rows.shaded:
@@ -211,16 +184,8 @@ def _legend(axes: Any, figure: Figure) -> Any:
     room = int(15 * axes.figure.get_figwidth())
     columns = max(1, room // (max(map(len, names)) + 6))
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "borderpad": 0}
-    return axes.legend(
-        handles,
-        names,
-        ncols=columns,
-        frameon=False,
-        fontsize=7,
-        columnspacing=1,
-        handlelength=1.6,
-        **place,
-    )
+    style = {"frameon": False, "fontsize": 7, "columnspacing": 1, "handlelength": 1.6}
+    return axes.legend(handles, names, ncols=columns, **place, **style)
 
 
 def _surface(axes: Any, surface: Surface) -> None:

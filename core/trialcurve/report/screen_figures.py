@@ -15,11 +15,13 @@ from trialcurve.report.screen_text import (
     add_rows,
     count_rows,
     literal,
+    note,
 )
 
 CONFIG = {"displayModeBar": False, "showSendToCloud": False, "responsive": True}
 _GRID = "rgba(128,128,128,0.18)"
 _LEFT_PIXELS = 70
+_OTHER_AXIS = {"x": "y", "y": "x"}
 _IN_PIXELS = {"size", "width", "height", "l", "r", "t", "b", "xshift", "yshift", "standoff"}
 _MARKERS: dict[str, dict[str, Any]] = {
     "dots": {"size": 9},
@@ -53,16 +55,11 @@ def _trace(series: Series, figure: Figure) -> dict[str, Any]:
     }
     if series.kind == "band":
         x, y = np.append(x, x[::-1]), np.append(y, upper[0][::-1])
-        trace |= {
-            "mode": "none",
-            "fill": "toself",
-            "fillcolor": _tint(series.colour, series.opacity),
-        }
+        fill = _tint(series.colour, series.opacity)
+        trace |= {"mode": "none", "fill": "toself", "fillcolor": fill}
     elif series.kind == "line":
-        trace |= {
-            "mode": "lines",
-            "line": {"color": series.colour, "dash": series.dash, "width": 2.2},
-        }
+        line = {"color": series.colour, "dash": series.dash, "width": 2.2}
+        trace |= {"mode": "lines", "line": line}
     else:
         trace |= {"mode": "markers", "marker": {"color": series.colour} | _MARKERS[series.kind]}
     if series.sizes is not None:
@@ -133,33 +130,24 @@ def _axis(axis: Axis, figure: Figure) -> dict[str, Any]:
     if axis.limits:
         spec["range"] = [_position(axis, limit) for limit in axis.limits]
     if axis.ticks:
-        spec |= {
-            "tickvals": list(map(float, axis.ticks)),
-            "ticktext": [*map(literal, axis.ticks.values())],
-        }
+        spec["tickvals"] = list(map(float, axis.ticks))
+        spec["ticktext"] = list(map(literal, axis.ticks.values()))
     else:
         spec["tickangle"] = 0  # plotly spaces its own ticks, and need not measure them for overlap
     return spec
 
 
-def _guide(guide: Guide, figure: Figure) -> tuple[dict[str, Any], dict[str, Any]]:
-    own, other = (guide.axis, "y" if guide.axis == "x" else "x")
-    line: dict[str, Any] = {"type": "line", "line": {"color": GREY, "width": 1, "dash": guide.dash}}
-    line |= {
-        f"{own}0": float(guide.value),
-        f"{own}1": float(guide.value),
-        f"{other}ref": "paper",
-        f"{other}0": 0,
-        f"{other}1": 1,
-    }
-    label = {own: _position(getattr(figure, own), guide.value), other: 0.01, f"{other}ref": "paper"}
-    style = {
-        "showarrow": False,
-        "xanchor": "left",
-        "yanchor": "bottom",
-        "font": {"size": TEXT_PIXELS, "color": GREY},
-    }
-    return line, label | style | {"text": literal(guide.label)}
+def _guide_line(guide: Guide) -> dict[str, Any]:
+    own, other = guide.axis, _OTHER_AXIS[guide.axis]
+    at = {f"{own}0": float(guide.value), f"{own}1": float(guide.value)}
+    across = {f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
+    return {"type": "line", "line": {"color": GREY, "width": 1, "dash": guide.dash}} | at | across
+
+
+def _guide_label(guide: Guide, figure: Figure) -> dict[str, Any]:
+    own, other = guide.axis, _OTHER_AXIS[guide.axis]
+    place = {own: _position(getattr(figure, own), guide.value), other: 0.01, f"{other}ref": "paper"}
+    return note(guide.label, "left", colour=GREY) | place | {"yanchor": "bottom"}
 
 
 def _enlarged(part: Any, scale: float) -> Any:
@@ -181,25 +169,17 @@ def plotly_spec(figure: Figure, scale: float = 1.0) -> dict[str, Any]:
 
 
 def _spec(figure: Figure) -> dict[str, Any]:
-    guides = [_guide(guide, figure) for guide in figure.guides]
-    shapes = [line for line, _ in guides]
+    shapes = [_guide_line(guide) for guide in figure.guides]
     shapes += [
         {"type": "rect", "x0": b.left, "x1": b.right, "y0": b.bottom, "y1": b.top, "layer": "below"}
         | {"fillcolor": _tint(b.colour, 0.16), "line": {"color": b.colour, "width": 1.5}}
         for b in figure.boxes
     ]
-    notes = [label for _, label in guides if label["text"]] + count_rows(figure)
+    notes = [_guide_label(guide, figure) for guide in figure.guides if guide.label]
+    notes += count_rows(figure)
     notes += [
-        {
-            "x": label.x,
-            "y": label.y,
-            "text": literal(label.text),
-            "xanchor": label.align,
-            "yanchor": "middle",
-        }
-        | {"align": label.align, "showarrow": False}
-        | {"font": {"size": TEXT_PIXELS * label.size, "weight": "bold" if label.bold else "normal"}}
-        for label in figure.labels
+        note(text, align, bold, size) | {"x": x, "y": y, "yanchor": "middle"}
+        for x, y, text, align, bold, size in figure.labels
     ]
     notes += [
         {"ax": x0, "ay": y0, "x": x1, "y": y1, "axref": "x", "ayref": "y", "text": ""}
@@ -216,6 +196,7 @@ def _spec(figure: Figure) -> dict[str, Any]:
         margin["l"] = max(_LEFT_PIXELS, 36 + round(LETTER_PIXELS * longest))
         margin["b"] = BOTTOM_PIXELS + 4 + ROW_PIXELS * len(figure.at_risk)
     traces = [_trace(series, figure) for series in figure.series]
+    has_categories = figure.y.ticks and not figure.y.log
     layout: dict[str, Any] = {
         "height": figure.height,
         "font": {"size": TEXT_PIXELS},
@@ -231,9 +212,7 @@ def _spec(figure: Figure) -> dict[str, Any]:
             "font": {"size": TEXT_PIXELS},
             "traceorder": "normal",
         },
-        "hovermode": "closest"
-        if figure.surface or (figure.y.ticks and not figure.y.log)
-        else "x unified",
+        "hovermode": "closest" if figure.surface or has_categories else "x unified",
         "hoverlabel": {"namelength": -1, "font": {"size": TEXT_PIXELS}},
         "shapes": shapes,
         "annotations": notes,

@@ -1,4 +1,4 @@
-"""Text around a plot on screen: its sizes, the numbers at risk, and a forest plot's columns."""
+"""Text on a plot on screen: its sizes, notes, the numbers at risk and a forest plot's columns."""
 
 import html
 from typing import Any
@@ -9,6 +9,7 @@ TEXT_PIXELS = 14  # the least that can be read from a projector
 ROW_PIXELS = 19
 LETTER_PIXELS = 7.6
 BOTTOM_PIXELS = 50
+_BELOW = {"yref": "paper", "y": 0, "yanchor": "top"}
 _SHADE = "rgba(128,128,128,0.09)"
 
 
@@ -17,30 +18,24 @@ def literal(text: str) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;").replace("\n", "<br>")
 
 
+def note(
+    text: str, align: str = "center", bold: bool = False, size: float = 1, colour: str = ""
+) -> dict[str, Any]:
+    """A plotly annotation that still needs its place."""
+    font = {"size": TEXT_PIXELS * size, "weight": "bold" if bold else "normal"}
+    font |= {"color": colour} if colour else {}
+    style = {"showarrow": False, "font": font, "xanchor": align, "align": align}
+    return style | {"text": literal(text)}
+
+
 def count_rows(figure: Figure) -> list[dict[str, Any]]:
     notes = []
-    for index, row in enumerate(figure.at_risk):
-        place = {
-            "yref": "paper",
-            "y": 0,
-            "yanchor": "top",
-            "yshift": 2 - BOTTOM_PIXELS - index * ROW_PIXELS,
-        }
-        place |= {"showarrow": False, "font": {"size": TEXT_PIXELS, "color": row.colour}}
-        notes.append(
-            place
-            | {
-                "text": literal(row.name),
-                "xref": "paper",
-                "x": 0,
-                "xanchor": "right",
-                "xshift": -20,
-            }
-        )
-        notes += [
-            place | {"text": f"{n:,}", "x": x}
-            for x, n in zip(figure.x.ticks, row.counts, strict=True)
-        ]
+    left_of_plot = {"xref": "paper", "x": 0, "xshift": -20}
+    for index, (name, colour, counts) in enumerate(figure.at_risk):
+        line = _BELOW | {"yshift": 2 - BOTTOM_PIXELS - index * ROW_PIXELS}
+        notes.append(note(name, "right", colour=colour) | line | left_of_plot)
+        for x, count in zip(figure.x.ticks, counts, strict=True):
+            notes.append(note(f"{count:,}", colour=colour) | line | {"x": x})
     return notes
 
 
@@ -52,23 +47,17 @@ def add_rows(layout: dict[str, Any], rows: Rows) -> None:
     layout["xaxis"] |= {"showline": True, "linecolor": GREY, "ticks": "outside", "tickangle": 0}
     layout["xaxis"] |= {"showgrid": False, "fixedrange": True, "tickcolor": GREY}
     layout["xaxis"]["title"]["standoff"] += ROW_PIXELS + 4
-
-    def note(text: str, align: str, shift: float, bold: bool = False) -> dict[str, Any]:
-        font = {"size": TEXT_PIXELS, "weight": "bold" if bold else "normal"}
-        style = {"showarrow": False, "borderpad": 0, "font": font, "xshift": shift}
-        return style | {"text": literal(text), "xanchor": align, "align": align}
-
     heading = {"yref": "paper", "y": 1, "yanchor": "bottom", "yshift": 3}
     layout["annotations"] += [
-        note(each.text, each.align, each.offset, each.bold)
-        | {"xref": "paper", "x": each.edge}
+        note(each.text, each.align, each.bold)
+        | {"xref": "paper", "x": each.edge, "xshift": each.offset, "borderpad": 0}
         | (heading if each.row is None else {"y": each.row, "yanchor": "middle"})
         for each in texts
     ]
-    below = {"x": 0, "yref": "paper", "y": 0, "yanchor": "top", "yshift": -26}  # x is a logarithm
+    below = _BELOW | {"x": 0, "yshift": -26, "borderpad": 0}  # x is a logarithm
     layout["annotations"] += [
-        note(f"← {rows.favours[0]}", "right", -8) | below,
-        note(f"{rows.favours[1]} →", "left", 8) | below,
+        note(f"← {rows.favours[0]}", "right") | below | {"xshift": -8},
+        note(f"{rows.favours[1]} →", "left") | below | {"xshift": 8},
     ]
     across = {"xref": "paper", "x0": -50, "x1": 50, "layer": "below"}  # through the margins
     layout["shapes"] += [

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from trialcurve.report.content import Block, Paragraph, Table, in_rows
-from trialcurve.report.document import Document, rows_to_print
+from trialcurve.report.document import PATIENTS_TITLE, Document
 from trialcurve.report.figure import Figure
 
+_MOST_ROWS, _MOST_PATIENTS = 80, 5000
 _CHARACTERS_ACROSS = 108  # of a printed table
 
 
@@ -35,7 +36,8 @@ def outline(document: Document, draw: Callable[[Figure], Any]) -> dict[str, Any]
         if isinstance(first, Paragraph):
             return {"kind": "text", "text": first.text}
         if isinstance(first, Table):
-            most = rows_to_print(first)
+            is_whole = first.title.endswith(PATIENTS_TITLE) and len(first.frame) <= _MOST_PATIENTS
+            most = _MOST_PATIENTS if is_whole else _MOST_ROWS
             labels, cells = [column.label for column in first.columns], first.cells(most)
             return {
                 "kind": "table",

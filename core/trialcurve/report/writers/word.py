@@ -59,11 +59,9 @@ def render(document: Document) -> bytes:
 
 def _set_up(word: Any, content: dict[str, Any]) -> None:
     properties = word.core_properties
-    properties.title, properties.author, properties.comments = (
-        content["title"][:255],
-        content["authors"][:255],
-        "",
-    )
+    properties.title = content["title"][:255]
+    properties.author = content["authors"][:255]
+    properties.comments = ""
     page = word.sections[0]
     page.page_width, page.page_height = Mm(210), Mm(297)
     page.left_margin = page.right_margin = Mm((210 - _TEXT_WIDTH_MM) / 2)

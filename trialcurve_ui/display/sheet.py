@@ -9,24 +9,18 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from html import escape
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import streamlit as st
 from pydantic_core import to_json  # several times as fast as `json` on a plot's numbers
 
 from trialcurve.report import print_figures
 from trialcurve.report.figure import Figure, Series
 from trialcurve.report.screen_figures import CONFIG, plotly_spec
 from trialcurve_ui.display import messages
+from trialcurve_ui.display.components import component
 from trialcurve_ui.state.session import session
 
-_SCRIPTS = ("sketch.js", "plot.js", "sheet.js")
-_mount = st.components.v2.component(
-    "trialcurve_sheet",
-    js="\n".join(Path(__file__).with_name(name).read_text("utf-8") for name in _SCRIPTS),
-    isolate_styles=False,
-)
+_mount = component("trialcurve_sheet", "display/sketch.js", "display/plot.js", "display/sheet.js")
 _LEGEND_PIXELS = 22
 _PRESENTING_SCALE = 1.3
 

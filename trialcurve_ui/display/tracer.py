@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -10,20 +9,12 @@ import streamlit as st
 from trialcurve.errors import InputError
 from trialcurve.report.figure import ARM_COLOURS
 from trialcurve.tracing.trace import Trace
+from trialcurve_ui.display.components import component, source
 from trialcurve_ui.state.session import session
 from trialcurve_ui.state.tracing import Tracing
 
-
-def _read(*names: str) -> str:
-    return "\n".join(Path(__file__).with_name(name).read_text("utf-8") for name in names)
-
-
-_mount = st.components.v2.component(
-    "trialcurve_tracer",
-    js=_read("tracer_paint.js", "tracer_tools.js", "tracer.js"),
-    css=_read("tracer.css"),
-    isolate_styles=False,
-)
+_SCRIPTS = ("display/tracer_paint.js", "display/tracer_tools.js", "display/tracer.js")
+_mount = component("trialcurve_tracer", *_SCRIPTS, css=source("display/tracer.css"))
 _PASTE = """
 export default function ({ data }) {
   const paste = ({ clipboardData: { files } }) => {

@@ -1,23 +1,19 @@
 """Widgets that choose what is shown. Their state is no part of the study."""
 
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
 from trialcurve.errors import KeyPath, path_text
 from trialcurve_ui.display import messages
+from trialcurve_ui.display.components import component
 from trialcurve_ui.state.session import session
 
 Tabs = dict[str, Callable[[], Any]]
 # One element, where st.tabs is one for every tab and a third of what the browser goes through.
-_tab_bar = st.components.v2.component(
-    "trialcurve_tabs",
-    # The script for number fields rides along, so that it costs no element of its own.
-    js="".join(Path(__file__).with_name(n).read_text("utf-8") for n in ("tabs.js", "stepping.js")),
-    isolate_styles=False,
-)
+# The script for number fields rides along, so that it costs no element of its own.
+_tab_bar = component("trialcurve_tabs", "display/tabs.js", "display/stepping.js")
 
 
 def hold(key: str, value: Any) -> None:

@@ -1,17 +1,14 @@
 """What is above every page: undo and redo, the presentation switch and the key assumptions."""
 
-from pathlib import Path
-
 import streamlit as st
 
 from trialcurve.presentation.key_assumptions import key_assumptions
+from trialcurve_ui.display.components import component
 from trialcurve_ui.shell.navigation import is_for_planning
 from trialcurve_ui.state.session import session, study
 
 # One element for all of it, as each costs time at every edit.
-_mount = st.components.v2.component(
-    "trialcurve_bar", js=Path(__file__).with_name("bar.js").read_text("utf-8"), isolate_styles=False
-)
+_mount = component("trialcurve_bar", "shell/bar.js")
 _KEY = "bar"
 _STEPS_LISTED = 12
 

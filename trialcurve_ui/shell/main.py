@@ -6,11 +6,11 @@ from pathlib import Path
 import streamlit as st
 
 from trialcurve_ui.display import messages
+from trialcurve_ui.display.components import source
 from trialcurve_ui.shell.bar import bar
 from trialcurve_ui.shell.faults import log_fault
 from trialcurve_ui.shell.launcher import FIRST_PAGE_SENT
 from trialcurve_ui.shell.navigation import menu
-from trialcurve_ui.shell.style import style_sheet
 from trialcurve_ui.state.draft import drawing
 from trialcurve_ui.state.session import session
 
@@ -19,7 +19,7 @@ _HERE = Path(__file__).parent
 current = st.navigation(menu(), position="top")
 st.set_page_config(f"{current.title} · trialcurve", str(_HERE / "icon.svg"), layout="wide")
 session().arrive_at(current.url_path)
-st.html(style_sheet())
+st.html(f"<style>{source('shell/streamlit_parts.css', 'shell/style.css')}</style>")
 try:
     bar()
     with drawing():

@@ -79,12 +79,16 @@ class Draft:
         self.discard_refused()
 
     def erase(self, **sections: Any) -> None:
-        """Replace sections for good: no undo brings back what they held."""
+        """Replace sections for good: no undo brings back what they held.
+
+        A step that changed nothing else is dropped.
+        """
         self._accept(self.study.but(**sections))
         for steps in (self.history.done, self.history.undone):
-            kept, nearer = [], self.study
+            kept = []
+            nearer = self.study
             for step in reversed(steps):
-                if (study := step.study.but(**sections)) != nearer:  # else it changed nothing more
+                if (study := step.study.but(**sections)) != nearer:
                     kept.append(step._replace(study=study))
                 nearer = study
             steps.clear()

@@ -35,7 +35,8 @@ _STYLE: Any = {
     "grid.color": "#E6E6E6",
     "grid.linewidth": 0.6,
 }
-_ALONG_X, _ALONG_Y = ("data", "axes fraction"), ("axes fraction", "data")
+_ALONG_X = ("data", "axes fraction")
+_ALONG_Y = ("axes fraction", "data")
 _STYLE_IS_GLOBAL = threading.Lock()
 
 

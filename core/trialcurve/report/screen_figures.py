@@ -138,14 +138,16 @@ def _axis(axis: Axis, figure: Figure) -> dict[str, Any]:
 
 
 def _guide_line(guide: Guide) -> dict[str, Any]:
-    own, other = guide.axis, _OTHER_AXIS[guide.axis]
+    own = guide.axis
+    other = _OTHER_AXIS[own]
     at = {f"{own}0": float(guide.value), f"{own}1": float(guide.value)}
     across = {f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
     return {"type": "line", "line": {"color": GREY, "width": 1, "dash": guide.dash}} | at | across
 
 
 def _guide_label(guide: Guide, figure: Figure) -> dict[str, Any]:
-    own, other = guide.axis, _OTHER_AXIS[guide.axis]
+    own = guide.axis
+    other = _OTHER_AXIS[own]
     place = {own: _position(getattr(figure, own), guide.value), other: 0.01, f"{other}ref": "paper"}
     return note(guide.label, "left", colour=GREY) | place | {"yanchor": "bottom"}
 

@@ -7,7 +7,8 @@ from trialcurve.report.content import Block, Paragraph, Table, in_rows
 from trialcurve.report.document import PATIENTS_TITLE, Document
 from trialcurve.report.figure import Figure
 
-_MOST_ROWS, _MOST_PATIENTS = 80, 5000
+_MOST_ROWS = 80
+_MOST_PATIENTS = 5000
 _CHARACTERS_ACROSS = 108  # of a printed table
 
 

@@ -9,7 +9,7 @@ from tests.test_analysis import NINE
 from tests.test_covariates import statsmodels_fit, with_covariates
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import DataFile
-from trialcurve.presentation.sections.analysis import section as analysis_section
+from trialcurve.presentation.sections.by_endpoint import analysis_section
 from trialcurve.stats.sample import Sample
 
 

@@ -8,7 +8,9 @@ import pandas as pd
 import trialcurve
 from trialcurve.data.source import DataFile, Files
 from trialcurve.methods.maxcombo import four_weight_maxcombo
+from trialcurve.planning.characteristics import design_power
 from trialcurve.topics.workspace import Workspace
+from trialcurve.trial.compile import protocol_of
 
 SAMPLES = Path(__file__).parent / "samples"
 KNOWN = Path(trialcurve.__file__).parent / "qualification"
@@ -133,6 +135,11 @@ def adtte():
         }
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
+
+
+def power_of(study):
+    """Each test's or claim's power by formula."""
+    return design_power(protocol_of(study))
 
 
 def section_of(key, study, data=None, checks=True):

@@ -11,8 +11,10 @@ from tests.facts import NOT, in_order, refused, says
 from tests.studies import EVERY_TEST, edited, study_of
 from trialcurve.monitoring.example_data import example_patients
 from trialcurve.monitoring.recording import plan_digest
-from trialcurve.presentation.sections.analysis import section
+from trialcurve.planning.plan import Plan
+from trialcurve.presentation.sections.by_endpoint import analysis_section as section
 from trialcurve.study.file import as_data
+from trialcurve.trial.compile import protocol_of
 
 
 def with_covariates(size=300, seed=1, decimals=0):
@@ -231,4 +233,5 @@ def test_a_test_without_covariates_is_written_as_before():
     """Recorded looks hold a digest of their test."""
     study = edited(tests=[{"type": "cox"}])
     assert "covariates" not in as_data(study.tests[0])
-    assert plan_digest(study) != plan_digest(edited(tests=[{"type": "cox", "covariates": ["a"]}]))
+    other = edited(tests=[{"type": "cox", "covariates": ["a"]}])
+    assert len({plan_digest(each, Plan(protocol_of(each))) for each in (study, other)}) == 2

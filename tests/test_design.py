@@ -5,8 +5,7 @@ from scipy import stats
 
 import trialcurve
 from tests.facts import NOT, refused
-from tests.studies import EVERY_TEST, LOG_RANK, by_test, edited, study_of
-from trialcurve.planning.characteristics import design_power
+from tests.studies import EVERY_TEST, LOG_RANK, by_test, edited, power_of, study_of
 from trialcurve.planning.resizing import resized
 from trialcurve.planning.trade_off import design_at
 from trialcurve.stats.normal import MaxNormal, max_p_value
@@ -29,9 +28,7 @@ def test_solved_patients_are_the_fewest_whole_arms(test):
     patients = result.tables["design"]["patients"][0]
     assert patients % 3 == 0
     assert (
-        design_power(resized(result.solved, patients - 3))[test]
-        < 0.9
-        <= design_power(result.solved)[test]
+        power_of(resized(result.solved, patients - 3))[test] < 0.9 <= power_of(result.solved)[test]
     )
 
 
@@ -43,7 +40,7 @@ def test_solved_events_and_time_are_the_least(looks):
     time = (
         trialcurve.design(edited(looks=looks, solve={"unknown": "time"})).tables["design"].iloc[0]
     )
-    assert design_power(edited(looks=looks, cutoff={"events": events - 1}))["Log-rank"] < 0.9
+    assert power_of(edited(looks=looks, cutoff={"events": events - 1}))["Log-rank"] < 0.9
     assert time["power"] == approx(0.9, abs=1e-5) and events - 1 < time["events"] <= events
 
 
@@ -166,7 +163,7 @@ def test_a_duration_is_found_though_power_peaks_before_the_cut_off(patients):
     )
     solved = trialcurve.design(study).solved
     shorter = resized(solved, solved.recruitment.patients - 2, same_pace=True)
-    assert design_power(shorter)["logrank"] < 0.73 <= design_power(solved)["logrank"]
+    assert power_of(shorter)["logrank"] < 0.73 <= power_of(solved)["logrank"]
 
 
 def test_maxcombo_p_is_good_to_five_places_with_six_nested_weights():

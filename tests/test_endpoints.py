@@ -12,11 +12,15 @@ from tests.facts import NOT, in_order, refused, says
 from tests.studies import EVERY_TEST, STRATA, edited, section_of
 from tests.two_endpoints import EXAMPLE, TIMES, arms, medians, powers, ratios
 from trialcurve import InputError
+from trialcurve.planning.correlation import influence_correlation
 from trialcurve.planning.schedule import Schedule
 from trialcurve.presentation import describe_endpoints
+from trialcurve.presentation.statement import statement
 from trialcurve.sizing.check import Check
 from trialcurve.sizing.design import checked
 from trialcurve.study.inputs import changed
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.other_truths import null_truth
 
 
 @pytest.mark.parametrize(
@@ -65,28 +69,6 @@ def test_bad_input_says_what_to_change(changes, path, facts):
         edited(EXAMPLE, **changes)
 
 
-def shown(pfs, os):
-    """From each look's (crosses at its share, crosses at all alpha) to the look of each claim."""
-    given = {
-        name: {k: Shortfalls(*np.where(each, -1.0, 1.0)) for k, each in enumerate(own) if each}
-        for name, own in (("pfs", pfs), ("os", os))
-    }
-    history = through_the_looks(given, {name: max(own) for name, own in given.items()}, 3)
-    return [
-        next((k + 1 for k, own in enumerate(history) if own.claims[name] <= 0), None)
-        for name in ("pfs", "os")
-    ]
-
-
-def test_alpha_passes_as_maurer_and_bretz_have_it():
-    no, near, yes = (False, False), (False, True), (True, True)
-    assert shown([near, near], [near, near, near]) == [None, None]
-    assert shown([yes, no], [near, no, no]) == [1, 1]
-    assert shown([no, yes], [near, no, no]) == [2, None]  # an earlier look is not reopened
-    assert shown([no, near], [no, no, yes]) == [3, 3]  # but the last one is
-    assert shown([near, no], [no, no, yes]) == [None, 3]
-
-
 FUTILITY = [
     {"endpoint": "pfs", "events": 200, "efficacy": False, "futility": {"hazard_ratio": 0.85}},
     {"endpoint": "os", "events": 280, "futility": {"conditional_power": 0.3}},
@@ -112,6 +94,12 @@ DESIGNS = {
         "tests": [{"type": "cox", "stratified": True}],
         "allocation_ratio": 2,
     },
+    "beta spending": {"looks__beta_spending": {"spending": "pocock"}},
+    "a hazard ratio rule before the test exists": {
+        "tests": [{"type": "logrank"}, {"type": "rmst", "time": 14}],
+        "endpoints__pfs__test": "rmst",
+        "looks__interim": [FUTILITY[0], {"endpoint": "pfs", "events": 460}],
+    },
     "OS timed by PFS": {"endpoints": None},
 }
 
@@ -133,24 +121,26 @@ def test_the_formula_agrees_with_simulation(name):
 def test_the_tests_are_as_correlated_as_in_simulation():
     study = edited(EXAMPLE, experimental__events=ratios(0.7, 0.8), simulation__trials=10_000)
     trials = trialcurve.simulate(study).per_trial()
-    planned = Schedule.of(study).claims.cross_correlation[-1, -1]
+    protocol = protocol_of(study)
+    planned = influence_correlation(Schedule.as_planned(protocol), protocol.hypotheses)[1, -1]
     assert np.corrcoef(trials["PFS:z"], trials["OS:z"])[0, 1] == approx(planned, abs=0.025)
 
 
 def test_one_look_is_a_bivariate_normal_integral():
     endpoints = {"pfs": {"alpha_share": 0.4}, "os": {"alpha_share": 0.6}}
     study = arms(medians(6, 10), ratios(0.8, 0.8), looks=None, endpoints=endpoints)
-    claims = Schedule.of(study).claims
-    rho = claims.cross_correlation[0, 0]
+    protocol = protocol_of(study)
+    schedule = Schedule.as_planned(protocol)
+    rho = influence_correlation(schedule, protocol.hypotheses)[0, 1]
     mean, sd = np.transpose(
         [
             (m.mean[0, 0], m.covariance[0, 0, 0] ** 0.5)
-            for m in (own.full.moments for own in claims.endpoints.values())
+            for m in (schedule.statistic(each).moments for each in protocol.hypotheses)
         ]
     )
     limits = (stats.norm.isf([0.01, 0.015]) - mean) / sd
     neither = stats.multivariate_normal(cov=[[1, rho], [rho, 1]]).cdf(limits)
-    assert claims.power("either") == approx(1 - neither, abs=2e-4)
+    assert powers(trialcurve.design(study))["either"] == approx(1 - neither, abs=2e-4)
 
 
 def test_pfs_alone_is_the_plain_study_of_its_curves():
@@ -165,11 +155,10 @@ def test_pfs_alone_is_the_plain_study_of_its_curves():
         control__events={"type": "exponential", "rate": math.log(2) / 6},
         experimental__events={"type": "hazard_ratio", "starts": [0], "ratios": [0.68]},
     )
-    joint = edited(alone, endpoints__pfs__looks=[1, 2])
+    named = edited(alone, endpoints__pfs__looks=[1, 2])
     wanted = trialcurve.design(plain).power["power"][0]
-    assert (alone.is_joint, joint.is_joint) == (False, True)
     assert powers(trialcurve.design(alone))["pfs"] == approx(wanted)
-    assert powers(trialcurve.design(joint))["pfs"] == approx(wanted, abs=2e-4)
+    assert powers(trialcurve.design(named))["pfs"] == approx(wanted)
     assert says(section_of("design", alone, checks=False).conclusion, "300 PFS events", "power")
 
 
@@ -247,9 +236,10 @@ def test_the_sentences_give_the_figures_of_the_tables():
 
 def test_the_null_of_a_margin_is_on_its_edge_whoever_switches():
     study = edited(EXAMPLE, margin=1.3, switching={"share": 0.6, "hazard_ratio": 0.4})
-    (null,) = under_nulls(study).values()
+    protocol = protocol_of(study)
+    null = null_truth(protocol, protocol.strategies[0])
     for name in ("pfs", "os"):
-        first, second = trialcurve.arm_curves(null, name)
+        first, second = null.population(name).event_curves()
         assert second.hazard(TIMES) == approx(1.3 * first.hazard(TIMES))
 
 
@@ -257,7 +247,12 @@ def test_own_values_of_alpha_are_worded_as_each_endpoint_spends_them():
     study = edited(EXAMPLE, looks__spending="custom", looks__cumulative_alpha=[0.001, 0.01, 0.025])
     spent = trialcurve.design(study).endpoint_looks["cumulative_alpha"]
     assert spent[:2].tolist() == approx([0.0005, 0.005])
-    assert says(describe_endpoints.testing_words(study, "pfs"), "alpha", in_order("10%", "100%"))
+    protocol = protocol_of(study)
+    assert says(
+        describe_endpoints.testing_words(protocol, protocol.hypotheses[0]),
+        "alpha",
+        in_order("10%", "100%"),
+    )
 
 
 def test_a_synopsis_takes_the_alpha_of_pfs_as_a_protocol_gives_it():
@@ -285,7 +280,7 @@ def test_the_statement_says_how_the_simulated_error_stands_to_alpha(
         row.test: Check(20_000, row.power, row.power, 0.025, error)
         for row in result.power.itertuples()
     }
-    text = joint_statement(checked(result, checks["Both"], checks, []))[-1]
+    text = statement(checked(result, checks["Both"], checks, []))[-1]
     assert says(text, "type I error", error)
     denial = in_order(error, NOT)
     assert says(text, error, "within", "simulation error", 0.025, without=denial) == is_within_error

@@ -15,7 +15,7 @@ from tests.studies import SAMPLES, edited, section_of, study_of
 from trialcurve.forecasting.prediction import PredictionJob
 from trialcurve.forecasting.reporting import Delay
 from trialcurve.monitoring.example_data import example_patients
-from trialcurve.presentation.sections.prediction import section
+from trialcurve.presentation.sections.by_endpoint import forecast_section as section
 from trialcurve.report.content import Paragraph
 
 EXPONENTIAL = {"events": {"type": "exponential", "rate": 0.05}}

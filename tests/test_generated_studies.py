@@ -26,10 +26,11 @@ from trialcurve import (
 from trialcurve.data.source import DataFile, Files
 from trialcurve.report.screen_figures import plotly_spec
 from trialcurve.report.writers.outline import outline
+from trialcurve.study.file import as_data
 from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.topics.document import build_document
 from trialcurve.topics.registry import TOPICS
-from trialcurve.topics.workspace import Workspace
+from trialcurve.topics.workspace import Workspace, inputs_of
 
 pytestmark = pytest.mark.usefixtures("short_checks")
 EXAMPLES = int(os.environ.get("TRIALCURVE_GENERATED_STUDIES", "10"))
@@ -239,7 +240,9 @@ def test_what_a_topic_keeps_of_a_study_is_a_valid_study():
     for seed in range(100):
         with suppress(InputError):
             study = parse_study(mixed_study(seed))
-            kept += len([topic.inputs(study) for topic in TOPICS.values()])
+            kept += len(
+                [parse_study(as_data(inputs_of(topic, study))) for topic in TOPICS.values()]
+            )
     assert kept > 90 * len(TOPICS)
 
 

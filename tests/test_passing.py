@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.stats import multivariate_normal, norm
 
 import trialcurve
 from tests.facts import NOT, in_order, refused, says
 from tests.studies import edited, section_of
+from trialcurve.monitoring.recording import with_typed_look
+from trialcurve.study.file import read_study, study_text
 
 STUDY = edited(trialcurve.example_study("pfs_and_os"), scenarios=[])
 PLANNED = trialcurve.design(STUDY).endpoint_looks
@@ -100,7 +103,7 @@ def test_fixed_interim_bounds_may_not_overspend_a_share():
 
 
 def test_no_look_follows_the_end():
-    with refused("ended", "look 1", path="monitoring.looks"):
+    with refused("ended", "look 1", path="monitoring.looks[2]"):
         trialcurve.monitor(with_looks([4, 4], [4, 4]))
 
 
@@ -184,16 +187,120 @@ def test_each_look_is_forecast_from_the_endpoint_that_times_it():
     assert says(note, "one endpoint", "OS", without="PFS")
 
 
-def test_a_second_cut_of_a_recorded_look_is_not_the_next_look():
+def cut_at_pfs_events(events, trial=3):
+    study = edited(STUDY, **{"looks.interim[0].events": events})
+    return trialcurve.simulated_patients(study, [trial], layout="adtte", look=1)
+
+
+def test_an_added_look_spends_its_own_alpha_and_leaves_the_planned_ones_to_come():
+    first = trialcurve.monitor(STUDY, cut_at_pfs_events(200))
+    added = trialcurve.monitor(first.recorded, file_at(1, 3))
+    assert says(added.notes, in_order("look 2", "planned look 1"))
+    assert added.next_looks["look"].tolist()[-1] == 4
+    rows = added.looks.query("endpoint == 'os'")
+    fractions = rows["events"].to_numpy() / 440
+    correlation = np.sqrt(fractions[0] / fractions[1])
+    normal = multivariate_normal(cov=[[1, correlation], [correlation, 1]])
+    spent = 2 * norm.sf(norm.isf(0.01) / np.sqrt(fractions[1]))
+    assert 1 - normal.cdf(rows["z_bound_own"]) == approx(spent, abs=1e-6)
+    assert trialcurve.analyse(first.recorded, file_at(1, 3)).looks.equals(added.looks)
+    saved = read_study(study_text(added.recorded).encode())
+    assert trialcurve.monitor(saved).looks.equals(added.looks)
+    third = trialcurve.monitor(saved, file_at(2, 3))
+    assert third.looks["look"].max() == 3 and third.next_looks["events"].tolist()[-1] == 440
+
+
+def test_a_skipped_look_keeps_its_number():
     recorded = trialcurve.monitor(STUDY, file_at(1, 3)).recorded
-    later = edited(STUDY, **{"looks.interim[0].events": 326})
-    again = trialcurve.simulated_patients(later, [3], layout="adtte", look=1)
-    result = trialcurve.analyse(recorded, again)
-    assert result.looks["look"].tolist() == [1, 1] and result.looks["z_bound_own"][0] > 3
-    assert says(" ".join(result.notes), "recorded", "decision", ("stands", "kept"), without=NOT)
-    with refused("look 1", "recorded", path="monitoring.looks"):
-        trialcurve.monitor(recorded, again)
     assert trialcurve.monitor(recorded, file_at(3, 3)).looks["look"].max() == 3
+
+
+def test_a_typed_look_is_placed_by_its_events_too():
+    def typed(study, pfs, os):
+        records = {"pfs": {"events": pfs, "z": 1.0}, "os": {"events": os, "z": 1.0}}
+        return trialcurve.monitor(with_typed_look(study, records))
+
+    added = typed(typed(STUDY, 320, 160).recorded, 335, 170)
+    assert added.claims["status"].tolist() == ["open", "open"]  # PFS has its last look to come
+    assert added.next_looks["look"].tolist() == [3, 3, 4]
+
+
+def test_an_analysis_spends_nothing_at_a_look_that_monitoring_skips():
+    recorded = trialcurve.monitor(with_looks([1], [1])).recorded
+    monitored = trialcurve.monitor(recorded, file_at(3)).looks["z_bound"]
+    assert trialcurve.analyse(recorded, file_at(3)).looks["z_bound"].equals(monitored)
+
+
+def test_an_endpoint_that_has_ended_has_its_stagewise_inference():
+    going_on = trialcurve.monitor(with_looks([2.0, 3.0], [1.0, 1.2]))
+    assert going_on.inference["endpoint"].tolist() == ["pfs"]
+    result = trialcurve.monitor(with_looks([2.0, 3.0], [1.0, 1.2, 2.3]))
+    assert result.inference["alpha"].tolist() == approx([0.005, 0.025])
+    for row in result.inference.itertuples():
+        looks = result.looks[result.looks["endpoint"] == row.endpoint]
+        bounds = looks["z_bound_own" if row.endpoint == "pfs" else "z_bound_recycled"]
+        limits, events = np.append(bounds[:-1], looks["z"].iloc[-1]), looks["events"].to_numpy()
+        correlation = np.sqrt(np.minimum.outer(events, events) / np.maximum.outer(events, events))
+        normal = multivariate_normal(cov=correlation, seed=1)
+        chances = {1: row.p, row.estimate: 0.5, row.upper: row.alpha, row.lower: 1 - row.alpha}
+        for ratio, chance in chances.items():
+            beyond = 1 - normal.cdf(limits + np.log(ratio) * np.sqrt(events / 4))
+            assert beyond == approx(chance, abs=3e-5)
+    said = [
+        block.text
+        for block in section_of("monitor", result.recorded).parts["Final inference"]()[:2]
+    ]
+    assert says(said, "PFS", "look 2", "stagewise") and says(
+        said, "99%", result.inference["lower"][0]
+    )
+
+
+def test_beta_spending_sets_the_bound_of_the_endpoint_that_goes_on():
+    study = edited(STUDY, looks__beta_spending={"spending": "pocock"})
+    planned = trialcurve.design(study).endpoint_looks.set_index(["endpoint", "look"])["futility_z"]
+    assert planned.dropna().index.tolist() == [("pfs", 1), ("os", 2)]
+    # At its first look, PFS is under the bound as often as Pocock's function has spent of 10%.
+    spent = 0.1 * np.log(1 + (np.e - 1) * 320 / 460)
+    assert planned["pfs", 1] == approx(-np.log(0.68) * np.sqrt(80) + norm.ppf(spent), abs=0.05)
+    judged = trialcurve.monitor(with_looks([planned["pfs", 1] - 0.05], [1], study))
+    assert judged.decision == "futility"
+    assert judged.looks["futility_z"][0] == approx(planned["pfs", 1], abs=1e-3)
+    later = trialcurve.monitor(with_looks([3, 2], [1, 2], study)).looks.iloc[-1]
+    assert later["futility_z"] == approx(planned["os", 2], abs=0.01)
+
+
+def test_the_next_look_is_dated_from_the_last_one():
+    late = [{"endpoint": n, "events": EVENTS[n, 1], "z": 1, "time": 30} for n in ("pfs", "os")]
+    found = trialcurve.monitor(edited(STUDY, monitoring={"looks": late})).next_looks
+    planned = PLANNED.query("endpoint == 'pfs'")["time"].tolist()
+    assert found["time"][0] == approx(30 + planned[1] - planned[0], abs=0.01)
+
+
+def test_each_endpoint_has_its_conditional_power_at_its_current_alpha():
+    weak = {"type": "endpoint_ratios", "pfs": 0.8, "os": 0.8}
+    study = edited(STUDY, experimental__events=weak, switching=None, simulation__trials=3000)
+    file = trialcurve.simulated_patients(study, [5], layout="adtte", look=1)
+    by_formula = trialcurve.monitor(study, file)
+    assert by_formula.claims["status"].tolist() == ["open", "open"]
+    result = trialcurve.conditional_power(by_formula.recorded, file)
+    found = result.tables["hypotheses"].set_index(["endpoint", "effect"])
+    assert found["alpha"].unique().tolist() == approx([0.005, 0.02])
+    for row in by_formula.conditional_power.itertuples():
+        assert found["power"][row.endpoint, row.effect] == approx(row.power, abs=0.04)
+    said = section_of("conditional_power", by_formula.recorded, file).conclusion
+    assert says(said, 0.005, "PFS", found["power"]["pfs", "planned"], without="OS")
+
+
+def test_conditional_power_has_the_alpha_that_a_recorded_look_has_passed():
+    file = file_at(1, 3)
+    events = trialcurve.monitor(STUDY, file).looks["events"].tolist()
+    looks = [{"endpoint": "pfs", "events": events[0], "z": 4}]
+    looks.append({"endpoint": "os", "events": events[1], "z": 1})
+    study = edited(STUDY, monitoring={"looks": looks}, simulation__trials=300)
+    result = trialcurve.conditional_power(study, file, compare=False)
+    pfs, os = result.hypotheses.itertuples()
+    assert pfs.status == "shown" and np.isnan(pfs.power)
+    assert (os.alpha, os.power) == (approx(0.025), result.power["power"][0])
 
 
 def test_an_early_final_analysis_tests_what_is_still_open():

@@ -14,8 +14,12 @@ from tests.studies import (
     VARIANTS,
     by_test,
     edited,
+    power_of,
 )
-from trialcurve.planning.characteristics import design_power
+from trialcurve.planning.characteristics import OperatingCharacteristics
+from trialcurve.planning.plan import Plan
+from trialcurve.trial.compile import protocol_of
+from trialcurve.trial.other_truths import null_trials
 
 PROPORTIONAL = {"type": "hazard_ratio", "starts": [0], "ratios": [0.7]}
 
@@ -44,8 +48,8 @@ def test_the_classical_formulas_under_proportional_hazards():
 def test_the_time_unit_changes_no_power(curve):
     months = edited(control__events=curve, tests=EVERY_TEST, cutoff={"events": 250, "time": 40})
     for unit in ("days", "years"):
-        assert design_power(trialcurve.convert_study(months, unit)) == approx(
-            design_power(months), abs=2e-5
+        assert power_of(trialcurve.convert_study(months, unit)) == approx(
+            power_of(months), abs=2e-5
         )
 
 
@@ -66,14 +70,15 @@ def test_swapping_the_arms_flips_every_expected_z():
 @pytest.mark.parametrize("allocation", [1, 2])
 def test_under_the_null_power_is_alpha(margin, allocation):
     tests = EVERY_TEST + VARIANTS
-    (study,) = under_nulls(edited(tests=tests, margin=margin, allocation_ratio=allocation)).values()
-    assert list(design_power(study).values()) == approx([0.025] * len(tests), abs=2e-4)
+    protocol = protocol_of(edited(tests=tests, margin=margin, allocation_ratio=allocation))
+    (null,) = null_trials(protocol, protocol.plannable)
+    powers = OperatingCharacteristics.under(Plan(protocol), null.truth).powers()
+    assert list(powers.values()) == approx([0.025] * len(tests), abs=2e-4)
 
 
 def test_a_harmful_arm_has_no_power():
     assert (
-        max(design_power(edited(tests=EVERY_TEST, experimental__events__ratios=[2, 2])).values())
-        < 1e-6
+        max(power_of(edited(tests=EVERY_TEST, experimental__events__ratios=[2, 2])).values()) < 1e-6
     )
 
 
@@ -112,7 +117,7 @@ def test_rmst_before_its_time_has_no_z_and_no_power():
 def test_the_t_star_scan_starts_at_log_rank_and_marks_its_best(delayed):
     table, powers = (
         trialcurve.power_by_t_star(delayed).tables["t_star"].set_index("t_star"),
-        design_power(delayed),
+        power_of(delayed),
     )
     assert (table["power"][0], table["power"][12]) == approx((powers["Log-rank"], powers["Modest"]))
     assert table["power"][table["best"]].item() == approx(table["power"].max())

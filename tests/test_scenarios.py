@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,11 +7,13 @@ from pytest import approx
 
 import trialcurve
 from tests.facts import NOT, refused, says
-from tests.studies import EVERY_TEST, LOG_RANK, by_test, constant, edited, section_of
+from tests.studies import EVERY_TEST, LOG_RANK, by_test, constant, edited, power_of, section_of
 from trialcurve.comparison.never_better import never_better
-from trialcurve.planning.characteristics import design_power
+from trialcurve.planning.plan import Plan
 from trialcurve.study.examples import EXAMPLES
+from trialcurve.study.file import as_data
 from trialcurve.study.scenarios import ready_scenarios
+from trialcurve.trial.compile import compile_study, protocol_of
 
 DELAY = {"path": "experimental.events.starts[1]", "start": 2, "stop": 8, "steps": 4}
 RATIO = {"path": "experimental.events.ratios[1]", "start": 0.5, "stop": 0.8, "steps": 4}
@@ -20,7 +23,7 @@ def test_summaries_follow_from_the_powers(delayed):
     result = trialcurve.compare_scenarios(delayed)
     grid = result.power.pivot(index="scenario", columns="test", values="power")
     tests, weights = result.tests.set_index("test"), {s.name: s.weight for s in delayed.scenarios}
-    assert grid.loc["As planned"].to_dict() == approx(design_power(delayed))
+    assert grid.loc["As planned"].to_dict() == approx(power_of(delayed))
     assert tests["worst_case"].to_dict() == grid.min().to_dict()
     weighted = sum(grid.loc[name] * weight for name, weight in weights.items())
     assert tests["assurance"].to_dict() == approx((weighted / sum(weights.values())).to_dict())
@@ -43,7 +46,7 @@ def test_ready_scenarios_are_the_users_own_study_with_one_change():
     result = trialcurve.compare_scenarios(edited(own, scenarios=ready_scenarios("months")))
     for name, changes in by_hand.items():
         powers = by_test(result.power[result.power["scenario"] == name]).to_dict()
-        assert powers == approx(design_power(trialcurve.edit_study(own, changes)), abs=1e-4), name
+        assert powers == approx(power_of(trialcurve.edit_study(own, changes)), abs=1e-4), name
     assert "No effect" not in set(result.tests["worst_scenario"])
 
 
@@ -64,10 +67,13 @@ def test_a_scenario_too_good_for_its_event_target_keeps_its_power_and_says_so():
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "non_inferiority"])
 def test_the_never_better_arm_is_never_better(name):
     times = np.linspace(0, 100, 500)
-    cases = never_better(trialcurve.example_study(name), None)
+    protocol, truth = compile_study(trialcurve.example_study(name))
+    cases = never_better(Plan(protocol))
     assert cases
     for worst in cases.values():
-        control, experimental = trialcurve.arm_curves(worst.truth)
+        control, experimental = (
+            replace(truth, effect=worst.effect).population(worst.hypothesis.endpoint).event_curves()
+        )
         assert (experimental.survival(times) <= control.survival(times) + 1e-12).all()
 
 
@@ -78,10 +84,12 @@ def test_tests_that_reward_early_harm_are_flagged_and_simulation_agrees():
     flagged = by_test(result.tests, "exceeds_alpha")
     assert set(flagged[flagged].index) == {"fh01", "step", "MaxCombo", "fh11"}
     assert len(result.notes) == 4
-    cases = never_better(study, None)
+    cases = never_better(Plan(protocol_of(study)))
     assert set(cases) >= set(flagged[flagged].index)
     for test, worst in cases.items():
-        simulated = trialcurve.simulate(worst.truth).power["power"][0]
+        harmful = edited(study, tests=[as_data(worst.hypothesis.test)])
+        harmful = edited(harmful, experimental__events=as_data(worst.effect))
+        simulated = trialcurve.simulate(harmful).power["power"][0]
         assert by_test(result.tests, "never_better_rejection")[test] == approx(simulated, abs=0.025)
 
 
@@ -99,7 +107,7 @@ def test_solving_across_scenarios(across, column):
 
 def test_a_sweep_point_is_the_edited_study(delayed):
     table = trialcurve.sweep(edited(sweep={"inputs": [DELAY, RATIO]})).tables["sweep"]
-    assert by_test(table.query("x == 4 and y == 0.6")).to_dict() == approx(design_power(delayed))
+    assert by_test(table.query("x == 4 and y == 0.6")).to_dict() == approx(power_of(delayed))
 
 
 def test_sweeping_a_median_and_a_share():
@@ -109,7 +117,7 @@ def test_sweeping_a_median_and_a_share():
         {"path": "experimental.events.components[0].share", "start": 0.3, "stop": 0.5, "steps": 2},
     ]
     table = trialcurve.sweep(edited(study, sweep={"inputs": inputs})).tables["sweep"]
-    assert by_test(table.query("x == 12 and y == 0.3")).to_dict() == approx(design_power(study))
+    assert by_test(table.query("x == 12 and y == 0.3")).to_dict() == approx(power_of(study))
     assert table["power"].notna().all()
 
 

@@ -9,10 +9,13 @@ from tests.facts import says
 from tests.studies import BY_SIZE, EVERY_TEST, LOG_RANK, STRATA, STRATIFIED, VARIANTS, edited
 from trialcurve.kernels import log_rank
 from trialcurve.kernels.block import CutTrials
+from trialcurve.planning.plan import Plan
 from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
 from trialcurve.simulation.draw import Block, NewTrials
 from trialcurve.simulation.run import SimulationJob
+from trialcurve.simulation.trials import Simulator
 from trialcurve.stats.sample import NotEstimableError, Sample
+from trialcurve.trial.compile import compile_study
 
 
 def block_of(rng, size, tied):
@@ -30,14 +33,12 @@ def block_of(rng, size, tied):
     ("size", "tied", "margin"), [(150, False, 1), (150, True, 1.3), (14, True, 1), (5, False, 1)]
 )
 def test_each_kernel_agrees_with_the_plain_implementation(tests, size, tied, margin):
-    study, block = (
-        with_fixed_margins(edited(tests=tests, margin=margin)),
-        block_of(np.random.default_rng(size), size, tied),
-    )
+    study = edited(tests=tests, margin=margin)
+    block = block_of(np.random.default_rng(size), size, tied)
     dates, cut = event_dates(*block[:3], 25.0), np.linspace(9, 42, 12).round()
     analysis = CutTrials(observe(block, dates, cut, 25.0, 3), margin)
     compared = 0
-    for test in study.tests:
+    for test in (test.with_fixed_margin(study) for test in study.tests):
         columns = test.derived(test.on_block(analysis), margin)
         for trial, (entry, event, dropout, cell) in enumerate(zip(*block, strict=True)):
             limit, entered = (
@@ -65,7 +66,8 @@ def test_each_kernel_agrees_with_the_plain_implementation(tests, size, tied, mar
 def test_log_rank_reads_other_tests_risk_tables_and_gets_the_same_answer(monkeypatch):
     def simulated_here(tests):
         study = edited(tests=tests, simulation__trials=300)
-        return Analyses.of(study).of_trials(study, NewTrials(study))(range(1))
+        trial = compile_study(study)
+        return Simulator.of(Plan(trial.protocol), NewTrials(trial), study.simulation)(range(1))
 
     alone = simulated_here([LOG_RANK])
     monkeypatch.delattr(log_rank, "totals_of_keys")

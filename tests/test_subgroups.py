@@ -18,7 +18,7 @@ from tests.facts import NOT, refused, says
 from tests.studies import frame_of, study_of
 from tests.test_covariates import DATA, statsmodels_fit, with_covariates
 from tests.test_docs import examples
-from trialcurve.presentation.sections.analysis import section
+from trialcurve.presentation.sections.by_endpoint import analysis_section as section
 from trialcurve.report import print_figures
 from trialcurve.report.figure import Figure
 from trialcurve.report.screen_figures import plotly_spec

@@ -4,9 +4,8 @@ from playwright.sync_api import expect
 
 import trialcurve
 from tests.facts import NOT, saying
-from tests.studies import edited
+from tests.studies import edited, power_of
 from trialcurve.model.mixture import CURVE_TYPES
-from trialcurve.planning.characteristics import design_power
 from trialcurve.study.link import pack_study, unpack_study
 
 
@@ -15,7 +14,7 @@ def study_in(app):
 
 
 def power_text(study):
-    return f"{design_power(study)['Log-rank']:.1%}"
+    return f"{power_of(study)['Log-rank']:.1%}"
 
 
 def test_two_table_edits_survive_a_change_of_page(app):

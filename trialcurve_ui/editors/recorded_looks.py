@@ -125,7 +125,7 @@ def _to_be_tested() -> list[tuple[Hypothesis, LookRules | None]]:
 
 
 def _asked() -> dict[tuple[EndpointName | None, str], _Question]:
-    """What to type for the next look, by the endpoint and the key. The time is of every endpoint."""
+    """What to type for the next look, by endpoint and key. The time is of every endpoint."""
     of = study()
     asked: dict[tuple[EndpointName | None, str], _Question] = {}
     for hypothesis, rules in _to_be_tested():
@@ -155,9 +155,8 @@ def _with_typed_look(so_far: Study) -> Study:
         except InputError as error:
             raise InputError(f"{label}: {error.problem}") from None
         if value is None and key in ("events", "z"):
-            raise InputError(
-                f"Enter the events and z{f' of {LABELS[name]}' if name and len(so_far.tested) > 1 else ''}."
-            )
+            whose = f" of {LABELS[name]}" if name and len(so_far.tested) > 1 else ""
+            raise InputError(f"Enter the events and z{whose}.")
         typed.setdefault(name, {})[key] = value
     shared, day, start = typed[None], st.session_state.get(_key("date")), study().start_date
     if day and start:

@@ -43,7 +43,7 @@ class Judged(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Analysis(FromFile):
-    """Of one endpoint. The patients are for this package's figures, and no part of the public result."""
+    """One endpoint's analysis. The patients are for figures, and no part of the public result."""
 
     data: pd.DataFrame
     tests: pd.DataFrame

@@ -86,7 +86,8 @@ def _notes(study: Study, plan: Plan, state: TrialState | None) -> Iterator[str]:
         )
     elif has_interim_looks:
         is_last = look.place == len(plan.protocol.looks) - 1
-        note = f"By its events, this file is {'the final analysis' if is_last else f'look {look.number}'}."
+        name = "the final analysis" if is_last else f"look {look.number}"
+        note = f"By its events, this file is {name}."
         if assumed := sum(not each.records for each in earlier):
             note += (
                 f" {formats.counted(assumed, 'earlier look is', 'earlier looks are')} not "
@@ -105,7 +106,7 @@ def analyse(study: Study, data: Data) -> TrialAnalysis:
 
     The main tables are `tests`, `arms`, `milestones` and, if the study asks for them, `subgroups`,
     `coefficients` and `parameters`. A result that the data cannot give is NaN, and its row's
-    `reason` says why. With two endpoints they have a column `endpoint`, and `claims` is the verdict.
+    `reason` says why. With two endpoints they have a column `endpoint`, and `claims` decides.
     """
     plan = Plan(protocol_of(study))
     protocol = plan.protocol

@@ -179,7 +179,7 @@ class MonitoredStrategy:
         return judge(each.hypothesis.objective, values, lowest, row.alpha, bound=bound)
 
     def inference(self, index: int) -> Iterator[InferenceRow]:
-        """Give a row as if the hypothesis's latest look were its last, if it had any alpha there."""
+        """Give a row as if the hypothesis's latest look were its last, if it had alpha there."""
         each = self.hypotheses[index]
         for held, row in list(self.rows[index].items())[-1:]:
             named = InferenceRow(row.hypothesis, row.endpoint, row.test, row.look, row.alpha)

@@ -66,9 +66,9 @@ class ChanceRow(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Monitored(FromFile):
-    """`recorded` is the study with every look so far and the boundaries that were used, to be saved.
+    """`recorded` is the study with every look so far and the boundaries that were used.
 
-    It holds unblinded results. `verdicts` has each deciding hypothesis's at its latest look.
+    It is to be saved, and is unblinded. `verdicts` has each deciding hypothesis's latest one.
     """
 
     recorded: Study

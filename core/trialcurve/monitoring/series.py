@@ -38,7 +38,7 @@ class ObservedLook(NamedTuple):
 
 @dataclass(frozen=True)
 class ObservedSeries:
-    """`looks` are only those that spend alpha. With `ends`, the last one spends all that is left."""
+    """`looks` are only those that spend alpha. With `ends`, the last one spends the rest."""
 
     plan: Plan
     hypothesis: Hypothesis
@@ -124,7 +124,7 @@ class ObservedSeries:
 def looks_to_come(
     plan: Plan, hypothesis: Hypothesis, looks_done: int, events: int
 ) -> dict[LookRules, float]:
-    """Give the planned events of each of a hypothesis's looks that is neither done nor overtaken."""
+    """Give the planned events of a hypothesis's looks that are neither done nor overtaken."""
     *interim, (last, final) = zip(hypothesis.looks, plan.planned_events(hypothesis), strict=True)
     found = {
         rules: count

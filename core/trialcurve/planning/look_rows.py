@@ -54,7 +54,7 @@ class BoundaryRow(NamedTuple):
 
 
 class TrialLookRow(NamedTuple):
-    """`cumulative_power` is the chance of having rejected every hypothesis, which ends the trial."""
+    """`cumulative_power` is the chance that every hypothesis is rejected, which ends the trial."""
 
     look: int
     endpoint: EndpointName

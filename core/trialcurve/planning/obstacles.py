@@ -107,6 +107,7 @@ def _of_futility(found: OperatingCharacteristics, hypothesis: Hypothesis) -> str
     if stops[look] < 1e-3:
         return None
     return (
-        f"the futility rule at look {hypothesis.places[look] + 1} stops {stops[look]:.0%} of trials of any size, as "
-        "the effect does not show by then. Move that look later, or relax its rule."
+        f"the futility rule at look {hypothesis.places[look] + 1} stops {stops[look]:.0%} of "
+        "trials of any size, as the effect does not show by then. Move that look later, or relax "
+        "its rule."
     )

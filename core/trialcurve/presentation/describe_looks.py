@@ -98,9 +98,11 @@ def spending_words(protocol: Protocol, hypothesis: Hypothesis) -> str:
             "the alpha that is left."
         )
     elif function == "custom" and len(protocol.hypotheses) > 1:
-        text = f"By these it has spent {series([*map(plain_percent, shares)])} of the alpha that it has."
+        spent = series([plain_percent(share) for share in shares])
+        text = f"By these it has spent {spent} of the alpha that it has."
     elif function == "custom":
-        text = f"The alpha spent by each look is {series([plain(s * protocol.alpha) for s in shares])}."
+        spent = series([plain(share * protocol.alpha) for share in shares])
+        text = f"The alpha spent by each look is {spent}."
     else:
         clock = "events" if is_by_events else "the test's information"
         text = f"Alpha is spent by {_function_words(function, gamma)}, on the share of {clock}."

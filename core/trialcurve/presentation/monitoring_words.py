@@ -1,4 +1,4 @@
-"""What the latest look decides, of the trial and of each hypothesis, and when the next one is due."""
+"""What the latest look decides, of the trial and of each hypothesis, and when the next is due."""
 
 import math
 
@@ -52,7 +52,8 @@ def _next_words(result: Monitored) -> str:
     if len(study.followed) == 1:
         return f"The {name} is expected at {counted(row.events, 'event', 'events')}{when}."
     rule = study.cut_rules[row.place]
-    return f"The {name} takes place {rule_words(study, rule, getattr(rule, 'event_fraction', None))}{when}."
+    words = rule_words(study, rule, getattr(rule, "event_fraction", None))
+    return f"The {name} takes place {words}{when}."
 
 
 def _of_lone_hypothesis(result: Monitored, hypothesis: Hypothesis) -> str:

@@ -37,9 +37,9 @@ def simulated_patients(
 ) -> pd.DataFrame:
     """The patients of chosen trials of `simulate`, numbered from 1, as seen at the cut-off.
 
-    `event_time` and `dropout_time` are the latent times, infinite where there is none. A study
-    with PFS and OS adds both endpoints' columns, with the prefixes `pfs_` and `os_`. The layout ``"adtte"``
-    has a row for each patient and endpoint. `look` cuts the trials at that interim look instead.
+    `event_time` and `dropout_time` are the latent times, infinite where there is none. A study with
+    PFS and OS adds both endpoints' columns, with the prefixes `pfs_` and `os_`. The layout
+    ``"adtte"`` has a row for each patient and endpoint. `look` cuts the trials at that look.
     """
     return patients_under(compile_study(study), study.simulation.seed, trials, layout, look)
 

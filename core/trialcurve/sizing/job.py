@@ -39,7 +39,7 @@ def _probit(power: float) -> float:
 
 
 def _nulls(protocol: Protocol) -> tuple[list[Trial], list[str]]:
-    """Give the trials that are simulated for the type I error, and say why any strategy has none."""
+    """Give the trials to simulate for the type I error, and say why any strategy has none."""
     strategies = []
     notes = []
     for strategy in protocol.plannable:

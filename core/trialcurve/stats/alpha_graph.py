@@ -44,8 +44,8 @@ class AlphaGraph:
 def _without(graph: AlphaGraph, rejected: frozenset[int]) -> tuple[Array, Array]:
     """Give the weights and transitions that are left. A last column has what a row passes to none.
 
-    Rejecting j adds wⱼ gⱼᵢ to wᵢ, and turns gᵢₖ into (gᵢₖ + gᵢⱼ gⱼₖ)/(1 − gᵢⱼ gⱼᵢ). That denominator
-    is taken as the sum of the row's numerators, which loses no digits to weights such as 10⁻⁶.
+    Rejecting j adds wⱼ gⱼᵢ to wᵢ, and turns gᵢₖ into (gᵢₖ + gᵢⱼ gⱼₖ)/(1 − gᵢⱼ gⱼᵢ). The sum of the
+    row's numerators stands for that denominator, and loses no digits to weights such as 10⁻⁶.
     """
     if not rejected:
         kept = np.maximum(1 - np.sum(graph.transitions, axis=1), 0)

@@ -139,7 +139,7 @@ def _boundary_table(
 def boundary_tables(
     study: Study, protocol: Protocol, strategy: Strategy, rows: Sequence[BoundaryRow], title: str
 ) -> list[Block]:
-    """Give the table of each of a strategy's hypotheses, then those of the alternatives in brief."""
+    """Give a table for each of a strategy's hypotheses, then the alternatives in brief."""
     looks = table_of(protocol, rows)
     ids = [hypothesis.id for hypothesis in strategy.hypotheses]
     blocks: list[Block] = [

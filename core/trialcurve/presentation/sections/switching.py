@@ -28,7 +28,8 @@ def section(result: SwitchingEffect) -> Section:
     )
     conclusion = (
         f"{opening} the OS hazard ratio goes from {fixed(without['hr'])} to {fixed(shown['hr'])}, "
-        f"and the power {claim.words} from {percent(without['power'])} to {percent(shown['power'])}."
+        f"and the power {claim.words} from {percent(without['power'])} to "
+        f"{percent(shown['power'])}."
     )
     x = Axis("Control patients who switch at progression", (0, 1), percent=True)
     guides = [Guide("x", share, "this study")] if share else []

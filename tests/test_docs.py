@@ -8,9 +8,8 @@ import trialcurve
 from tests import worked_cases
 from tests.studies import edited, section_of
 from trialcurve import limits
-from trialcurve.model.adjusted import Adjusted
+from trialcurve.model.adjusted import Adjusted, AdjustedTransitions
 from trialcurve.model.fields import Spec
-from trialcurve.model.transitions import AdjustedTransitions
 from trialcurve.topics.registry import TOPICS
 
 ROOT = Path(__file__).parents[1]

@@ -5,10 +5,13 @@ from typing import ClassVar
 import numpy as np
 
 from trialcurve.arrays import Array, floats
+from trialcurve.errors import InputError
 from trialcurve.model.clinical import EndpointRatios
-from trialcurve.model.curve import Curve
+from trialcurve.model.curve import Curve, Subgroup
+from trialcurve.model.illness_death import IllnessDeath
+from trialcurve.model.mixture import mixed
 from trialcurve.model.piecewise import HazardRatio
-from trialcurve.model.transitions import AdjustedTransitions
+from trialcurve.model.transitions import models_in
 
 
 def adjusted(
@@ -75,3 +78,43 @@ class Adjusted(Curve):
     def kinks(self) -> tuple[float, ...]:
         control = self.control.kinks() if self.control else ()
         return (*control, *self.own.kinks(), *([self.delay] if self.delay else []))
+
+
+class AdjustedTransitions(Curve):
+    """What `Adjusted` does to the hazard of death, done to every transition.
+
+    It has values only once `relative_to` has given it a control curve.
+    """
+
+    label: ClassVar[str] = "Adjusted effect"
+    own: Curve
+    effect: float
+    delay: float
+    factor: float
+
+    def relative_to(self, control: Curve) -> Curve:
+        need = "A change of the effect on both endpoints"
+        ours, theirs = models_in(self.own.relative_to(control), need), models_in(control, need)
+        if [share for share, _ in ours] == [share for share, _ in theirs]:
+            pairs = [(share, a, b) for (share, a), (_, b) in zip(theirs, ours, strict=True)]
+        else:
+            pairs = [(p * q, a, b) for p, a in theirs for q, b in ours]
+        return mixed([Subgroup("", share, self._between(a, b)) for share, a, b in pairs])
+
+    def _between(self, control: IllnessDeath, own: IllnessDeath) -> IllnessDeath:
+        if (self.effect, self.delay) == (1, 0):
+            control = own
+        restarts = control.restarts_its_clock or own.restarts_its_clock
+        if restarts and any(
+            len(set(model.death_rates_after)) > 1 and not model.restarts_its_clock
+            for model in (control, own)
+        ):
+            raise InputError("Count both arms' periods after progression from the same moment.")
+        starts = np.union1d(np.union1d(control.starts, own.starts), [self.delay])
+        kept = np.where(starts < self.delay, 0, self.effect) * np.ones((3, 1))
+        if restarts:  # a delay counts from randomisation, and these periods do not
+            kept[2] = self.effect
+        rates = (1 - kept) * control.rates_at(starts) + kept * own.rates_at(starts)
+        clock = "progression" if restarts else "randomisation"
+        death, progression, after = self.factor * rates
+        return IllnessDeath.of(starts, death, progression, after, clock)

@@ -22,6 +22,7 @@ from trialcurve.model.endpoints import Ratio
 from trialcurve.model.fields import NonNegative, Positive, about
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.piecewise import HazardRatio
+from trialcurve.model.transitions import each_model
 
 # The control arm's survival at the times where a solved arm meets its hazard ratio exactly.
 _MATCHED_SURVIVAL = floats([0.97, 0.92, 0.85, 0.75, 0.65, 0.5, 0.35, 0.2, 0.1])
@@ -125,8 +126,6 @@ class EndpointRatios(Curve):
     delay: NonNegative = about("Delay", "Until then the arms are equal.", "time", 0.0)
 
     def relative_to(self, control: Curve) -> Curve:
-        from trialcurve.model.transitions import each_model  # it needs the union of all curves
-
         return each_model(control, lambda model: _with_ratios(model, self), "A PFS hazard ratio")
 
     def _cumulative_hazard(self, time: Array) -> Array:

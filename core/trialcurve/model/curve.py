@@ -1,7 +1,7 @@
 """The protocol that every survival curve follows."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,12 @@ from trialcurve.model.quadrature import Grid, resolving_edges
 
 FOREVER = 1e100
 _OVERFLOW = 1e200
+
+
+class Subgroup(NamedTuple):
+    name: str
+    share: float
+    curve: "Curve"
 
 
 class Curve(Spec):
@@ -41,6 +47,14 @@ class Curve(Spec):
     def relative_to(self, control: "Curve") -> "Curve":
         """This curve with any hazard ratio in it applied to `control`."""
         return self
+
+    def mixed_from(self) -> list[Subgroup]:
+        """A mixture's own subgroups, which may be mixtures again. Other curves have none."""
+        return []
+
+    def with_each_subgroup(self, change: Callable[["Curve"], "Curve"]) -> "Curve":
+        """The same patients, with `change` applied to each of the unmixed curves."""
+        return change(self)
 
     def cumulative_hazard(self, time: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
@@ -102,6 +116,16 @@ class Curve(Spec):
         if not 0 < current < FOREVER:
             raise InputError(f"A curve of this shape never falls to {survival * 100:g}%.")
         return self.rescaled(time / current)
+
+
+def subgroups(curve: Curve, name: str = "", share: float = 1.0) -> Iterator[Subgroup]:
+    """The unmixed curves inside a curve, with their shares of all its patients."""
+    parts = curve.mixed_from()
+    if not parts:
+        yield Subgroup(name or "All patients", share, curve)
+    for part in parts:
+        full_name = f"{name}: {part.name}" if name else part.name
+        yield from subgroups(part.curve, full_name, share * part.share)
 
 
 def _search_inverse(cumulative_hazard: Callable[[Array], Array], wanted: Array) -> Array:

@@ -1,7 +1,7 @@
 """Mixtures of curves, and with them the union of all curve types."""
 
-from collections.abc import Iterator
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self, get_args
+from collections.abc import Callable
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from trialcurve.arrays import Array, floats
 from trialcurve.limits import check_limit
 from trialcurve.model.clinical import EndpointRatios, Medians
-from trialcurve.model.curve import Curve
+from trialcurve.model.curve import Curve, Subgroup, subgroups
 from trialcurve.model.families import (
     Exponential,
     GeneralisedGamma,
@@ -57,6 +57,15 @@ class Mixture(Curve):
 
     def relative_to(self, control: Curve) -> Curve:
         return self.of([(c.share, c.curve.relative_to(control), c.name) for c in self.components])
+
+    def mixed_from(self) -> list[Subgroup]:
+        return [
+            Subgroup(part.name or f"Subgroup {number}", part.share, part.curve)
+            for number, part in enumerate(self.components, start=1)
+        ]
+
+    def with_each_subgroup(self, change: Callable[[Curve], Curve]) -> Curve:
+        return mixed([group._replace(curve=change(group.curve)) for group in subgroups(self)])
 
     def kinks(self) -> tuple[float, ...]:
         return tuple(kink for part in self.components for kink in part.curve.kinks())
@@ -113,20 +122,11 @@ CURVE_TYPES: dict[str, type[Curve]] = {
 }
 
 
-class Subgroup(NamedTuple):
-    name: str
-    share: float
-    curve: Curve
-
-
-def subgroups(curve: Curve, name: str = "", share: float = 1.0) -> Iterator[Subgroup]:
-    """The unmixed curves inside a curve, with their shares of all its patients."""
-    if not isinstance(curve, Mixture):
-        yield Subgroup(name or "All patients", share, curve)
-        return
-    for number, part in enumerate(curve.components, start=1):
-        own = part.name or f"Subgroup {number}"
-        yield from subgroups(part.curve, f"{name}: {own}" if name else own, share * part.share)
+def mixed(groups: list[Subgroup]) -> Curve:
+    """The curve of all these subgroups' patients together."""
+    if len(groups) == 1:
+        return groups[0].curve
+    return Mixture.of([(group.share, group.curve, group.name) for group in groups])
 
 
 def needs_control(curve: Curve | None) -> bool:

@@ -15,7 +15,8 @@ from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.looks import EndpointName
 from trialcurve.model.mixture import Mixture
 from trialcurve.model.piecewise import ScaledHazard
-from trialcurve.model.transitions import has_progression, progression_free, with_switching
+from trialcurve.model.switching import with_switching
+from trialcurve.model.transitions import has_progression, progression_free
 
 _FEWEST_CHANGES = 150  # the plainest curve is integrated over about as many panels
 

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from trialcurve.arrays import Array, floats, ratio
-from trialcurve.model.curve import Curve
+from trialcurve.model.curve import Curve, subgroups
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.mixture import subgroups
 from trialcurve.model.transitions import has_progression, progression_free
 from trialcurve.planning.columns import repeated, stacked
 from trialcurve.planning.correlation import time_correlations

@@ -4,7 +4,6 @@ from trialcurve import formats
 from trialcurve.formats import plain, plain_percent, span
 from trialcurve.model.curve import Curve
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.mixture import subgroups
 from trialcurve.model.piecewise import Piecewise, ScaledHazard
 from trialcurve.presentation import describe, describe_endpoints, describe_looks
 from trialcurve.presentation.describe import curve_words, hazards_words

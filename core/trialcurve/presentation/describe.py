@@ -10,12 +10,12 @@ from trialcurve.errors import InputError
 from trialcurve.formats import count, number, plain, plain_percent, series
 from trialcurve.methods.survival_test import Objective, SurvivalTest
 from trialcurve.model.clinical import EndpointRatios, Medians
-from trialcurve.model.curve import Curve
+from trialcurve.model.curve import Curve, subgroups
 from trialcurve.model.design_settings import Scenario
 from trialcurve.model.families import Exponential, Never
 from trialcurve.model.fields import year_in
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.mixture import Mixture, needs_control, subgroups
+from trialcurve.model.mixture import Mixture, needs_control
 from trialcurve.model.piecewise import HazardRatio, Piecewise, ScaledHazard
 from trialcurve.model.population import ArmCurves
 from trialcurve.model.recruitment import (

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from trialcurve.formats import percent, plain, plain_percent, series, span
 from trialcurve.model.clinical import EndpointRatios, Medians
+from trialcurve.model.curve import subgroups
 from trialcurve.model.endpoints import LABELS, other_than
 from trialcurve.model.mixture import subgroups
 from trialcurve.presentation.describe import arms_words, dropout_sentence

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from trialcurve.methods.references import RISTL, Passage
 from trialcurve.model.clinical import Medians
+from trialcurve.model.curve import subgroups
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.mixture import subgroups
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import Study
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import cache, partial
 
 from trialcurve.errors import InputError
+from trialcurve.model.curve import subgroups
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.mixture import subgroups
 from trialcurve.planning.resizing import with_design
 from trialcurve.planning.solver import solved
 from trialcurve.presentation import assumptions, brief, methods_text

@@ -8,12 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from trialcurve import formats
-from trialcurve.model.curve import Curve
+from trialcurve.model.curve import Curve, Subgroup, subgroups
 from trialcurve.model.families import Exponential, Never
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.mixture import Subgroup, subgroups
 from trialcurve.model.piecewise import Piecewise, ScaledHazard
-from trialcurve.model.transitions import STAY, SWITCH
+from trialcurve.model.switching import STAY, SWITCH
 from trialcurve.presentation.describe import median_of_rate
 from trialcurve.report.content import Block
 from trialcurve.report.figure import ARM_COLOURS, GREY, Axis, Box, Figure, Label

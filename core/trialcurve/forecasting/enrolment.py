@@ -60,6 +60,16 @@ def trial_time(now: float | dt.date, patients: Patients | None, unit: str) -> fl
     return max(day, last_day) / days
 
 
+class _ExpectedPace(PiecewiseRecruitment):
+    """Without a study file's limits, as patients can enter an instant apart."""
+
+    durations: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    def _check_size(self) -> None:
+        """A trial that is running has the size that it has."""
+
+
 @dataclass(frozen=True)
 class Enrolment:
     """`remaining` patients enter after `now`: by `plan`, or else at the recent pace.
@@ -209,7 +219,7 @@ class Enrolment:
         knots = np.unique(np.maximum([*knots, self.now], instant))
         durations = np.diff(knots, prepend=0)
         counts = np.diff(np.searchsorted(entries, knots, side="right"), prepend=0)
-        return PiecewiseRecruitment.model_construct(
+        return _ExpectedPace(
             durations=tuple(durations.tolist()), rates=tuple((counts / durations).tolist())
         )
 

@@ -18,7 +18,7 @@ from scipy import special
 
 from trialcurve.arrays import Array, floats
 from trialcurve.model import families as curves
-from trialcurve.model.curve import Curve
+from trialcurve.model.curve import Curve, computed
 from trialcurve.model.mixture import Mixture
 from trialcurve.model.piecewise import Piecewise
 from trialcurve.model.spline import LogSpline, Spline
@@ -34,6 +34,8 @@ def _columns(x: Array) -> list[Array]:
 @dataclass(frozen=True)
 class Family(ABC):
     """`typical` is a typical event time, and `level` the crude log cumulative hazard by then."""
+
+    kind: ClassVar[type[Curve]]
 
     name: str
     typical: float
@@ -51,7 +53,11 @@ class Family(ABC):
     def log_hazard(self, x: Array, time: Array) -> Array: ...
 
     @abstractmethod
-    def build(self, x: Array) -> Curve: ...
+    def parameters(self, x: Array) -> dict[str, float]:
+        """One set, on the scales and with the names that a study's curve has."""
+
+    def build(self, x: Array) -> Curve:
+        return computed(self.kind, **self.parameters(x))
 
     @property
     def start(self) -> Array:
@@ -66,9 +72,8 @@ class Family(ABC):
 
 
 class _Exponential(Family):
-    @property
-    def bounds(self) -> Array:
-        return floats([_LEVEL])
+    kind = curves.Exponential
+    bounds = floats([_LEVEL])
 
     def cumulative(self, x: Array, time: Array) -> Array:
         return np.exp(x) * time / self.typical
@@ -76,16 +81,14 @@ class _Exponential(Family):
     def log_hazard(self, x: Array, time: Array) -> Array:
         return x - np.full(len(time), math.log(self.typical))
 
-    def build(self, x: Array) -> Curve:
-        return curves.Exponential.model_construct(rate=math.exp(x[0]) / self.typical)
+    def parameters(self, x: Array) -> dict[str, float]:
+        return {"rate": math.exp(x[0]) / self.typical}
 
 
 class _OfLogTime(Family):
     """A standard distribution of z = level + shape × log(time / typical)."""
 
-    @property
-    def bounds(self) -> Array:
-        return floats([_LEVEL, _LOG_SHAPE])
+    bounds = floats([_LEVEL, _LOG_SHAPE])
 
     @abstractmethod
     def _cumulative(self, z: Array, x: Array) -> Array: ...
@@ -108,35 +111,34 @@ class _OfLogTime(Family):
         shape = math.exp(x[1])
         return math.log(self.typical) - float(x[0]) / shape, shape
 
+    def parameters(self, x: Array) -> dict[str, float]:
+        location, shape = self._location_and_shape(x)
+        return {"scale": math.exp(location), "shape": shape}
+
 
 class _Weibull(_OfLogTime):
+    kind = curves.Weibull
+
     def _cumulative(self, z: Array, x: Array) -> Array:
         return np.exp(z)
 
     def _log_hazard(self, z: Array, x: Array) -> Array:
         return z
 
-    def build(self, x: Array) -> Curve:
-        location, shape = self._location_and_shape(x)
-        return curves.Weibull.model_construct(scale=math.exp(location), shape=shape)
-
 
 class _LogLogistic(_OfLogTime):
+    kind = curves.LogLogistic
+
     def _cumulative(self, z: Array, x: Array) -> Array:
         return np.logaddexp(0, z)
 
     def _log_hazard(self, z: Array, x: Array) -> Array:
         return -np.logaddexp(0, -z)
 
-    def build(self, x: Array) -> Curve:
-        location, shape = self._location_and_shape(x)
-        return curves.LogLogistic.model_construct(scale=math.exp(location), shape=shape)
-
 
 class _Lognormal(_OfLogTime):
-    @property
-    def bounds(self) -> Array:
-        return floats([(-6, 6), _LOG_SHAPE])
+    kind = curves.Lognormal
+    bounds = floats([(-6, 6), _LOG_SHAPE])
 
     @property
     def start(self) -> Array:
@@ -148,19 +150,17 @@ class _Lognormal(_OfLogTime):
     def _log_hazard(self, z: Array, x: Array) -> Array:
         return np.log(math.sqrt(2 / math.pi) / special.erfcx(np.maximum(z, -35) / math.sqrt(2)))
 
-    def build(self, x: Array) -> Curve:
+    def parameters(self, x: Array) -> dict[str, float]:
         location, shape = self._location_and_shape(x)
-        return curves.Lognormal.model_construct(mu=location, sigma=1 / shape)
+        return {"mu": location, "sigma": 1 / shape}
 
 
 class GeneralisedGammas(_OfLogTime):
     """Prentice's (1974) form: Q is 1 for the Weibull, 0 for the lognormal, and negative beyond."""
 
     _LEAST_Q: ClassVar[float] = 1e-3
-
-    @property
-    def bounds(self) -> Array:
-        return floats([_LEVEL, _LOG_SHAPE, (-6, 6)])
+    kind = curves.GeneralisedGamma
+    bounds = floats([_LEVEL, _LOG_SHAPE, (-6, 6)])
 
     @property
     def start(self) -> Array:
@@ -184,18 +184,16 @@ class GeneralisedGammas(_OfLogTime):
         constant = (eta - 0.5) * np.log(eta) - eta - special.gammaln(eta)
         return constant + eta * (q * z - np.expm1(q * z)) + self._cumulative(z, x)
 
-    def build(self, x: Array) -> Curve:
-        (location, shape), q = self._location_and_shape(x), float(self._q(x)[0])
+    def parameters(self, x: Array) -> dict[str, float]:
+        location, shape = self._location_and_shape(x)
+        q = float(self._q(x)[0])
         log_theta = np.clip(location + math.log(q * q) / (q * shape), -600, 600)
-        return curves.GeneralisedGamma.model_construct(
-            theta=math.exp(log_theta), eta=q**-2, rho=q * shape
-        )
+        return {"theta": math.exp(log_theta), "eta": q**-2, "rho": q * shape}
 
 
 class _Gompertz(Family):
-    @property
-    def bounds(self) -> Array:
-        return floats([_LEVEL, (-20, 20)])
+    kind = curves.Gompertz
+    bounds = floats([_LEVEL, (-20, 20)])
 
     def cumulative(self, x: Array, time: Array) -> Array:
         (level, growth), scaled = _columns(x), time / self.typical
@@ -205,11 +203,9 @@ class _Gompertz(Family):
         level, growth = _columns(x)
         return level + growth * (time / self.typical - 1) - math.log(self.typical)
 
-    def build(self, x: Array) -> Curve:
+    def parameters(self, x: Array) -> dict[str, float]:
         growth = float(x[1]) or 1e-12
-        return curves.Gompertz.model_construct(
-            theta=growth / self.typical, eta=math.exp(x[0] - growth) / growth
-        )
+        return {"theta": growth / self.typical, "eta": math.exp(x[0] - growth) / growth}
 
 
 @dataclass(frozen=True)
@@ -229,11 +225,18 @@ class _OfLogRates(Family):
     def _log_rates(self, x: Array) -> Array:
         return x - math.log(self.typical)
 
-    def _fields(self, x: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
-        return tuple(self.starts.tolist()), tuple(np.exp(self._log_rates(x)).tolist())
+    def parameters(self, x: Array) -> dict[str, float]:
+        rates = np.exp(self._log_rates(x)).tolist()
+        return {f"rate_{number}": rate for number, rate in enumerate(rates, start=1)}
+
+    def build(self, x: Array) -> Curve:
+        rates = tuple(self.parameters(x).values())
+        return computed(self.kind, starts=tuple(self.starts.tolist()), rates=rates)
 
 
 class Periods(_OfLogRates):
+    kind = Piecewise
+
     def period(self, time: Array) -> Array:
         return np.searchsorted(self.starts[1:], time, "right")
 
@@ -246,12 +249,10 @@ class Periods(_OfLogRates):
     def log_hazard(self, x: Array, time: Array) -> Array:
         return self._log_rates(x)[..., self.period(time)]
 
-    def build(self, x: Array) -> Curve:
-        starts, rates = self._fields(x)
-        return Piecewise.model_construct(starts=starts, rates=rates)
-
 
 class _Splines(_OfLogRates):
+    kind = Spline
+
     @cached_property
     def _spline(self) -> LogSpline:
         return LogSpline(self.starts)
@@ -261,10 +262,6 @@ class _Splines(_OfLogRates):
 
     def log_hazard(self, x: Array, time: Array) -> Array:
         return self._spline.log_hazard(self._log_rates(x), time)
-
-    def build(self, x: Array) -> Curve:
-        starts, rates = self._fields(x)
-        return Spline.model_construct(starts=starts, rates=rates)
 
 
 @dataclass(frozen=True)
@@ -297,8 +294,12 @@ class Cured(Family):
         log_density = np.log1p(-x[..., -1:]) + self.rest.log_hazard(x[..., :-1], time) - of_rest
         return log_density - np.log(self._survival(x, of_rest))
 
+    def parameters(self, x: Array) -> dict[str, float]:
+        return {"cured_share": float(x[-1])} | self.rest.parameters(x[:-1])
+
     def build(self, x: Array) -> Curve:
-        cured, rest = float(x[-1]), self.rest.build(x[:-1])
+        cured = float(x[-1])
+        rest = self.rest.build(x[:-1])
         return Mixture.of([(cured, curves.Never(), "Cured"), (1 - cured, rest, "Not cured")])
 
 
@@ -320,12 +321,3 @@ def family(name: str, typical: float, rate: float, starts: Array) -> Family:
     if name in _PLAIN:
         return _PLAIN[name](name, typical, level)
     return (Periods if name == "piecewise" else _Splines)(name, typical, level, starts)
-
-
-def natural_parameters(curve: Curve) -> dict[str, float]:
-    if isinstance(curve, Piecewise | Spline):
-        return {f"rate_{number}": rate for number, rate in enumerate(curve.rates, start=1)}
-    if isinstance(curve, Mixture):
-        cured, rest = curve.components
-        return {"cured_share": cured.share} | natural_parameters(rest.curve)
-    return {name: float(value) for name, value in curve if name != "type"}

@@ -1,7 +1,6 @@
 """Fit curves by maximum likelihood, or by least squares on a life table."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from trialcurve.arrays import Array, round_up
+from trialcurve.arrays import Array, floats, round_up
 from trialcurve.errors import InputError
 from trialcurve.forecasting.families import Cured, Family, GeneralisedGammas, Periods, family
 from trialcurve.forecasting.likelihood import Likelihood, Observations
@@ -60,12 +59,15 @@ class Fit:
     def bic(self) -> float:
         return self.aic + (math.log(self.patients) - 2) * len(self.working)
 
-    def nudged_curves(self) -> list[Curve]:
-        """The curves on either side of the fit in each parameter, for `se_from`."""
+    def _nudged(self) -> list[Array]:
+        """The working parameters on either side of the fit, one parameter at a time."""
         steps = STEP * np.eye(0 if self.covariance is None else len(self.working))
         lowest, highest = self.family.bounds.T
         centre = np.clip(self.working, lowest + STEP, highest - STEP)
-        return [self.family.build(centre + sign * step) for step in steps for sign in (1, -1)]
+        return [centre + sign * step for step in steps for sign in (1, -1)]
+
+    def nudged_curves(self) -> list[Curve]:
+        return [self.family.build(x) for x in self._nudged()]
 
     def se_from(self, nudged: Array) -> Array:
         """The delta method, from a quantity's values on the `nudged_curves`."""
@@ -73,14 +75,11 @@ class Fit:
         gradient = _gradient(nudged)
         return np.sqrt(np.einsum("a...,ab,b...->...", gradient, self.covariance, gradient))
 
-    def covariance_from(self, nudged: Array) -> Array:
-        gradient = _gradient(nudged)
+    def parameter_covariance(self) -> Array:
+        """Of the curve's own parameters, by the delta method."""
+        nudged = [list(self.family.parameters(x).values()) for x in self._nudged()]
+        gradient = _gradient(floats(nudged))
         return gradient.T @ self.covariance @ gradient
-
-    def se_of(self, quantity: Callable[[Curve], Array]) -> Array:
-        if self.covariance is None:
-            return quantity(self.curve) * np.nan
-        return self.se_from(np.array([quantity(curve) for curve in self.nudged_curves()]))
 
     def draws(self, rng: np.random.Generator, count: int) -> Array:
         """Working parameters by (draw, parameter)."""
@@ -135,9 +134,8 @@ def _require_usable(model: Family, x: Array) -> None:
     if (np.abs(x[:, None] - model.bounds) < 1e-2).any():
         raise NotEstimableError(edge)
     if isinstance(model, GeneralisedGammas):
-        curve = model.build(x)
         try:
-            curve.model_validate(dict(curve))
+            model.kind.model_validate(model.parameters(x))
         except ValidationError:
             limit = "it runs to its lognormal limit"
             raise NotEstimableError(limit if abs(x[2]) < 1 else edge) from None

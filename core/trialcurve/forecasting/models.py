@@ -17,7 +17,6 @@ from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data, data_file
 from trialcurve.errors import InputError
-from trialcurve.forecasting.families import natural_parameters
 from trialcurve.forecasting.fitting import (
     Fit,
     LifeTable,
@@ -105,17 +104,17 @@ class Candidates:
 
 
 def parameter_table(fit: Fit) -> pd.DataFrame:
-    estimates = natural_parameters(fit.curve)
-    se = fit.se_of(lambda curve: floats(list(natural_parameters(curve).values())))
+    estimates = fit.family.parameters(fit.working)
+    se = np.nan if fit.covariance is None else np.sqrt(np.diag(fit.parameter_covariance()))
     columns = {"parameter": list(estimates), "estimate": list(estimates.values()), "se": se}
     return pd.DataFrame(columns).assign(model=fit.family.name)
 
 
 def _covariance_table(fit: Fit) -> pd.DataFrame:
-    names, rows = list(natural_parameters(fit.curve)), []
+    names = list(fit.family.parameters(fit.working))
+    rows = []
     if fit.covariance is not None:
-        nudged = floats([list(natural_parameters(curve).values()) for curve in fit.nudged_curves()])
-        matrix = fit.covariance_from(nudged)
+        matrix = fit.parameter_covariance()
         rows = [(fit.family.name, names[a], names[b], v) for (a, b), v in np.ndenumerate(matrix)]
     return pd.DataFrame(rows, columns=["model", "first", "second", "covariance"])
 
@@ -310,7 +309,8 @@ def _band(fit: Fit, times: Array, level: float) -> pd.DataFrame:
     def log_cumulative(curve: Curve) -> Array:
         return np.log(np.maximum(curve.cumulative_hazard(times), 1e-300))
 
-    reach = ndtri((1 + level) / 2) * fit.se_of(log_cumulative)
+    nudged = floats([log_cumulative(curve) for curve in fit.nudged_curves()])
+    reach = ndtri((1 + level) / 2) * fit.se_from(nudged) if len(nudged) else np.nan
     middle, lower, upper = (
         np.exp(-np.exp(np.minimum(log_cumulative(fit.curve) + shift, 10)))
         for shift in (0, reach, -reach)

@@ -31,7 +31,7 @@ def adjusted(
             return curve
     if not isinstance(curve, HazardRatio):
         kind = AdjustedTransitions if keeps_states else Adjusted
-        return kind.model_construct(own=curve, effect=effect, delay=delay, factor=hazard_ratio)
+        return kind(own=curve, effect=effect, delay=delay, factor=hazard_ratio)
     starts, ratios = curve.starts, curve.ratios
     if delay and len(starts) > 1 and ratios[0] >= 1:  # the wait for a benefit grows longer
         starts = (0.0, *(start + delay for start in starts[1:]))

@@ -21,7 +21,7 @@ from trialcurve.model.curve import Curve
 from trialcurve.model.endpoints import Ratio
 from trialcurve.model.fields import NonNegative, Positive, about
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.model.piecewise import HazardRatio
+from trialcurve.model.piecewise import HazardRatio, constant_ratio
 from trialcurve.model.transitions import each_model
 
 # The control arm's survival at the times where a solved arm meets its hazard ratio exactly.
@@ -135,8 +135,8 @@ class EndpointRatios(Curve):
 
     def steps(self, ratio: float) -> HazardRatio:
         if self.delay:
-            return HazardRatio.model_construct(starts=(0.0, self.delay), ratios=(1.0, ratio))
-        return HazardRatio.model_construct(starts=(0.0,), ratios=(ratio,))
+            return HazardRatio(starts=(0.0, self.delay), ratios=(1.0, ratio))
+        return constant_ratio(ratio)
 
 
 def _no_model(effect: EndpointRatios, reason: str, remedy: str) -> InputError:

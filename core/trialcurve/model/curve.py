@@ -1,7 +1,7 @@
 """The protocol that every survival curve follows."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,17 @@ from trialcurve.model.quadrature import Grid, resolving_edges
 
 FOREVER = 1e100
 _OVERFLOW = 1e200
+
+S = TypeVar("S", bound=Spec)
+
+
+def computed(kind: type[S], **fields: Any) -> S:
+    """A curve, or a part of one, that is calculated and may lie outside a study file's limits.
+
+    A fit tries extreme parameters, two arms' periods merge into more than either may have, and
+    subgroups hold curves that no file can name. Everything else goes through validation.
+    """
+    return cast(S, kind.model_construct(**fields))
 
 
 class Subgroup(NamedTuple):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from trialcurve.arrays import Array, floats
-from trialcurve.model.curve import FOREVER, Curve
+from trialcurve.model.curve import FOREVER, Curve, computed
 from trialcurve.model.fields import NonNegative, Starts, about, require_one_per_period
 from trialcurve.model.piecewise import STARTS_HINT, Steps
 
@@ -86,8 +86,8 @@ class IllnessDeath(Curve):
         """From rates that are already valid."""
         names = ("starts", "death_rates", "progression_rates", "death_rates_after")
         rows = [floats(row).tolist() for row in (starts, death, progression, after)]
-        fields: dict[str, Any] = dict(zip(names, map(tuple, rows), strict=True))
-        return cls.model_construct(**fields, clock=clock)  # type: ignore[arg-type]
+        fields = dict(zip(names, map(tuple, rows), strict=True))
+        return computed(cls, **fields, clock=clock)
 
     def rates_at(self, time: Array) -> Array:
         """By (death, progression or death after it, time), each on its own clock."""

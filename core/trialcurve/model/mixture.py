@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from trialcurve.arrays import Array, floats
 from trialcurve.limits import check_limit
 from trialcurve.model.clinical import EndpointRatios, Medians
-from trialcurve.model.curve import Curve, Subgroup, subgroups
+from trialcurve.model.curve import Curve, Subgroup, computed, subgroups
 from trialcurve.model.families import (
     Exponential,
     GeneralisedGamma,
@@ -48,12 +48,10 @@ class Mixture(Curve):
     @classmethod
     def of(cls, parts: list[tuple[float, Curve, str | None]]) -> "Mixture":
         """Mix curves that are already valid, bound hazard ratios included."""
-        return cls.model_construct(
-            components=tuple(
-                Component.model_construct(share=share, curve=curve, name=name)  # type: ignore[arg-type]
-                for share, curve, name in parts
-            )
+        components = tuple(
+            computed(Component, share=share, curve=curve, name=name) for share, curve, name in parts
         )
+        return computed(cls, components=components)
 
     def relative_to(self, control: Curve) -> Curve:
         return self.of([(c.share, c.curve.relative_to(control), c.name) for c in self.components])

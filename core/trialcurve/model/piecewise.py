@@ -96,7 +96,7 @@ class HazardRatio(Curve):
         return self
 
     def relative_to(self, control: Curve) -> Curve:
-        return ScaledHazard.model_construct(control=control, starts=self.starts, ratios=self.ratios)
+        return ScaledHazard(control=control, starts=self.starts, ratios=self.ratios)
 
     def _cumulative_hazard(self, time: Array) -> Array:
         raise InputError("A hazard ratio needs a control curve: use it in a study's arm.")

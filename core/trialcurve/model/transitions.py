@@ -7,7 +7,7 @@ import numpy as np
 
 from trialcurve.arrays import Array, floats, ratio
 from trialcurve.errors import InputError
-from trialcurve.model.curve import Curve, subgroups
+from trialcurve.model.curve import Curve, computed, subgroups
 from trialcurve.model.families import Never
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.piecewise import Piecewise, ScaledHazard, Steps
@@ -59,7 +59,7 @@ def _to_first_event(model: IllnessDeath) -> Curve:
     rates = floats(model.death_rates) + floats(model.progression_rates)
     changes = np.append(True, ~np.isclose(rates[1:], rates[:-1], rtol=1e-12, atol=0))
     starts, rates = floats(model.starts)[changes], rates[changes]
-    return Piecewise.model_construct(starts=tuple(starts.tolist()), rates=tuple(rates.tolist()))
+    return computed(Piecewise, starts=tuple(starts.tolist()), rates=tuple(rates.tolist()))
 
 
 def progression_free(curve: Curve) -> Curve:

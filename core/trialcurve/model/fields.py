@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic.fields import FieldInfo
@@ -128,11 +128,17 @@ class Spec(BaseModel):
         )
 
 
-def require_one_per_period(spec: Spec, first: str, *others: str) -> None:
-    periods = len(getattr(spec, first))
-    for name in others:
-        if (given := len(getattr(spec, name))) != periods:
-            raise InputError(f"Give one value per period: {given} for {periods} {first}.", (name,))
+def by_type(union: Any) -> dict[str, Any]:
+    """The classes of a union, by the `type` that names each in a study file."""
+    return {kind.model_fields["type"].default: kind for kind in get_args(union)}
+
+
+def require_one_per_period(spec: Spec, key: str) -> None:
+    """Every list in `spec` must be as long as the one at `key`."""
+    periods = len(getattr(spec, key))
+    for name, values in spec:
+        if isinstance(values, tuple) and (given := len(values)) != periods:
+            raise InputError(f"Give one value per period: {given} for {periods} {key}.", (name,))
 
 
 def require_whole_population(shares: Sequence[float], key: str) -> None:

@@ -1,16 +1,16 @@
 """The illness-death model in closed form (Ristl et al. 2021, Pharm Stat 20:129)."""
 
 import math
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic import PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator
 
 from trialcurve.arrays import Array, floats
-from trialcurve.model.curve import FOREVER, Curve, computed
-from trialcurve.model.fields import NonNegative, Starts, about, require_one_per_period
-from trialcurve.model.piecewise import STARTS_HINT, Steps
+from trialcurve.model.curve import FOREVER, computed
+from trialcurve.model.fields import NonNegative, Starts, about
+from trialcurve.model.piecewise import STARTS_HINT, CurveByPeriod, Steps
 
 IMMEDIATE = "immediate"
 _CHUNK_VALUES = 100_000
@@ -36,7 +36,7 @@ class _States(NamedTuple):
     dying: Array
 
 
-class IllnessDeath(Curve):
+class IllnessDeath(CurveByPeriod):
     """Overall survival of patients who may progress, and then die at another rate.
 
     The chance of being alive after progression at t is an integral over the progression time s.
@@ -66,13 +66,6 @@ class IllnessDeath(Curve):
         "Whether the periods of death after progression restart when the patient progresses.",
         default="randomisation",
     )
-
-    @model_validator(mode="after")
-    def _lengths_agree(self) -> Self:
-        require_one_per_period(
-            self, "starts", "death_rates", "progression_rates", "death_rates_after"
-        )
-        return self
 
     @classmethod
     def of(

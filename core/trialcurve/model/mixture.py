@@ -1,7 +1,7 @@
 """Mixtures of curves, and with them the union of all curve types."""
 
 from collections.abc import Callable
-from typing import Annotated, ClassVar, Literal, Self, get_args
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from trialcurve.model.families import (
     Never,
     Weibull,
 )
-from trialcurve.model.fields import Name, Share, Spec, about, require_whole_population
+from trialcurve.model.fields import Name, Share, Spec, about, by_type, require_whole_population
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.piecewise import HazardRatio, Piecewise
 from trialcurve.model.spline import Spline
@@ -115,9 +115,7 @@ _CurveUnion = (
     | Never
 )
 AnyCurve = Annotated[_CurveUnion, Field(discriminator="type")]
-CURVE_TYPES: dict[str, type[Curve]] = {
-    family.model_fields["type"].default: family for family in get_args(_CurveUnion)
-}
+CURVE_TYPES: dict[str, type[Curve]] = by_type(_CurveUnion)
 
 
 def mixed(groups: list[Subgroup]) -> Curve:

@@ -52,18 +52,22 @@ def _steps_on_clock_of(
     return Steps(control.cumulative_hazard(starts), ratios)
 
 
-class Piecewise(Curve):
+class CurveByPeriod(Curve):
+    """Each of its lists has a value for every one of its `starts`."""
+
+    @model_validator(mode="after")
+    def _lengths_agree(self) -> Self:
+        require_one_per_period(self, "starts")
+        return self
+
+
+class Piecewise(CurveByPeriod):
     label: ClassVar[str] = "Piecewise exponential"
     formula: ClassVar[str] = "A constant hazard in each period"
     typical: ClassVar[dict[str, Any]] = {"starts": [0], "rates": [1]}
     type: Literal["piecewise"] = "piecewise"
     starts: Starts = about("From", STARTS_HINT, "time")
     rates: tuple[NonNegative, ...] = about("Event", "The hazard in each period.", "rate")
-
-    @model_validator(mode="after")
-    def _lengths_agree(self) -> Self:
-        require_one_per_period(self, "starts", "rates")
-        return self
 
     def _cumulative_hazard(self, time: Array) -> Array:
         return steps(self.starts, self.rates).area(time)
@@ -78,7 +82,7 @@ class Piecewise(Curve):
         return self.starts[1:]
 
 
-class HazardRatio(Curve):
+class HazardRatio(CurveByPeriod):
     """Has values only once `relative_to` has given it a control curve."""
 
     label: ClassVar[str] = "Hazard ratio to control"
@@ -89,11 +93,6 @@ class HazardRatio(Curve):
     ratios: tuple[Annotated[float, Field(strict=True, ge=0, le=1e6)], ...] = about(
         "Hazard ratio", "Experimental hazard over control hazard. Below 1 is a benefit."
     )
-
-    @model_validator(mode="after")
-    def _lengths_agree(self) -> Self:
-        require_one_per_period(self, "starts", "ratios")
-        return self
 
     def relative_to(self, control: Curve) -> Curve:
         return ScaledHazard(control=control, starts=self.starts, ratios=self.ratios)

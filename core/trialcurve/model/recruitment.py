@@ -1,6 +1,6 @@
 """How patients enter the trial, in calendar time from its start."""
 
-from typing import Annotated, ClassVar, Literal, Self, get_args
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from trialcurve.model.fields import (
     Shape,
     Spec,
     about,
+    by_type,
     require_one_per_period,
 )
 from trialcurve.model.piecewise import Steps
@@ -136,7 +137,7 @@ class PiecewiseRecruitment(Recruitment):
 
     def _check_size(self) -> None:
         check_limit("periods", len(self.durations), path=("durations",))
-        require_one_per_period(self, "durations", "rates")
+        require_one_per_period(self, "durations")
         super()._check_size()
 
     @property
@@ -205,6 +206,4 @@ _RecruitmentUnion = (
     | InstantRecruitment
 )
 AnyRecruitment = Annotated[_RecruitmentUnion, Field(discriminator="type")]
-RECRUITMENT_TYPES: dict[str, type[Recruitment]] = {
-    kind.model_fields["type"].default: kind for kind in get_args(_RecruitmentUnion)
-}
+RECRUITMENT_TYPES: dict[str, type[Recruitment]] = by_type(_RecruitmentUnion)

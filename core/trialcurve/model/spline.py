@@ -1,16 +1,16 @@
 """A curve whose log hazard is a cubic spline."""
 
 from functools import lru_cache
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
-from pydantic import model_validator
 
 from trialcurve.arrays import Array, floats
-from trialcurve.model.curve import FOREVER, Curve
-from trialcurve.model.fields import Positive, Starts, about, require_one_per_period
+from trialcurve.model.curve import FOREVER
+from trialcurve.model.fields import Positive, Starts, about
+from trialcurve.model.piecewise import CurveByPeriod
 
 _ROOTS, _ROOT_WEIGHTS = legendre.leggauss(3)
 _NODES, _WEIGHTS = (_ROOTS + 1) / 2, _ROOT_WEIGHTS / 2
@@ -59,7 +59,7 @@ class LogSpline:
 _log_spline = lru_cache(maxsize=64)(LogSpline)
 
 
-class Spline(Curve):
+class Spline(CurveByPeriod):
     label: ClassVar[str] = "Spline hazard"
     formula: ClassVar[str] = (
         "The log hazard is a cubic spline through these points, and level after the last"
@@ -68,11 +68,6 @@ class Spline(Curve):
     type: Literal["spline"] = "spline"
     starts: Starts = about("From", "The knots. The first is at 0.", "time")
     rates: tuple[Positive, ...] = about("Event", "The hazard at each knot.", "rate")
-
-    @model_validator(mode="after")
-    def _has_a_rate_at_each_knot(self) -> Self:
-        require_one_per_period(self, "starts", "rates")
-        return self
 
     def _cumulative_hazard(self, time: Array) -> Array:
         values = _log_spline(self.starts).cumulative(np.log(self.rates), time.ravel())

@@ -5,6 +5,7 @@ with the events that the curve's steps imply, arrives at the next number at risk
 """
 
 import warnings
+from bisect import bisect_left
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -70,12 +71,11 @@ def _walk(
 
 
 def _matching(points: Array, start: _Stretch, span: tuple[float, float], target: int) -> _Stretch:
-    low, high = 0, start.at_risk - target
-    while low < high:
-        middle = (low + high) // 2
-        too_many_left = _walk(points, start, span, middle, target).at_risk > target
-        low, high = (middle + 1, high) if too_many_left else (low, middle)
-    found = _walk(points, start, span, low, target)
+    def leaves_few_enough(censored: int) -> bool:
+        return _walk(points, start, span, censored, target).at_risk <= target
+
+    fewest = bisect_left(range(start.at_risk - target), True, key=leaves_few_enough)
+    found = _walk(points, start, span, fewest, target)
     return found._replace(
         censored=found.censored[: start.at_risk - len(found.events) - target], at_risk=target
     )

@@ -1,7 +1,6 @@
 """How long an event takes to reach the data."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -18,12 +17,11 @@ class Delay:
     """`cases` are equally likely delays, in increasing order."""
 
     cases: Array
-    source: Literal["given", "file"]
 
     @classmethod
     def with_mean(cls, mean: float) -> "Delay":
         """Exponential. The number of unreported events hardly depends on the shape."""
-        return cls(_case_means(-mean * np.log1p(-_CHANCES)), "given")
+        return cls(_case_means(-mean * np.log1p(-_CHANCES)))
 
     @classmethod
     def estimated(cls, delays: Array, longest: Array) -> "Delay":
@@ -39,7 +37,7 @@ class Delay:
         is_long = so_far > len(delays) / 2
         at_risk = np.maximum(at_risk, is_long * np.minimum(so_far, _STEADY_RISK_SET))
         at_most = np.append(np.cumprod((1 - counts / at_risk)[:0:-1])[::-1], 1)
-        return cls(_case_means(values[np.searchsorted(at_most, _CHANCES)]), "file")
+        return cls(_case_means(values[np.searchsorted(at_most, _CHANCES)]))
 
     @property
     def mean(self) -> float:

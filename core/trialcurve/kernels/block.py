@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialcurve.arrays import Array, ratio
-from trialcurve.kernels import log_rank
-from trialcurve.kernels.kaplan_meier import pooled_survival
+from trialcurve.kernels import kaplan_meier, log_rank
 from trialcurve.kernels.keys import Observed, split_by_stratum
 from trialcurve.kernels.risk_table import longest_follow_up, risk_tables
 from trialcurve.stats.sample import PooledSurvival
@@ -31,7 +30,7 @@ class RiskTables:
 
     @cached_property
     def pooled(self) -> PooledSurvival:
-        return PooledSurvival(self.time, *pooled_survival(self.at_risk, self.events))
+        return PooledSurvival(self.time, *kaplan_meier.pooled_survival(self.at_risk, self.events))
 
     @cached_property
     def _terms(self) -> tuple[Array, Array]:
@@ -41,6 +40,12 @@ class RiskTables:
         """From weights by (component, data set, row) to each trial's U and its covariance."""
         u, covariance = log_rank.weighted_sums(weights, *self._terms)
         return self.by_trial(u), self.by_trial(covariance)
+
+    def summary(self, tau: float, is_rmst: bool) -> tuple[Array, Array]:
+        """Each arm's RMST or survival at τ, and its variance."""
+        return kaplan_meier.summary(
+            self.time, self.at_risk, self.events, self.longest, tau, is_rmst
+        )
 
     def by_trial(self, values: Array) -> Array:
         """Sum values of each data set over their trial's strata."""

@@ -34,62 +34,36 @@ def pooled_survival(at_risk: Array, events: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _rows_up_to(time: Array, tau: float) -> int:
-    return int(np.searchsorted(time, tau * (1 + TIME_NOISE), side="right"))
-
-
-@kernel
-def _greenwood_term(n: float, d: float) -> float:
-    return d / (n * (n - d)) if n > d else 0.0
-
-
-@kernel
-def _is_known(survival: float, longest: float, tau: float) -> bool:
-    """A curve is known at τ if it has reached 0, or someone was followed that long."""
-    return survival == 0 or longest >= tau * (1 - TIME_NOISE)
-
-
-@kernel
-def landmark(
-    time: Array, at_risk: Array, events: Array, longest: Array, tau: float
+def summary(
+    time: Array, at_risk: Array, events: Array, longest: Array, tau: float, is_rmst: bool
 ) -> tuple[Array, Array]:
-    """The value and its variance, each by (data set, arm); NaN past follow-up."""
-    value, variance = np.full(longest.shape, np.nan), np.full(longest.shape, np.nan)
+    """The RMST or landmark value and its variance, each by (data set, arm); NaN past follow-up."""
+    value = np.full(longest.shape, np.nan)
+    variance = np.full(longest.shape, np.nan)
+    area_so_far = np.empty(time.shape[1])  # (row)
+    greenwood = np.empty(time.shape[1])  # (row)
     for i in range(len(time)):
-        rows = _rows_up_to(time[i], tau)
+        rows = np.searchsorted(time[i], tau * (1 + TIME_NOISE), side="right")
         for arm in range(2):
-            n, d = at_risk[i, arm], events[i, arm]
-            survival, greenwood = 1.0, 0.0
+            survival = 1.0
+            area = 0.0
+            previous = 0.0
             for r in range(rows):
-                survival *= 1 - d[r] / max(n[r], 1.0)
-                greenwood += _greenwood_term(n[r], d[r])
-            if _is_known(survival, longest[i, arm], tau):
-                value[i, arm], variance[i, arm] = survival, survival**2 * greenwood
-    return value, variance
-
-
-@kernel
-def rmst(
-    time: Array, at_risk: Array, events: Array, longest: Array, tau: float
-) -> tuple[Array, Array]:
-    """The value and its variance, each by (data set, arm); NaN past follow-up."""
-    value, variance = np.full(longest.shape, np.nan), np.full(longest.shape, np.nan)
-    area_so_far, greenwood = np.empty(time.shape[1]), np.empty(time.shape[1])  # (row)
-    for i in range(len(time)):
-        rows = _rows_up_to(time[i], tau)
-        for arm in range(2):
-            n, d = at_risk[i, arm], events[i, arm]
-            survival, area, previous = 1.0, 0.0, 0.0
-            for r in range(rows):
+                n = at_risk[i, arm, r]
+                d = events[i, arm, r]
                 now = min(time[i, r], tau)
                 area += survival * (now - previous)
-                area_so_far[r], greenwood[r] = area, _greenwood_term(n[r], d[r])
-                survival *= 1 - d[r] / max(n[r], 1.0)
+                area_so_far[r] = area
+                greenwood[r] = d / (n * (n - d)) if n > d else 0.0
+                survival *= 1 - d / max(n, 1.0)
                 previous = now
             area += survival * (tau - previous)
-            if _is_known(survival, longest[i, arm], tau):
+            # A curve is known at τ if it has reached 0, or someone was followed that long.
+            if survival == 0 or longest[i, arm] >= tau * (1 - TIME_NOISE):
                 total = 0.0
                 for r in range(rows):
-                    total += (area - area_so_far[r]) ** 2 * greenwood[r]
-                value[i, arm], variance[i, arm] = area, total
+                    lever = area - area_so_far[r] if is_rmst else survival
+                    total += lever**2 * greenwood[r]
+                value[i, arm] = area if is_rmst else survival
+                variance[i, arm] = total
     return value, variance

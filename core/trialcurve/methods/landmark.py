@@ -74,9 +74,7 @@ class Landmark(DifferenceTest):
         return curve.landmark(self.time)
 
     def of_risk_tables(self, tables: "RiskTables") -> tuple[Array, Array]:
-        from trialcurve.kernels.kaplan_meier import landmark
-
-        return landmark(tables.time, tables.at_risk, tables.events, tables.longest, self.time)
+        return tables.summary(self.time, is_rmst=False)
 
     def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
         """The lever is the survival rate itself."""

@@ -89,9 +89,7 @@ class Rmst(DifferenceTest):
         return curve.rmst(self.time)
 
     def of_risk_tables(self, tables: "RiskTables") -> tuple[Array, Array]:
-        from trialcurve.kernels.kaplan_meier import rmst
-
-        return rmst(tables.time, tables.at_risk, tables.events, tables.longest, self.time)
+        return tables.summary(self.time, is_rmst=True)
 
     def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
         """The lever is the area that is still to come."""

@@ -12,7 +12,7 @@ from trialcurve.errors import InputError
 from trialcurve.forecasting.fitting import Fit
 from trialcurve.forecasting.forecaster import Forecaster, middle_and_ends
 from trialcurve.forecasting.snapshot import Snapshot
-from trialcurve.work.batches import Batches
+from trialcurve.work.batches import GatheredBatches
 from trialcurve.work.pool import Lane
 
 _FEWEST_FUTURES, _SHARE_OF_FUTURES = 200, 0.05
@@ -78,7 +78,7 @@ class _Errands:
         return rows
 
 
-class SecondOpinions:
+class SecondOpinions(GatheredBatches[Row | str]):
     """`target` is None if there is none still to be reached."""
 
     def __init__(self, forecaster: Forecaster, target: int | None) -> None:
@@ -88,8 +88,7 @@ class SecondOpinions:
             partial(_by_one_model, forecaster, fit, target or 0) for fit in self._fits
         ]
         errands += self._back_tests(target)
-        self._rows: list[Row | str] = []
-        self._batches = Batches(_Errands(errands), len(errands), Lane(holds_interpreter=True))
+        super().__init__(_Errands(errands), len(errands), Lane(holds_interpreter=True))
 
     def _back_tests(self, target: int | None) -> list[Callable[[], Row]]:
         today, snapshot = self._forecaster, self._forecaster.snapshot
@@ -108,17 +107,6 @@ class SecondOpinions:
             if cut < dates[-1] and (target or check)
         ]
 
-    @property
-    def share_done(self) -> float:
-        return self._batches.done / self._batches.pieces if self._batches.pieces else 1.0
-
-    def advance(self) -> None:
-        for rows in self._batches.collect():
-            self._rows += rows
-
-    def pause(self) -> None:
-        self._batches.pause()
-
     def by_model(self) -> list[Row]:
         """Best first. A model is `plausible` if it fits about as well as the best."""
         weights = {fit.family.name: weight for weight, fit in self._forecaster.events}
@@ -126,7 +114,7 @@ class SecondOpinions:
             {"model": fit.family.name, "weight": weights.get(fit.family.name, 0.0)}
             | {"aic": fit.aic, "plausible": _is_plausible(fit, self._fits[0])}
             | row
-            for fit, row in zip(self._fits, self._rows, strict=False)
+            for fit, row in zip(self._fits, self.outcomes, strict=False)
             if isinstance(row, dict)
         ]
 
@@ -137,13 +125,13 @@ class SecondOpinions:
 
     def history(self, today: Row | None) -> list[Row]:
         """The earlier cuts, and then today's forecast of the target if they have one."""
-        rows = [row for row in self._rows[len(self._fits) :] if isinstance(row, dict)]
+        rows = [row for row in self.outcomes[len(self._fits) :] if isinstance(row, dict)]
         if rows and "time" in rows[0] and today and (snapshot := self._forecaster.snapshot):
             rows.append(_standing(snapshot) | {key: today[key] for key in ENDS})
         return rows
 
     def notes(self) -> list[str]:
-        problems = dict.fromkeys(row for row in self._rows if isinstance(row, str))
+        problems = dict.fromkeys(row for row in self.outcomes if isinstance(row, str))
         return [f"A model's date or a back-test is left out. {problem}" for problem in problems]
 
 

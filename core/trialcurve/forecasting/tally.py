@@ -11,7 +11,7 @@ from trialcurve.arrays import Array, floats
 from trialcurve.forecasting.enrolment import Enrolment
 from trialcurve.forecasting.futures import Futures, reaching
 from trialcurve.limits import check_limit
-from trialcurve.work.batches import Batches
+from trialcurve.work.batches import GatheredBatches
 from trialcurve.work.pool import Lane
 
 
@@ -53,7 +53,7 @@ class Counter:
         return columns.reshape(len(self.targets), len(dates)).T
 
 
-class Tally:
+class Tally(GatheredBatches[Counts]):
     """Counts of events and patients at the report times, in every future so far."""
 
     def __init__(
@@ -62,35 +62,23 @@ class Tally:
         check_limit("cells", futures.count * len(times), "futures × times", ("times",))
         self.futures, self._times, self._targets = futures, times, list(targets)
         self._entry = np.sort(enrolment.entry)
-        self._counts: list[Counts] = []
-        self._batches = Batches(Counter(futures, times, targets), futures.blocks, Lane())
-
-    @property
-    def share_done(self) -> float:
-        return len(self._counts) / self.futures.blocks
-
-    def advance(self) -> None:
-        for counts in self._batches.collect():
-            self._counts += counts
-
-    def pause(self) -> None:
-        self._batches.pause()
+        super().__init__(Counter(futures, times, targets), futures.blocks, Lane())
 
     def reached(self, target: int) -> Array:
-        return np.concatenate([c.reached[:, self._targets.index(target)] for c in self._counts])
+        return np.concatenate([c.reached[:, self._targets.index(target)] for c in self.outcomes])
 
     def reported(self, target: int) -> Array:
-        return np.concatenate([c.reported[:, self._targets.index(target)] for c in self._counts])
+        return np.concatenate([c.reported[:, self._targets.index(target)] for c in self.outcomes])
 
     def last_entry(self) -> Array:
-        return np.maximum(np.concatenate([c.last_entry for c in self._counts]), self._entry[-1])
+        return np.maximum(np.concatenate([c.last_entry for c in self.outcomes]), self._entry[-1])
 
     def table(self, level: float) -> pd.DataFrame:
-        events = np.concatenate([counts.events for counts in self._counts])
+        events = np.concatenate([counts.events for counts in self.outcomes])
         by_draw = events.reshape(-1, self.futures.each, len(self._times))  # (draw, future, time)
         tails = [(1 - level) / 2, (1 + level) / 2]
         entered = np.searchsorted(self._entry, self._times, side="right")
-        patients = np.concatenate([counts.entries for counts in self._counts]) + entered
+        patients = np.concatenate([counts.entries for counts in self.outcomes]) + entered
         means, each = by_draw.mean(axis=1), by_draw.shape[1]
         # A draw's mean carries the chance variation of its few futures; take that out.
         noise = by_draw.var(axis=1, ddof=1).mean(axis=0) / each if each > 1 else np.nan

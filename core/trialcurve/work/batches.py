@@ -91,3 +91,19 @@ class Batches(Generic[T]):
     def pause(self) -> None:
         while self._queue:
             self._queue.pop()[1].cancel()
+
+
+class GatheredBatches(Batches[list[T]]):
+    """Work that gives an outcome for each piece. `outcomes` holds those so far, in order."""
+
+    def __init__(self, work: Callable[[range], list[T]], pieces: int, executor: Executor) -> None:
+        super().__init__(work, pieces, executor)
+        self.outcomes: list[T] = []
+
+    @property
+    def share_done(self) -> float:
+        return self.done / self.pieces if self.pieces else 1.0
+
+    def advance(self) -> None:
+        for outcomes in self.collect():
+            self.outcomes += outcomes

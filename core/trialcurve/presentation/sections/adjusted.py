@@ -1,6 +1,7 @@
 """Tables of an analysis' strata, coefficients and missing values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from typing import Any
 
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
@@ -11,11 +12,14 @@ from trialcurve.study.study import ARMS
 _MOST_PRINTED_STRATA = 60
 
 
-def count_columns(arm_names: Sequence[str]) -> list[Column]:
+def arm_columns(
+    result: Analysis, *keys: str, shown: Callable[[Any], str] = formats.count
+) -> list[Column]:
+    """A column for each of these values in the control arm, and then in the experimental arm."""
     return [
-        Column(f"{kind}_{arm}", f"{kind.capitalize()}, {name}", formats.count)
-        for arm, name in zip(ARMS, arm_names, strict=True)
-        for kind in ("patients", "events")
+        Column(f"{key}_{arm}", f"{formats.words(key)}, {name}", shown)
+        for arm, name in zip(ARMS, result._patients.arm_names, strict=True)
+        for key in keys
     ]
 
 
@@ -48,7 +52,8 @@ def _coefficient_tables(result: Analysis) -> list[Block]:
 
 
 def adjustment_blocks(result: Analysis) -> list[Block]:
-    blocks, counts = _coefficient_tables(result), count_columns(result._patients.arm_names)
+    blocks = _coefficient_tables(result)
+    counts = arm_columns(result, "patients", "events")
     if result.missing is not None:
         columns = [Column("column", "Column", formats.text), *counts]
         columns.append(Column("rows", "Rows of the file", formats.text))

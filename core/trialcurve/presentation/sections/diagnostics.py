@@ -8,7 +8,8 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
-from trialcurve.formats import count, percent
+from trialcurve.formats import percent
+from trialcurve.presentation.sections.adjusted import arm_columns
 from trialcurve.presentation.sections.shared import (
     TEST,
     interval_columns,
@@ -50,10 +51,7 @@ def proportionality_blocks(result: Analysis) -> list[Block]:
     columns = [
         Column("start", f"From ({study.time_unit})", formats.plain),
         Column("end", "To", formats.plain),
-        *(
-            Column(f"events_{arm}", f"Events, {name}", count)
-            for arm, name in zip(ARMS, names, strict=True)
-        ),
+        *arm_columns(result, "events"),
         Column("hr", "Hazard ratio"),
         *interval_columns(study.analysis.level),
     ]
@@ -92,11 +90,7 @@ def weight_blocks(result: Analysis) -> list[Block]:
     study, names = result.study, result._patients.arm_names
     scores, statistics = result.scores, result.score_tests
     columns = [time_column(study), Column("survival_before", "Pooled survival before", percent)]
-    for arm, name in zip(ARMS, names, strict=True):
-        columns += [
-            Column(f"at_risk_{arm}", f"At risk, {name}", count),
-            Column(f"events_{arm}", f"Events, {name}", count),
-        ]
+    columns += arm_columns(result, "at_risk", "events")
     columns += [Column("expected_control", f"Expected, {names[0]}"), Column("variance", "Variance")]
     extra: dict[str, Any] = {}
     for test, rows in scores.groupby("test", sort=False):

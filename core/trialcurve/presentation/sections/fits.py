@@ -1,12 +1,14 @@
 """Fitted curves over the observed one."""
 
+from functools import partial
+
 import pandas as pd
 
 from trialcurve import formats
 from trialcurve.forecasting.models import Fits
 from trialcurve.presentation.sections.shared import patient_axis
-from trialcurve.report.content import Block, Column, Highlight, Section, Table
-from trialcurve.report.figure import GREY, Axis, Figure, Series, colour_of, dash_of
+from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
+from trialcurve.report.figure import GREY, Axis, Figure, Series, colour_of, dash_of, share_axis
 from trialcurve.study.study import Study
 
 _MODEL = Column("model", "Model", formats.words)
@@ -26,21 +28,22 @@ def section(result: Fits) -> Section:
     ]
     if result.data is not None:
         counts = result.data.iloc[0]
-        highlights.append(
-            Highlight(
-                "Events",
-                formats.count(counts["events"]),
-                f"in {formats.count(counts['patients'])} patients",
-            )
-        )
-    parts = {
-        formats.words(o): lambda o=o: _blocks(result, o) for o in dict.fromkeys(models["outcome"])
+        among = f"in {formats.count(counts['patients'])} patients"
+        highlights.append(Highlight("Events", formats.count(counts["events"]), among))
+    parts: Parts = {
+        formats.words(outcome): partial(_blocks, result, outcome)
+        for outcome in models["outcome"].unique()
     }
     conclusion = (
         f"{formats.words(best['model'])} fits the events best by {by}; its median is "
         f"{median}{', past the data' if beyond else ''}."
     )
-    return Section("Fitted curves", conclusion, highlights, dict(parts), result.notes)
+    return Section("Fitted curves", conclusion, highlights, parts, result.notes)
+
+
+def _median(value: float) -> str:
+    """A model that was not fitted has none."""
+    return formats.BLANK if formats.is_missing(value) else formats.reached(value)
 
 
 def models_table(study: Study, models: pd.DataFrame, title: str) -> Table:
@@ -55,13 +58,7 @@ def models_table(study: Study, models: pd.DataFrame, title: str) -> Table:
             for key, label in (("log_likelihood", "Log-likelihood"), ("aic", "AIC"), ("bic", "BIC"))
         ]
         columns.append(Column("weight", "Weight", formats.percent))
-    columns.append(
-        Column(
-            "median",
-            f"Median ({study.time_unit})",
-            lambda v: formats.BLANK if v != v else formats.reached(v),
-        )
-    )
+    columns.append(Column("median", f"Median ({study.time_unit})", _median))
     if models["reason"].notna().any():
         columns.append(Column("reason", "Not fitted because", formats.text))
     return Table(title, models, columns, "Lower AIC and BIC are better.")
@@ -77,48 +74,38 @@ def parameters_table(parameters: pd.DataFrame, title: str) -> Table:
     return Table(title, parameters, columns)
 
 
-def _blocks(result: Fits, outcome: str) -> list[Block]:
-    study = result.study
-    models, observed, fitted, parameters, covariance = (
-        table[table["outcome"] == outcome]
-        for table in (
-            result.models,
-            result.observed,
-            result.fitted,
-            result.parameters,
-            result.covariance,
-        )
-    )
+def _figures(result: Fits, outcome: str) -> list[Figure]:
+    """All fits together, and then each with its band."""
+    observed = result.observed[result.observed["outcome"] == outcome]
+    fitted = result.fitted[result.fitted["outcome"] == outcome]
+    x = patient_axis(result.study, float(fitted["time"].max()))
+    y = share_axis("Event-free")
+    if outcome == "dropouts":
+        floor = max(0.0, min(fitted["survival"].min(), observed["survival"].min()) - 0.05)
+        y = Axis("Not dropped out", (floor, 1 + 0.03 * (1 - floor)), percent=True)
     seen = Series("line", observed["time"], observed["survival"], GREY, "Observed", steps=True)
-    x = patient_axis(study, float(fitted["time"].max()))
-    floor = (
-        0.0
-        if outcome == "events"
-        else max(0.0, min(fitted["survival"].min(), observed["survival"].min()) - 0.05)
-    )
-    y = Axis(
-        "Event-free" if outcome == "events" else "Not dropped out",
-        (floor, 1 + 0.03 * (1 - floor)),
-        percent=True,
-    )
-    lines, each = [], []
+    caption = f"With its pointwise {formats.plain_percent(result.study.prediction.level)} band."
+    lines = []
+    alone = []
     for index, (model, rows) in enumerate(fitted.groupby("model", sort=False)):
-        line = Series(
-            "line",
-            rows["time"],
-            rows["survival"],
-            colour_of(index),
-            formats.words(model),
-            dash=dash_of(index),
-        )
+        name = formats.words(model)
+        colour = colour_of(index)
+        line = Series("line", rows["time"], rows["survival"], colour, name, dash=dash_of(index))
         band = Series(
-            "band", rows["time"], rows["lower"], line.colour, upper=rows["upper"], opacity=0.25
+            "band", rows["time"], rows["lower"], colour, upper=rows["upper"], opacity=0.25
         )
-        caption = f"With its pointwise {formats.plain_percent(study.prediction.level)} band."
         lines.append(line)
-        each.append(
-            Figure(f"{line.name}, {outcome}", caption, x, y, [band, seen, line], height=210)
-        )
+        alone.append(Figure(f"{name}, {outcome}", caption, x, y, [band, seen, line], height=210))
+    title = f"All fits to the {outcome}"
+    caution = "Fits that agree on the data can part beyond it."
+    return [Figure(title, caution, x, y, [*lines, seen], wide=True, height=300), *alone]
+
+
+def _blocks(result: Fits, outcome: str) -> list[Block]:
+    def own_rows(table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["outcome"] == outcome]
+
+    together, *alone = _figures(result, outcome)
     pairs = [
         _MODEL,
         Column("first", "Parameter", formats.words),
@@ -126,17 +113,9 @@ def _blocks(result: Fits, outcome: str) -> list[Block]:
         Column("covariance", "Covariance"),
     ]
     return [
-        Figure(
-            f"All fits to the {outcome}",
-            "Fits that agree on the data can part beyond it.",
-            x,
-            y,
-            [*lines, seen],
-            wide=True,
-            height=300,
-        ),
-        models_table(study, models, f"Models for the {outcome}"),
-        *each,
-        parameters_table(parameters, f"Parameters for the {outcome}"),
-        Table(f"Covariances for the {outcome}", covariance, pairs, bulky=True),
+        together,
+        models_table(result.study, own_rows(result.models), f"Models for the {outcome}"),
+        *alone,
+        parameters_table(own_rows(result.parameters), f"Parameters for the {outcome}"),
+        Table(f"Covariances for the {outcome}", own_rows(result.covariance), pairs, bulky=True),
     ]

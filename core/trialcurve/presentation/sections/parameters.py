@@ -56,9 +56,9 @@ def parameter_blocks(result: Analysis) -> list[Block]:
         Column("p", "Unadjusted", p_value),
         Column("p_adjusted", "Single-step", p_value),
     ]
-    p_values += [Column("p_closed", "Closed test", p_value)] * settings.closed_test + [
-        Column("p_holm", "Holm", p_value)
-    ]
+    if settings.closed_test:
+        p_values.append(Column("p_closed", "Closed test", p_value))
+    p_values.append(Column("p_holm", "Holm", p_value))
     sides = "One-sided" if settings.one_sided else "Two-sided"
     return [
         *(Paragraph(_sentence(settings, row)) for row in table.to_dict("records")),
@@ -95,58 +95,33 @@ def _forest_plots(study: Study, table: pd.DataFrame) -> list[Block]:
         f"Differences in {study.time_unit}": in_time,
         "Differences in share": ~is_ratio & ~in_time,
     }
-    figures: list[Block] = []
-    for label, chosen in scales.items():
-        rows = table[chosen]
-        if rows.empty:
-            continue
-        ends = (
-            rows[["lower_adjusted", "upper_adjusted", "estimate", "null"]]
-            .to_numpy(dtype=float)
-            .ravel()
-        )
-        ends = ends[np.isfinite(ends)]
+    return [_forest_plot(title, table[chosen]) for title, chosen in scales.items() if chosen.any()]
+
+
+def _forest_plot(title: str, rows: pd.DataFrame) -> Figure:
+    ends = rows[["lower_adjusted", "upper_adjusted", "estimate", "null"]].to_numpy(dtype=float)
+    ends = ends[np.isfinite(ends)]
+    if title == "Ratios":
+        x = ratio_axis("Ratio, log scale", ends, 1e3)
+    else:
         pad = 0.15 * np.ptp(ends) or 1
-        x = (
-            ratio_axis("Ratio, log scale", ends, 1e3)
-            if label == "Ratios"
-            else Axis("Difference", (ends.min() - pad, ends.max() + pad))
-        )
-        bounds = (
-            rows[["lower", "upper", "lower_adjusted", "upper_adjusted"]]
-            .astype(float)
-            .clip(*(x.limits or ()))
-        )
-        joint = [
-            Series(
-                "band",
-                [row.lower_adjusted, row.upper_adjusted],
-                [i - 0.16] * 2,
-                colour_of(0),
-                upper=[i + 0.16] * 2,
-                opacity=0.3,
-            )
-            for i, row in enumerate(bounds.itertuples())
-        ]
-        series = joint + interval_rows(
-            bounds.assign(estimate=rows["estimate"]), [colour_of(0)] * len(rows), "estimate"
-        )
-        caption = (
-            "Lines are single intervals and shading joint ones. The dashed line is the null value."
-        )
-        guides = [Guide("x", null) for null in set(rows["null"])]
-        figures.append(
-            Figure(
-                label,
-                caption,
-                x,
-                row_axis(list(rows["parameter"])),
-                series,
-                guides,
-                height=80 + 30 * len(rows),
-            )
-        )
-    return figures
+        x = Axis("Difference", (ends.min() - pad, ends.max() + pad))
+    bounds = rows[["lower", "upper", "lower_adjusted", "upper_adjusted"]].astype(float)
+    bounds = bounds.clip(*(x.limits or ())).assign(estimate=rows["estimate"])
+    colour = colour_of(0)
+    joint = [
+        Series("band", span, [place - 0.16] * 2, colour, upper=[place + 0.16] * 2, opacity=0.3)
+        for place, span in enumerate(bounds[["lower_adjusted", "upper_adjusted"]].to_numpy())
+    ]
+    return Figure(
+        title,
+        "Lines are single intervals and shading joint ones. The dashed line is the null value.",
+        x,
+        row_axis(list(rows["parameter"])),
+        [*joint, *interval_rows(bounds, [colour] * len(rows), "estimate")],
+        [Guide("x", null) for null in set(rows["null"])],
+        height=80 + 30 * len(rows),
+    )
 
 
 def _marked_curves(result: Analysis, table: pd.DataFrame) -> Figure:
@@ -161,28 +136,13 @@ def _marked_curves(result: Analysis, table: pd.DataFrame) -> Figure:
         Guide("y", 1 - at, ", ".join(rows["parameter"]))
         for at, rows in table[is_quantile].groupby("at")
     ]
-    areas = []
+    series = [each for each in figure.series if each.kind == "line"]
     if len(limits := table[table["type"] == "rmst_difference"]["at"]):
         times = np.unique(np.minimum([0, *patients.sample.risk_table.time, np.inf], limits.max()))
         control, experimental = (KaplanMeier.of(arm).at(times) for arm in patients.sample.arms)
-        areas = [
-            Series(
-                "band",
-                times,
-                control,
-                GREY,
-                "RMST difference",
-                experimental,
-                steps=True,
-                opacity=0.3,
-            )
-        ]
-    lines = [series for series in figure.series if series.kind == "line"]
+        name = "RMST difference"
+        area = Series("band", times, control, GREY, name, experimental, steps=True, opacity=0.3)
+        series.insert(0, area)
+    title = "The parameters on the curves"
     caption = "Dashed lines mark the chosen times and quantiles."
-    return replace(
-        figure,
-        title="The parameters on the curves",
-        caption=caption,
-        series=[*areas, *lines],
-        guides=guides,
-    )
+    return replace(figure, title=title, caption=caption, series=series, guides=guides)

@@ -1,6 +1,7 @@
 """State diagrams, and who is in which state over time."""
 
 import numpy as np
+import pandas as pd
 
 from trialcurve import formats
 from trialcurve.model.illness_death import IllnessDeath
@@ -11,17 +12,11 @@ from trialcurve.presentation.sections.population import drawn_horizon
 from trialcurve.presentation.sections.shared import patient_axis, time_column
 from trialcurve.presentation.sections.state_diagram import diagrams, with_switchers
 from trialcurve.report.content import Block, Column, Section, Table
-from trialcurve.report.figure import (
-    ARM_COLOURS,
-    Figure,
-    Series,
-    colour_of,
-    share_axis,
-)
+from trialcurve.report.figure import ARM_COLOURS, Figure, Series, colour_of, share_axis
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import ARMS
 
-_STATE_WORDS = {"alive": "", "stable": "progression-free", "progressed": "progressed"}
+_STATE_WORDS = {"stable": "progression-free", "progressed": "progressed"}
 
 
 def section(result: Curves, show_rates: bool = False) -> Section:
@@ -48,51 +43,42 @@ def section(result: Curves, show_rates: bool = False) -> Section:
     )
 
 
+def _stacked_bands(rows: pd.DataFrame, column: str, arm_colour: str) -> list[Series]:
+    """One arm's subgroups and states, each on top of the one before."""
+    groups = list(rows["subgroup"].unique())
+    bands = []
+    floor = np.zeros(rows["time"].nunique())
+    for (group, state), part in rows.groupby(["subgroup", "state"], sort=False):
+        if len(groups) > 1:
+            label = group if state == "alive" else f"{group}, {_STATE_WORDS[state]}"
+            colour = colour_of(groups.index(group))
+        else:
+            label = formats.words(_STATE_WORDS.get(state, group))
+            colour = arm_colour
+        share = part.groupby("time")[column].sum()
+        top = floor + share.to_numpy()
+        opacity = 0.35 if state == "progressed" else 0.8
+        bands.append(Series("band", share.index, floor, colour, label, top, opacity=opacity))
+        floor = top
+    return bands
+
+
 def _composition(result: Curves) -> list[Block]:
-    study, end = result.study, drawn_horizon(result)
+    study = result.study
+    end = drawn_horizon(result)
     pair = arm_curves(study, "os")
     states = state_occupancy(pair, drawing_times(pair, end))
+    x = patient_axis(study, end)
     blocks: list[Block] = []
     wholes = {"share": "all patients", "share_of_survivors": "survivors"}
     if states.groupby(["arm", "subgroup", "state"]).ngroups == len(ARMS):
         del wholes["share_of_survivors"]  # with one state in each arm, it would be 100% throughout
     for column, whole in wholes.items():
-        for arm, name, own_colour in zip(ARMS, study.arm_names, ARM_COLOURS, strict=True):
-            rows = states[states["arm"] == arm]
-            groups, bands, floor = list(dict.fromkeys(rows["subgroup"])), [], 0.0
-            for (group, state), part in rows.groupby(["subgroup", "state"], sort=False):
-                share = part.groupby("time")[column].sum()
-                words = [group] * (len(groups) > 1 or state == "alive") + [_STATE_WORDS[state]]
-                colour = colour_of(groups.index(group)) if len(groups) > 1 else own_colour
-                label = (
-                    formats.words(", ".join(filter(None, words)))
-                    if len(groups) == 1
-                    else ", ".join(filter(None, words))
-                )
-                opacity = 0.35 if state == "progressed" else 0.8
-                bands.append(
-                    Series(
-                        "band",
-                        share.index,
-                        floor + np.zeros(len(share)),
-                        colour,
-                        label,
-                        floor + share.to_numpy(),
-                        opacity=opacity,
-                    )
-                )
-                floor = floor + share.to_numpy()
-            caption = f"Each subgroup and state as a share of {whole}."
-            blocks.append(
-                Figure(
-                    f"{name}: share of {whole}",
-                    caption,
-                    patient_axis(study, end),
-                    share_axis(f"Share of {whole}"),
-                    bands,
-                    height=280,
-                )
-            )
+        caption = f"Each subgroup and state as a share of {whole}."
+        y = share_axis(f"Share of {whole}")
+        for arm, name, colour in zip(ARMS, study.arm_names, ARM_COLOURS, strict=True):
+            bands = _stacked_bands(states[states["arm"] == arm], column, colour)
+            blocks.append(Figure(f"{name}: share of {whole}", caption, x, y, bands, height=280))
     columns = [
         time_column(study),
         Column("arm", "Arm", formats.words),

@@ -5,10 +5,10 @@ import pandas as pd
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
 from trialcurve.analysis.subgroups import MISSING_LEVEL
+from trialcurve.presentation.sections.adjusted import arm_columns
 from trialcurve.presentation.sections.forest import forest_plots
 from trialcurve.presentation.sections.shared import interval_columns
 from trialcurve.report.content import Block, Column, Paragraph, Table
-from trialcurve.study.study import ARMS
 
 _NOTABLE_P = 0.05
 
@@ -53,16 +53,12 @@ def _caution(count: int) -> str:
 
 
 def _table(result: Analysis, rows: pd.DataFrame) -> Table:
-    unit, names = result.study.time_unit, result._patients.arm_names
     columns = [
         Column("factor", "Factor", formats.text),
         Column("level", "Level", formats.text),
         Column("patients", "Patients", formats.count),
         Column("events", "Events", formats.count),
-        *(
-            Column(f"median_{arm}", f"Median, {name}", formats.number)
-            for arm, name in zip(ARMS, names, strict=True)
-        ),
+        *arm_columns(result, "median", shown=formats.number),
         Column("estimate", "Hazard ratio", formats.fixed),
         *interval_columns(result.study.analysis.level, formats.fixed),
     ]
@@ -71,7 +67,7 @@ def _table(result: Analysis, rows: pd.DataFrame) -> Table:
         f" {formats.series([f'{row.factor} {row.level}' for row in same.itertuples()])}: {reason}."
         for reason, same in lacking.groupby("reason", sort=False)
     ]
-    caption = f"Medians are in {unit}, and a dash where they are not reached."
+    caption = f"Medians are in {result.study.time_unit}, and a dash where they are not reached."
     if reasons:
         caption += f" No hazard ratio for{' Nor for'.join(reasons)}"
     return Table("Subgroups", rows, columns, caption)

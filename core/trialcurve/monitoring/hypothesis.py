@@ -186,13 +186,20 @@ def _beta_spending_boundary(so_far: ObservedSeries) -> FutilityBoundary:
         planned_events=total,
     )
     counts = [*(look.events for look in so_far.looks), total]
-    graph = AlphaGraph(so_far.plan.protocol.alpha)
-    protocol = replace(
-        so_far.plan.protocol,
-        looks=tuple(Look(hypothesis.endpoint, count) for count in counts),
-        strategies=(Strategy.of_test(actual, hypothesis.test, graph),),
-    )
+    planned = so_far.plan.protocol
+    # The other tests stay, so that the integrals have the plan's own grid.
+    tests = [
+        each.test
+        for s in planned.strategies
+        for each in s.hypotheses
+        if each.endpoint == actual.endpoint
+    ]
+    strategies = {
+        test.id: Strategy.of_test(actual, test, AlphaGraph(planned.alpha)) for test in tests
+    }
+    looks = tuple(Look(hypothesis.endpoint, count) for count in counts)
+    plan = Plan(replace(planned, looks=looks, strategies=tuple(strategies.values())))
     if so_far.plan.known_schedule and hypothesis.test.is_plannable:
         with contextlib.suppress(InputError):  # the look has all of the planned events
-            return Plan(protocol).futility(protocol.hypotheses[0])[-2]
+            return plan.futility(strategies[hypothesis.test.id].hypotheses[0])[-2]
     return FutilityBoundary()

@@ -166,10 +166,7 @@ class Schedule:
         moments = test.moments(conditions, self.exposure(hypothesis))
         needed = test.follow_up_needed()
         *earlier, last = hypothesis.places
-        is_event_driven = (
-            self.looks[last].events and self.looks[last].endpoint == hypothesis.endpoint
-        )
-        if not (needed and is_event_driven) or self.timetable[last].misses_target:
+        if not (needed and hypothesis.planned_events) or self.timetable[last].misses_target:
             return moments
         times = self._possible_times(last)
         if times[0] > 1.03 * needed or times[-1] < needed:

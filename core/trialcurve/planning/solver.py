@@ -234,7 +234,8 @@ def _interim_that_decides(goal: _Search) -> InterimLook | None:
     if goal.settings.unknown == "time" or not look.events:
         raise InputError(
             f"{goal.claim.label} is last tested at look {last + 1}, so the final analysis hardly "
-            "moves its power. Solve for patients, or for events with a number of them at that look.",
+            "moves its power. Solve for patients, or for events with a number of them at that "
+            "look.",
             ("solve", "unknown"),
         )
     return look

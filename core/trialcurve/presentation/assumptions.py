@@ -2,7 +2,7 @@
 
 from trialcurve import formats
 from trialcurve.formats import plain, plain_percent, span
-from trialcurve.model.curve import Curve
+from trialcurve.model.curve import Curve, subgroups
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.piecewise import Piecewise, ScaledHazard
 from trialcurve.presentation import describe, describe_endpoints, describe_looks

@@ -6,7 +6,6 @@ from trialcurve.formats import percent, plain, plain_percent, series, span
 from trialcurve.model.clinical import EndpointRatios, Medians
 from trialcurve.model.curve import subgroups
 from trialcurve.model.endpoints import LABELS, other_than
-from trialcurve.model.mixture import subgroups
 from trialcurve.presentation.describe import arms_words, dropout_sentence
 from trialcurve.presentation.describe_looks import spending_words
 from trialcurve.study.population import population_of

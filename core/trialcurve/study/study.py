@@ -12,6 +12,7 @@ from trialcurve.limits import check_limit
 from trialcurve.methods.kinds import AnyTest
 from trialcurve.methods.log_rank import LogRank
 from trialcurve.model.clinical import EndpointRatios
+from trialcurve.model.curve import subgroups
 from trialcurve.model.data_settings import AnalysisSettings, DataSettings, Parameters
 from trialcurve.model.design_settings import (
     MOST_STRATA,
@@ -45,7 +46,7 @@ from trialcurve.model.fields import (
     require_whole_population,
 )
 from trialcurve.model.looks import Cutoff, CutRule, EndpointName, Looks
-from trialcurve.model.mixture import needs_control, subgroups
+from trialcurve.model.mixture import needs_control
 from trialcurve.model.population import Population, resolve
 from trialcurve.model.prediction_settings import Prediction
 from trialcurve.model.recorded_looks import Monitoring

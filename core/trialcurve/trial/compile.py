@@ -112,7 +112,9 @@ def _hypothesis(
     plannable = [test for test in study.tests if test.is_plannable] or study.tests
     test = next((test for test in plannable if test.id == settings.test), plannable[0])
     last = looks[places[-1]]
-    target = int(last.events) if last.events and last.endpoint == name else None
+    # A gap after a look that the other endpoint may time can hold this one far past its count.
+    is_timed_by_it = last.endpoint == name and not (last.min_gap and len(study.followed) > 1)
+    target = int(last.events) if last.events and is_timed_by_it else None
     return Hypothesis(LABELS[name], test, conditions, tuple(rules), spending, target)
 
 

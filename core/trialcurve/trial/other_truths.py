@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from trialcurve.errors import InputError
 from trialcurve.model.clinical import EndpointRatios
+from trialcurve.model.curve import subgroups
 from trialcurve.model.design_settings import Scenario
-from trialcurve.model.mixture import subgroups
 from trialcurve.model.piecewise import constant_ratio
 from trialcurve.study.file import parse_path
 from trialcurve.study.inputs import changed

@@ -111,7 +111,8 @@ def _columns(study: Study, strategy: Strategy, index: int, looks: pd.DataFrame) 
             Column("null_cumulative_futility", f"Futility by then, {null}", percent),
             Column("futility_cost", "Power that this rule costs", _points),
         ]
-    return [column for column in columns if looks[column.name].notna().any()]
+    is_simulated = looks["decided_share"].notna().any()
+    return [column for column in columns if is_simulated or column.name != "decided_share"]
 
 
 def _boundary_table(

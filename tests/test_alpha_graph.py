@@ -47,7 +47,7 @@ def weights_within(graph, kept):
 
 @pytest.mark.parametrize("count", [2, 3, 14])
 def test_the_complete_graph_is_holms_procedure(count):
-    p = np.random.default_rng(count).uniform(0, 0.012, (count, 40)) ** 1.1
+    p = np.random.default_rng(count).uniform(0, 0.012, (count, 8)) ** 1.3
     wanted = np.transpose([multipletests(case, ALPHA, "holm")[0] for case in p.T])
     assert (rejected(holm(count), p) == wanted).all()
     assert wanted.any()

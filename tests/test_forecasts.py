@@ -12,9 +12,10 @@ import trialcurve
 from tests.facts import NOT, in_order, says
 from tests.running_trials import TRUTHS, cured, planned, running_trial
 from tests.studies import SAMPLES, edited, section_of, study_of
-from trialcurve.forecasting.prediction import PredictionJob
+from trialcurve.data.source import Files
 from trialcurve.forecasting.reporting import Delay
 from trialcurve.monitoring.example_data import example_patients
+from trialcurve.monitoring.predict import ForecastJob
 from trialcurve.presentation.sections.by_endpoint import forecast_section as section
 from trialcurve.report.content import Paragraph
 
@@ -243,7 +244,7 @@ def test_back_tests_are_the_forecasts_of_the_earlier_files():
 
 
 def test_a_stopped_forecast_says_what_it_lacks():
-    job = PredictionJob(planned(200, now=21, model="weibull"), trial())
+    job = ForecastJob(planned(200, now=21, model="weibull"), Files.of(trial(), None))
     job.advance()
     job.pause()
     result = job.result()

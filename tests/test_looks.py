@@ -139,7 +139,7 @@ def test_a_solved_duration_keeps_the_ramp_up_and_the_minimum_follow_up():
 def test_a_start_date_dates_the_tables_and_the_sentences():
     study = edited(planned({"time": 18}), start_date="2027-01-01")
     assert abs(looks_of(study)["date"][0] - dt.date(2028, 7, 1)) <= dt.timedelta(2)
-    assert "Jul 2028" in looks_paragraphs(trialcurve.design(study))[1]
+    assert "Jul 2028" in looks_paragraphs(trialcurve.design(study))[0]
     assert "2029" in section_of("trajectory", study).conclusion
 
 

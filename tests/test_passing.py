@@ -187,14 +187,21 @@ def test_each_look_is_forecast_from_the_endpoint_that_times_it():
     assert says(note, "one endpoint", "OS", without="PFS")
 
 
-def cut_at_pfs_events(events, trial=3):
-    study = edited(STUDY, **{"looks.interim[0].events": events})
-    return trialcurve.simulated_patients(study, [trial], layout="adtte", look=1)
+WEAK = edited(STUDY, experimental__events={"type": "endpoint_ratios", "pfs": 0.85, "os": 0.85})
+
+
+def weak_file(look, study=WEAK):
+    return trialcurve.simulated_patients(study, [2], layout="adtte", look=look)
+
+
+def cut_at_pfs_events(events):
+    study = edited(WEAK, **{"looks.interim[0].events": events})
+    return weak_file(1, study)
 
 
 def test_an_added_look_spends_its_own_alpha_and_leaves_the_planned_ones_to_come():
     first = trialcurve.monitor(STUDY, cut_at_pfs_events(200))
-    added = trialcurve.monitor(first.recorded, file_at(1, 3))
+    added = trialcurve.monitor(first.recorded, weak_file(1))
     assert says(added.notes, in_order("look 2", "planned look 1"))
     assert added.next_looks["look"].tolist()[-1] == 4
     rows = added.looks.query("endpoint == 'os'")
@@ -203,10 +210,10 @@ def test_an_added_look_spends_its_own_alpha_and_leaves_the_planned_ones_to_come(
     normal = multivariate_normal(cov=[[1, correlation], [correlation, 1]])
     spent = 2 * norm.sf(norm.isf(0.01) / np.sqrt(fractions[1]))
     assert 1 - normal.cdf(rows["z_bound_own"]) == approx(spent, abs=1e-6)
-    assert trialcurve.analyse(first.recorded, file_at(1, 3)).looks.equals(added.looks)
+    assert trialcurve.analyse(first.recorded, weak_file(1)).looks.equals(added.looks)
     saved = read_study(study_text(added.recorded).encode())
     assert trialcurve.monitor(saved).looks.equals(added.looks)
-    third = trialcurve.monitor(saved, file_at(2, 3))
+    third = trialcurve.monitor(saved, weak_file(2))
     assert third.looks["look"].max() == 3 and third.next_looks["events"].tolist()[-1] == 440
 
 
@@ -234,7 +241,7 @@ def test_an_analysis_spends_nothing_at_a_look_that_monitoring_skips():
 def test_an_endpoint_that_has_ended_has_its_stagewise_inference():
     going_on = trialcurve.monitor(with_looks([2.0, 3.0], [1.0, 1.2]))
     assert going_on.inference["endpoint"].tolist() == ["pfs"]
-    result = trialcurve.monitor(with_looks([2.0, 3.0], [1.0, 1.2, 2.3]))
+    result = trialcurve.monitor(with_looks([2.0, 3.0], [1.0, 1.2, 2.02]))
     assert result.inference["alpha"].tolist() == approx([0.005, 0.025])
     for row in result.inference.itertuples():
         looks = result.looks[result.looks["endpoint"] == row.endpoint]
@@ -277,9 +284,8 @@ def test_the_next_look_is_dated_from_the_last_one():
 
 
 def test_each_endpoint_has_its_conditional_power_at_its_current_alpha():
-    weak = {"type": "endpoint_ratios", "pfs": 0.8, "os": 0.8}
-    study = edited(STUDY, experimental__events=weak, switching=None, simulation__trials=3000)
-    file = trialcurve.simulated_patients(study, [5], layout="adtte", look=1)
+    study = edited(WEAK, switching=None, simulation__trials=3000)
+    file = weak_file(1, study)
     by_formula = trialcurve.monitor(study, file)
     assert by_formula.claims["status"].tolist() == ["open", "open"]
     result = trialcurve.conditional_power(by_formula.recorded, file)

@@ -3,7 +3,6 @@
 from fractions import Fraction
 
 from trialcurve.arrays import round_up
-from trialcurve.model.fields import LARGEST, SMALLEST
 from trialcurve.model.looks import Cutoff, EndpointName
 from trialcurve.planning.schedule import Schedule
 from trialcurve.study.study import Study, required
@@ -64,8 +63,8 @@ def counted_endpoint(study: Study) -> EndpointName | None:
 
 
 def at_time(study: Study, time: float) -> Study:
-    time = min(max(time, SMALLEST), LARGEST)
-    return study.but(cutoff=Cutoff(time=time, endpoint=counted_endpoint(study)))
+    """The solver tries times beyond the limits of a study file, so this one is not validated."""
+    return study.but(cutoff=Cutoff.model_construct(time=time, endpoint=counted_endpoint(study)))
 
 
 def events_at_look(study: Study, look: int, name: EndpointName) -> int:

@@ -100,6 +100,11 @@ DESIGNS = {
         "endpoints__pfs__test": "rmst",
         "looks__interim": [FUTILITY[0], {"endpoint": "pfs", "events": 460}],
     },
+    "a hazard ratio rule, and a test that never exists": {
+        "tests": [{"type": "logrank"}, {"type": "rmst", "time": 30}],
+        "endpoints__pfs__test": "rmst",
+        "looks__interim": [FUTILITY[0], {"endpoint": "pfs", "events": 460}],
+    },
     "OS timed by PFS": {"endpoints": None},
 }
 
@@ -122,7 +127,8 @@ def test_the_tests_are_as_correlated_as_in_simulation():
     study = edited(EXAMPLE, experimental__events=ratios(0.7, 0.8), simulation__trials=10_000)
     trials = trialcurve.simulate(study).per_trial()
     protocol = protocol_of(study)
-    planned = influence_correlation(Schedule.as_planned(protocol), protocol.hypotheses)[1, -1]
+    schedule = Schedule.as_planned(protocol)
+    planned = influence_correlation(schedule, protocol.hypotheses, [(), ()])[1, -1]
     assert np.corrcoef(trials["PFS:z"], trials["OS:z"])[0, 1] == approx(planned, abs=0.025)
 
 
@@ -131,7 +137,7 @@ def test_one_look_is_a_bivariate_normal_integral():
     study = arms(medians(6, 10), ratios(0.8, 0.8), looks=None, endpoints=endpoints)
     protocol = protocol_of(study)
     schedule = Schedule.as_planned(protocol)
-    rho = influence_correlation(schedule, protocol.hypotheses)[0, 1]
+    rho = influence_correlation(schedule, protocol.hypotheses, [(), ()])[0, 1]
     mean, sd = np.transpose(
         [
             (m.mean[0, 0], m.covariance[0, 0, 0] ** 0.5)

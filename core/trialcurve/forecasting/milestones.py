@@ -21,16 +21,17 @@ class Milestones(NamedTuple):
     def of(cls, protocol: Protocol, endpoint: EndpointName, target: int | None) -> "Milestones":
         """Take the looks that this endpoint times. A gap to any other look is left out."""
         looks = {i: look for i, look in enumerate(protocol.looks) if look.endpoint == endpoint}
+        for place, look in looks.items():
+            if place and place - 1 not in looks:
+                looks[place] = look._replace(min_gap=None)
         last = looks[max(looks)]
         target = target or events_of(last)
         is_plain_count = list(looks.values()) == [Look(endpoint, last.events)]
         lacks_count = target is None and any(look.event_share for look in looks.values())
         if not protocol.has_cutoff or is_plain_count or lacks_count:
             return cls(target, {})
-        for place, look in looks.items():
-            look = look.at_share_of(last.events or target or 0)
-            looks[place] = look._replace(min_gap=None) if place and place - 1 not in looks else look
-        return cls(target, looks)
+        final_events = last.events or target or 0
+        return cls(target, {place: look.at_share_of(final_events) for place, look in looks.items()})
 
 
 def events_of(look: Look) -> int | None:

@@ -56,13 +56,17 @@ def _patients(arm: ArmCurves, size: int) -> _Patients:
     return _Patients(*_times(arm.events, size), arm.dropout.quantile(_uniforms(size)[5]))
 
 
-def _influences(schedule: Schedule, hypothesis: Hypothesis, size: int) -> Array:
+def _influences(
+    schedule: Schedule, hypothesis: Hypothesis, futility: Sequence[FutilityBoundary], size: int
+) -> Array:
     """Each patient's influence on z, by (look and component, stratum, arm, patient)."""
     statistic = schedule.statistic(hypothesis)
     expected = schedule.expected("os")
     exposure = statistic.exposure
     moments = statistic.moments
-    if hypothesis.test.follow_up_needed():  # its moments may be those of another time
+    if cox := statistic.cox_in_its_place(futility):
+        moments = cox
+    elif hypothesis.test.follow_up_needed():  # its moments may be those of another time
         moments = hypothesis.test.moments(hypothesis.conditions, exposure)
     strata = expected.population.by_stratum
     entry = expected.recruitment.entry_times(_uniforms(size)[2])
@@ -83,7 +87,11 @@ def _influences(schedule: Schedule, hypothesis: Hypothesis, size: int) -> Array:
     return found.reshape(-1, *found.shape[2:])
 
 
-def influence_correlation(schedule: Schedule, hypotheses: Sequence[Hypothesis]) -> Array:
+def influence_correlation(
+    schedule: Schedule,
+    hypotheses: Sequence[Hypothesis],
+    futility: Sequence[Sequence[FutilityBoundary]],
+) -> Array:
     """Correlate the z of every hypothesis, look and component, in that order.
 
     To first order each z is a sum of its patients' influences (see `large_sample`).
@@ -92,7 +100,8 @@ def influence_correlation(schedule: Schedule, hypotheses: Sequence[Hypothesis]) 
     shares = np.array(expected.population.shares)
     arms = [arm.share for arm in schedule.trial.protocol.conditions.arms]
     size = max(_FEWEST_PER_CELL, _PATIENTS_PER_ARM >> (len(shares) - 1).bit_length())
-    values = np.concatenate([_influences(schedule, each, size) for each in hypotheses])
+    each = zip(hypotheses, futility, strict=True)
+    values = np.concatenate([_influences(schedule, own, rules, size) for own, rules in each])
     values -= np.einsum("isap,s->ia", values, shares / size)[:, None, :, None]
     values *= np.sqrt(np.outer(shares, arms))[..., None]
     flat = values.reshape(len(values), -1)
@@ -116,10 +125,10 @@ def joint_normal(
         statistic = schedule.statistic(hypothesis)
         source, share = statistic.stand_ins(boundaries)
         size = statistic.information.shape[1]
-        blocks.append(joint_correlation(statistic.information[source] * share[:, None, None]))
+        blocks.append(joint_correlation(statistic.futility_information(boundaries)))
         rows += list((len(rows) + size * source[:, None] + np.arange(size)).ravel())
         scales += list(np.sqrt(np.repeat(share, size)) * (np.diagonal(blocks[-1]) > 0))
-    correlation = influence_correlation(schedule, hypotheses)[np.ix_(rows, rows)]
+    correlation = influence_correlation(schedule, hypotheses, futility)[np.ix_(rows, rows)]
     correlation *= np.outer(scales, scales)
     weights: list[float] = []
     for block in blocks:

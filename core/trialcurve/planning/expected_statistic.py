@@ -79,12 +79,22 @@ class ExpectedStatistic:
                 source[look] += np.argmax(self.exists[look:])
         return source, np.where(self.exists, 1, ratio(self.events, self.events[source]))
 
+    def cox_in_its_place(self, futility: Sequence[FutilityBoundary]) -> Moments | None:
+        """Give Cox's moments if the test never exists, but a hazard ratio rule still applies."""
+        has_rule = any(boundary.hazard_ratio for boundary in futility)
+        is_missing = self.hypothesis.test.follow_up_needed() and not self.exists.any()
+        return self._cox if has_rule and is_missing else None
+
+    def futility_information(self, futility: Sequence[FutilityBoundary]) -> Array:
+        source, share = self.stand_ins(futility)
+        cox = self.cox_in_its_place(futility)
+        return cox.information if cox else self.information[source] * share[:, None, None]
+
     def futility_limits(
         self, futility: Sequence[FutilityBoundary], scale: float
     ) -> tuple[Array, Array]:
         """Give the information by look, and the limits under which the rules stop."""
-        source, share = self.stand_ins(futility)
-        information = self.information[source] * share[:, None, None]
+        information = self.futility_information(futility)
         lower = self.limits(np.array([boundary.z for boundary in futility]), scale, -np.inf)
         for look, boundary in enumerate(futility):
             if boundary.hazard_ratio:

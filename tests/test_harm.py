@@ -71,3 +71,20 @@ def test_the_wording_gives_each_threshold_with_its_date():
 def test_deaths_that_never_come_are_refused():
     with refused(655, "deaths", NOT, path="harm.deaths"):
         trialcurve.rule_out_harm(edited(EXAMPLE, harm__deaths=[70, 655]))
+
+
+def test_deaths_to_come_are_dated_from_the_last_recorded_look():
+    study = edited(EXAMPLE, harm={"deaths": [70, 150, 300]})
+    planned = trialcurve.rule_out_harm(study).tables["thresholds"]
+    assert "time_from_last_look" not in planned
+    late = planned["time"][1] + 4
+    looks = [
+        {"endpoint": name, "events": events, "z": 1, "time": late}
+        for name, events in (("pfs", 320), ("os", 150))
+    ]
+    found = trialcurve.rule_out_harm(edited(study, monitoring={"looks": looks})).tables[
+        "thresholds"
+    ]
+    wanted = [np.nan, np.nan, planned["time"][2] + 4]
+    assert found["time_from_last_look"].tolist() == approx(wanted, nan_ok=True)
+    assert found["time"].equals(planned["time"])

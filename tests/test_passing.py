@@ -213,8 +213,9 @@ def test_an_added_look_spends_its_own_alpha_and_leaves_the_planned_ones_to_come(
     assert trialcurve.analyse(first.recorded, weak_file(1)).looks.equals(added.looks)
     saved = read_study(study_text(added.recorded).encode())
     assert trialcurve.monitor(saved).looks.equals(added.looks)
-    third = trialcurve.monitor(saved, weak_file(2))
-    assert third.looks["look"].max() == 3 and third.next_looks["events"].tolist()[-1] == 440
+    last_of_pfs = trialcurve.monitor(saved, weak_file(2)).looks.query("endpoint == 'pfs'").iloc[-1]
+    assert last_of_pfs["look"] == 3
+    assert last_of_pfs["cumulative_alpha"] == approx(last_of_pfs["alpha"])
 
 
 def test_a_skipped_look_keeps_its_number():

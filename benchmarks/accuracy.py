@@ -10,7 +10,7 @@ from tests.studies import EVERY_TEST, by_test, edited
 from trialcurve.study.examples import EXAMPLES
 
 # benchmarks.endpoints measures the others.
-ONE_ENDPOINT = [name for name in EXAMPLES if not trialcurve.example_study(name).is_joint]
+ONE_ENDPOINT = [name for name in EXAMPLES if not trialcurve.example_study(name).endpoints]
 
 
 def example(name, **changes):

@@ -8,6 +8,7 @@ import trialcurve
 from tests.facts import says
 from tests.studies import edited, section_of
 from tests.two_endpoints import EXAMPLE, ratios
+from trialcurve.monitoring.recording import with_typed_look
 
 LATE_RMST = {
     "tests": [{"type": "logrank"}, {"type": "rmst", "time": 14}],
@@ -78,3 +79,33 @@ def test_no_look_is_forecast_after_the_latest_time_of_the_final_analysis(latest)
     looks = trialcurve.predict(study, file, compare=False).tables["looks"]
     assert looks["look"].tolist() == [1, 2]
     assert (looks["time"][0] == approx(17)) == (latest == 17) and np.all(looks["time"] <= latest)
+
+
+def test_beta_spending_for_pfs_alone_counts_pfs_events():
+    looks = {"event_fractions": [0.6, 1], "beta_spending": {}, "spending_time": "events"}
+    cutoff = {"endpoint": "pfs", "events": 400}
+    study = edited(EXAMPLE, endpoints={"pfs": {}}, looks=looks, cutoff=cutoff, solve=None)
+    recorded = edited(study, monitoring={"looks": [{"events": 240, "z": 1}]})
+    planned = trialcurve.design(study).looks["futility_z"][0]
+    assert trialcurve.monitor(recorded).looks["futility_z"][0] == approx(planned, abs=1e-6)
+
+
+def test_a_file_with_about_the_events_of_the_next_look_is_that_look():
+    interim = [{"endpoint": "pfs", "events": 100, "efficacy": False}]
+    study = edited(EXAMPLE, looks__interim=[*interim, {"endpoint": "pfs", "events": 130}])
+    first, second = trialcurve.design(study).endpoint_looks.query("endpoint == 'os'")["events"][:2]
+    deaths = round(1.3 * first)  # which by themselves are nearer to the second look
+    assert abs(deaths - second) < abs(deaths - first)
+    typed = {"pfs": {"events": 112, "z": 6}, "os": {"events": deaths, "z": 1}}
+    result = trialcurve.monitor(with_typed_look(study, typed))
+    assert result.looks["look"].tolist() == [1, 1] and result.decision == "continue"
+
+
+def test_conditional_power_does_not_hold_a_recorded_look_again():
+    study = edited(EXAMPLE, experimental__events=ratios(0.9, 0.9), simulation__trials=50)
+    early = file_at(edited(study, **{"looks.interim[0].events": 290}), 1)
+    before = trialcurve.conditional_power(study, early, compare=False)
+    after = trialcurve.conditional_power(
+        trialcurve.monitor(study, early).recorded, early, compare=False
+    )
+    assert before.looks["look"].tolist() == [1, 2, 3] and after.looks["look"].tolist() == [2, 3]

@@ -15,10 +15,10 @@ from trialcurve.methods.large_sample import Moments, chance_of_any, covariance_o
 from trialcurve.methods.references import Passage
 from trialcurve.methods.survival_test import (
     Columns,
+    DesignConditions,
     Estimand,
     HazardRatioTest,
     Outcome,
-    Plan,
     SurvivalTest,
 )
 from trialcurve.model.data_settings import ColumnNames
@@ -99,7 +99,7 @@ class Cox(HazardRatioTest):
     def kinks(self) -> tuple[float, ...]:
         return ()
 
-    def planning_caveat(self, plan: Plan) -> str | None:
+    def planning_caveat(self, conditions: DesignConditions) -> str | None:
         clauses = []
         if self.covariates:
             clauses.append(
@@ -107,7 +107,7 @@ class Cox(HazardRatioTest):
                 "planned and simulated patients do not have. Adjusting for covariates that predict "
                 "the outcome usually adds power"
             )
-        if self.adjusted and plan.population and len(plan.population.shares) > 1:
+        if self.adjusted and conditions.population and len(conditions.population.shares) > 1:
             clauses.append(
                 "is planned as a stratified model, which holds if the strata's hazards are "
                 "proportional. Otherwise trust simulation"
@@ -120,7 +120,7 @@ class Cox(HazardRatioTest):
             return own
         return [Covariate("stratum", sample.stratum.astype(float), sample.stratum_names), *own]
 
-    def on_data(self, plan: Plan, sample: Sample) -> Outcome:
+    def on_data(self, conditions: DesignConditions, sample: Sample) -> Outcome:
         efron, model = self.ties == "efron", None
         if self.covariates:
             model = adjust(sample, self._covariates_in(sample), self.stratified, efron)
@@ -129,7 +129,7 @@ class Cox(HazardRatioTest):
             log_ratio, se = adjusted_log_ratio(sample, efron)
         else:
             log_ratio, se = cox_log_ratio(self.risk_tables(sample), efron)
-        z = (math.log(plan.margin) - log_ratio) / se
+        z = (math.log(conditions.margin) - log_ratio) / se
         outcome = Outcome.normal(z, estimate=math.exp(log_ratio), se=se)
         return outcome._replace(
             adjustment=model, remarks=adjustment_clauses(model) if model else ()
@@ -149,7 +149,7 @@ class Cox(HazardRatioTest):
     def derived(self, kept: Columns, margin: float) -> Columns:
         return kept | {"z": np.log(margin / kept["estimate"]) / kept["se"]}
 
-    def moments(self, plan: Plan, exposure: Exposure) -> Moments:
+    def moments(self, conditions: DesignConditions, exposure: Exposure) -> Moments:
         """β solves U = ∫ (dN₀ − p dN) = 0, with p = Y₀/(Y₀ + e^β Y₁), and I = ∫ p (1 − p) dN.
 
         A patient moves z through I itself, and through β by dβ = −dU/I, which moves I again.
@@ -164,7 +164,7 @@ class Cox(HazardRatioTest):
         q = 1 - p
         information = seen.total(p * q * seen.all_events)
         exists, root = has_events & (information > 0), np.sqrt(information)
-        distance = np.log(plan.margin) - log_ratio
+        distance = np.log(conditions.margin) - log_ratio
 
         z_by_information = ratio(distance, 2 * root)
         information_by_beta = seen.total(p * q * (p - q) * seen.all_events)
@@ -175,7 +175,7 @@ class Cox(HazardRatioTest):
         an_arm_has_no_event = chance_of_any(np.exp(-observed))
         return Moments(
             mean=np.where(exists, distance * root, np.nan)[:, None],
-            covariance=covariance_of([influence], seen, plan),
+            covariance=covariance_of([influence], seen, conditions),
             information=observed.sum(axis=0)[:, None, None],
             failure=np.where(exists, an_arm_has_no_event, 1.0),
             estimates={

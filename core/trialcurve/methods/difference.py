@@ -16,7 +16,13 @@ from trialcurve import formats
 from trialcurve.arrays import Array, before, ratio
 from trialcurve.errors import InputError
 from trialcurve.methods.large_sample import Influence, Moments, chance_of_any, covariance_of
-from trialcurve.methods.survival_test import Columns, Objective, Outcome, Plan, SurvivalTest
+from trialcurve.methods.survival_test import (
+    Columns,
+    DesignConditions,
+    Objective,
+    Outcome,
+    SurvivalTest,
+)
 from trialcurve.model.curve import Curve
 from trialcurve.model.fields import NonNegative, Positive
 from trialcurve.model.piecewise import constant_ratio
@@ -93,34 +99,34 @@ class DifferenceTest(SurvivalTest):
             for share, (arm, _) in zip(population.shares, population.by_stratum, strict=True)
         )
 
-    def tolerated_loss(self, plan: Plan) -> float:
-        if self.margin is not None or plan.margin == 1:
+    def tolerated_loss(self, conditions: DesignConditions) -> float:
+        if self.margin is not None or conditions.margin == 1:
             return self.margin or 0.0
-        population = plan.population
+        population = conditions.population
         # No plan can fix weights of precision beforehand.
         if population is None or (self.weighs_by_precision and len(population.shares) > 1):
             raise InputError(
                 f"The study has a hazard ratio margin, so '{self.id}' needs a margin of its own."
             )
-        return self._loss(population, plan.margin)
+        return self._loss(population, conditions.margin)
 
-    def objective(self, plan: Plan) -> Objective:
-        loss = self.tolerated_loss(plan)
-        return Objective.tolerating(loss, self.margin_words(abs(loss), plan.time_unit))
+    def objective(self, conditions: DesignConditions) -> Objective:
+        loss = self.tolerated_loss(conditions)
+        return Objective.tolerating(loss, self.margin_words(abs(loss), conditions.time_unit))
 
-    def with_fixed_margin(self, plan: Plan) -> Self:
-        return self.model_copy(update={"margin": self.tolerated_loss(plan)})
+    def with_fixed_margin(self, conditions: DesignConditions) -> Self:
+        return self.model_copy(update={"margin": self.tolerated_loss(conditions)})
 
-    def null_ratio(self, plan: Plan) -> float:
+    def null_ratio(self, conditions: DesignConditions) -> float:
         from scipy.optimize import brentq
 
-        loss, population = self.tolerated_loss(plan), plan.population
+        loss, population = self.tolerated_loss(conditions), conditions.population
         if self.margin is None or population is None:
-            return plan.margin
+            return conditions.margin
         if loss == 0:
             return 1.0
-        if math.isclose(loss, self._loss(population, plan.margin), rel_tol=1e-9):
-            return plan.margin  # a margin that was derived from the study's, and then fixed
+        if math.isclose(loss, self._loss(population, conditions.margin), rel_tol=1e-9):
+            return conditions.margin  # a margin that was derived from the study's, and then fixed
 
         def excess(log_ratio: float) -> float:
             return self._loss(population, min(math.exp(log_ratio), _LARGEST_RATIO)) - loss
@@ -129,8 +135,8 @@ class DifferenceTest(SurvivalTest):
         if excess(-reach) * excess(reach) > 0:
             raise InputError(
                 f"No arm can differ from the control curve by the margin of '{self.id}' "
-                f"({self.margin_words(abs(loss), plan.time_unit)}), so it has no null hypothesis "
-                "to simulate."
+                f"({self.margin_words(abs(loss), conditions.time_unit)}), so it has no null "
+                "hypothesis to simulate."
             )
         return math.exp(brentq(excess, -reach, reach, xtol=1e-10))
 
@@ -167,7 +173,7 @@ class DifferenceTest(SurvivalTest):
         """The estimate and its se, given each arm's value and the se of their difference."""
         return value[1] - value[0], se
 
-    def on_data(self, plan: Plan, sample: Sample) -> Outcome:
+    def on_data(self, conditions: DesignConditions, sample: Sample) -> Outcome:
         if not len(sample.time):
             raise NotEstimableError("an arm has no patients")
         value, variance = self._combined(sample)
@@ -177,7 +183,7 @@ class DifferenceTest(SurvivalTest):
                 "the difference has no variance, as neither curve is uncertain yet"
             )
         try:
-            margin = self.tolerated_loss(plan)
+            margin = self.tolerated_loss(conditions)
         except InputError as error:
             raise NotEstimableError(
                 "the study has a hazard ratio margin, so it needs a margin on its own scale"
@@ -211,7 +217,7 @@ class DifferenceTest(SurvivalTest):
         z = ratio(columns["estimate"] + (self.margin or 0), columns["se"], np.nan)
         return columns | {"z": z}
 
-    def moments(self, plan: Plan, exposure: Exposure) -> Moments:
+    def moments(self, conditions: DesignConditions, exposure: Exposure) -> Moments:
         """The summary and v = ∫ lever² dN/Y² both follow the hazard dN/Y; v also follows Y."""
         seen = exposure if self.stratified else exposure.pooled
         grid, per_patient = seen.grid, ratio(1.0, seen.at_risk)
@@ -226,9 +232,9 @@ class DifferenceTest(SurvivalTest):
         weights = ratio(weights, weights.sum(axis=0))  # (stratum, time)
         arm_value, arm_variance = (weights * value).sum(axis=1), (weights**2 * variance).sum(axis=1)
         difference, se = arm_value[1] - arm_value[0], np.sqrt(arm_variance.sum(axis=0))  # (time)
-        z = ratio(difference + self.tolerated_loss(plan), se)
+        z = ratio(difference + self.tolerated_loss(conditions), se)
         # Follow-up that ends exactly at the test's time does reach it.
-        longest = np.minimum(seen.times, plan.max_follow_up or np.inf)
+        longest = np.minimum(seen.times, conditions.max_follow_up or np.inf)
         exists = ~before(longest, self.time) & (se > 0)
 
         z_by_value = _ARM_SIGN * ratio(weights, se)[..., None]
@@ -248,7 +254,7 @@ class DifferenceTest(SurvivalTest):
             estimates |= {name: arm_value[arm], f"se_{name}": np.sqrt(arm_variance[arm])}
         return Moments(
             mean=np.where(exists, z, np.nan)[:, None],
-            covariance=covariance_of([influence], seen, plan),
+            covariance=covariance_of([influence], seen, conditions),
             information=np.where(exists, ratio(1.0, se**2), 0)[:, None, None],
             failure=np.where(exists, failure, 1.0),
             estimates={name: np.where(exists, each, np.nan) for name, each in estimates.items()},

@@ -14,7 +14,7 @@ from trialcurve.methods.log_rank import LogRank
 from trialcurve.methods.modest import Modest
 from trialcurve.methods.references import RISTL, Passage
 from trialcurve.methods.step import Step
-from trialcurve.methods.survival_test import Columns, Outcome, Plan, SurvivalTest
+from trialcurve.methods.survival_test import Columns, DesignConditions, Outcome, SurvivalTest
 from trialcurve.methods.weighted import ScoreTest, WeightedTest
 from trialcurve.stats.sample import Sample
 
@@ -83,13 +83,13 @@ class MaxCombo(ScoreTest):
     def kinks(self) -> tuple[float, ...]:
         return tuple(kink for test in self.tests for kink in test.kinks())
 
-    def on_data(self, plan: Plan, sample: Sample) -> Outcome:
+    def on_data(self, conditions: DesignConditions, sample: Sample) -> Outcome:
         """A component without variance is left out."""
         from scipy.special import ndtr
 
         from trialcurve.stats.normal import correlation_of, max_p_value
 
-        scores = self.scores_on_data(plan, sample)
+        scores = self.scores_on_data(conditions, sample)
         z, correlation = ratio(scores.u, scores.se, np.nan), correlation_of(scores.covariance)
         varies = scores.se > 0
         usable = correlation[np.ix_(varies, varies)]

@@ -8,7 +8,7 @@ from trialcurve import formats
 from trialcurve.arrays import Array, before
 from trialcurve.methods.difference import MARGIN_HINT, DifferenceTest
 from trialcurve.methods.references import Passage
-from trialcurve.methods.survival_test import Columns, Estimand, Plan
+from trialcurve.methods.survival_test import Columns, DesignConditions, Estimand
 from trialcurve.model.curve import Curve
 from trialcurve.model.fields import NonNegative, Positive, about
 from trialcurve.stats.exposure import Exposure
@@ -74,8 +74,12 @@ class Rmst(DifferenceTest):
     def margin_words(self, amount: float, unit: str) -> str:
         return f"{formats.span(amount, unit)} of RMST"
 
-    def planning_caveat(self, plan: Plan) -> str | None:
-        if self._is_regression and plan.population and plan.population.dropout_differs_by_stratum:
+    def planning_caveat(self, conditions: DesignConditions) -> str | None:
+        if (
+            self._is_regression
+            and conditions.population
+            and conditions.population.dropout_differs_by_stratum
+        ):
             return (
                 "assumes the same dropout in all strata. Here it is biased, and only simulation "
                 "gives its power. Combining the strata by size has no such bias"

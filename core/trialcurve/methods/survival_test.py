@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 Columns = dict[str, Array]
 
 
-class Plan(Sampling, Protocol):
-    """What a test may ask of its study."""
+class DesignConditions(Sampling, Protocol):
+    """What a test may ask of the design that it is part of."""
 
     @property
     def margin(self) -> float: ...
@@ -127,21 +127,21 @@ class SurvivalTest(Spec):
     # The null hypothesis
 
     @abstractmethod
-    def objective(self, plan: Plan) -> Objective:
+    def objective(self, conditions: DesignConditions) -> Objective:
         """Raises InputError if the test lacks the margin that the study calls for."""
 
     @abstractmethod
-    def null_ratio(self, plan: Plan) -> float:
+    def null_ratio(self, conditions: DesignConditions) -> float:
         """The constant hazard ratio that puts the truth on the edge of the null hypothesis."""
 
     @abstractmethod
-    def with_fixed_margin(self, plan: Plan) -> Self:
+    def with_fixed_margin(self, conditions: DesignConditions) -> Self:
         """The test with any margin that follows from the planned curves written into it."""
 
     # The statistic
 
     @abstractmethod
-    def on_data(self, plan: Plan, sample: Sample) -> Outcome:
+    def on_data(self, conditions: DesignConditions, sample: Sample) -> Outcome:
         """Raises NotEstimableError with the reason where the data cannot give the test."""
 
     @abstractmethod
@@ -153,7 +153,7 @@ class SurvivalTest(Spec):
         """`z` and any estimates, from what `on_block` kept. The margin must have been fixed."""
 
     @abstractmethod
-    def moments(self, plan: Plan, exposure: Exposure) -> Moments:
+    def moments(self, conditions: DesignConditions, exposure: Exposure) -> Moments:
         """The large-sample distribution of z. The exposure is by stratum."""
 
     @abstractmethod
@@ -219,7 +219,7 @@ class SurvivalTest(Spec):
         """A weakness of the method itself, as a clause after the test's name."""
         return None
 
-    def planning_caveat(self, plan: Plan) -> str | None:
+    def planning_caveat(self, conditions: DesignConditions) -> str | None:
         """Why its analytic power may be off in this study, as a clause after the test's name."""
         return None
 
@@ -248,14 +248,14 @@ class SurvivalTest(Spec):
 class HazardRatioTest(SurvivalTest):
     """A test whose null hypothesis is a hazard ratio at the study's margin throughout."""
 
-    def objective(self, plan: Plan) -> Objective:
-        words = f"a hazard ratio of {formats.plain(plan.margin)}"
-        return Objective.tolerating(plan.margin - 1, words)
+    def objective(self, conditions: DesignConditions) -> Objective:
+        words = f"a hazard ratio of {formats.plain(conditions.margin)}"
+        return Objective.tolerating(conditions.margin - 1, words)
 
-    def null_ratio(self, plan: Plan) -> float:
-        return plan.margin
+    def null_ratio(self, conditions: DesignConditions) -> float:
+        return conditions.margin
 
-    def with_fixed_margin(self, plan: Plan) -> Self:
+    def with_fixed_margin(self, conditions: DesignConditions) -> Self:
         return self
 
     def follow_up_needed(self) -> float:

@@ -23,7 +23,13 @@ from trialcurve.methods.large_sample import (
     summed_products,
 )
 from trialcurve.methods.references import FLEMING, Passage
-from trialcurve.methods.survival_test import Columns, Estimand, HazardRatioTest, Outcome, Plan
+from trialcurve.methods.survival_test import (
+    Columns,
+    DesignConditions,
+    Estimand,
+    HazardRatioTest,
+    Outcome,
+)
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.sample import NotEstimableError, PooledSurvival, RiskTable, Sample
 
@@ -63,18 +69,18 @@ class ScoreTest(HazardRatioTest):
     def derived(self, kept: Columns, margin: float) -> Columns:
         return kept
 
-    def scores_on_data(self, plan: Plan, sample: Sample) -> Scores:
+    def scores_on_data(self, conditions: DesignConditions, sample: Sample) -> Scores:
         if self.stratified and not self.is_plannable:
             raise NotEstimableError("custom weights cannot be split over strata")
         size = len(self.components)
         u, covariance, observed, expected = np.zeros(size), np.zeros((size, size)), np.zeros(2), 0.0
         for table in self.risk_tables(sample):
             weights = np.array([part.weights(table.pooled) for part in self.components])
-            score, variance = table.scores(plan.margin)
+            score, variance = table.scores(conditions.margin)
             u += weights @ score
             covariance += (weights * variance) @ weights.T
             observed += table.events.sum(axis=1)
-            expected += table.expected_control(plan.margin).sum()
+            expected += table.expected_control(conditions.margin).sum()
         if not observed.any():
             raise NotEstimableError("there are no events")
         if not covariance.any():
@@ -96,16 +102,18 @@ class ScoreTest(HazardRatioTest):
         u, covariance = tables.weighted_scores(weights)
         return ratio(u, np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), np.nan), covariance
 
-    def moments(self, plan: Plan, exposure: Exposure) -> Moments:
+    def moments(self, conditions: DesignConditions, exposure: Exposure) -> Moments:
         seen = exposure if self.stratified else exposure.pooled
-        p, _ = seen.control_chance(plan.margin)
+        p, _ = seen.control_chance(conditions.margin)
         score, variance = seen.events[0] - p * seen.all_events, p * (1 - p) * seen.all_events
-        each = [_expected(part, seen, plan.margin, score, variance) for part in self.components]
+        each = [
+            _expected(part, seen, conditions.margin, score, variance) for part in self.components
+        ]
         mean = np.array([part.z for part in each]).T
         weights = np.array([part.weights for part in each])[:, None]  # one arm stands for both
         return Moments(
             mean=mean,
-            covariance=covariance_of([part.influence for part in each], seen, plan),
+            covariance=covariance_of([part.influence for part in each], seen, conditions),
             information=summed_products(weights * (seen.all_events * seen.grid.weight), weights),
             failure=np.where(np.isnan(mean).all(axis=1), 1.0, 0.0),
             influences=[part.influence for part in each],
@@ -132,8 +140,8 @@ class WeightedTest(ScoreTest):
     def event_weights(self, table: RiskTable) -> Array | None:
         return None if self.stratified else self.weights(table.pooled)
 
-    def on_data(self, plan: Plan, sample: Sample) -> Outcome:
-        scores = self.scores_on_data(plan, sample)
+    def on_data(self, conditions: DesignConditions, sample: Sample) -> Outcome:
+        scores = self.scores_on_data(conditions, sample)
         u, se = scores.u[0], scores.se[0]
         return Outcome.normal(u / se, estimate=u, se=se, **scores.counts)
 

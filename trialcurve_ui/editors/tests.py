@@ -63,7 +63,7 @@ def _renaming_writer(test: SurvivalTest, key: KeyPath) -> fields.Write:
 def _test_editor(path: KeyPath, test: SurvivalTest, with_data: bool) -> None:
     is_part, kind = len(path) > 2, type(test)
     kinds = {
-        key: other.label()
+        key: other.label
         for key, other in (COMPONENT_TYPES if is_part else TEST_TYPES).items()
         if with_data or other is kind or other.model_validate(_new_test(key, [])).is_plannable
     }

@@ -1,7 +1,7 @@
 """Wald's test of the hazard ratio in a Cox model: z = (log margin − β) √I."""
 
 import math
-from typing import TYPE_CHECKING, Any, Literal, Self, final
+from typing import TYPE_CHECKING, ClassVar, Literal, Self, final
 
 import numpy as np
 from pydantic import model_validator
@@ -17,7 +17,6 @@ from trialcurve.methods.survival_test import (
     Columns,
     DesignConditions,
     Estimand,
-    HazardRatioTest,
     Outcome,
     SurvivalTest,
 )
@@ -34,7 +33,8 @@ if TYPE_CHECKING:
 
 
 @final
-class Cox(HazardRatioTest):
+class Cox(SurvivalTest):
+    label: ClassVar[str] = "Cox model"
     type: Literal["cox"] = "cox"
     ties: Literal["efron", "breslow"] = about(
         "Ties", "How events at the same time are handled.", default="efron"
@@ -57,14 +57,6 @@ class Cox(HazardRatioTest):
             raise InputError("Choose either stratified or adjusted, not both.", ("adjusted",))
         return self
 
-    @classmethod
-    def label(cls) -> str:
-        return "Cox model"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return {}
-
     def method(self, unit: str) -> str:
         ties = " (Breslow ties)" if self.ties == "breslow" else ""
         terms = [*["stratum"] * self.adjusted, *self.covariate_names]
@@ -85,9 +77,6 @@ class Cox(HazardRatioTest):
     def covariate_names(self) -> tuple[str, ...]:
         return self.covariates or ()
 
-    def without_covariates(self) -> Self:
-        return self.model_copy(update={"covariates": None})
-
     @property
     def uses_strata(self) -> bool:
         return self.stratified or self.adjusted
@@ -95,9 +84,6 @@ class Cox(HazardRatioTest):
     @property
     def tracks_hazard_ratio(self) -> bool:
         return True
-
-    def kinks(self) -> tuple[float, ...]:
-        return ()
 
     def planning_caveat(self, conditions: DesignConditions) -> str | None:
         clauses = []
@@ -128,7 +114,7 @@ class Cox(HazardRatioTest):
         elif self.adjusted:
             log_ratio, se = adjusted_log_ratio(sample, efron)
         else:
-            log_ratio, se = cox_log_ratio(self.risk_tables(sample), efron)
+            log_ratio, se = cox_log_ratio(sample.risk_tables(self.stratified), efron)
         z = (math.log(conditions.margin) - log_ratio) / se
         outcome = Outcome.normal(z, estimate=math.exp(log_ratio), se=se)
         return outcome._replace(

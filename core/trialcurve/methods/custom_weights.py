@@ -1,6 +1,6 @@
 """Weights given for each event time. They belong to one data set, so they cannot be planned."""
 
-from typing import Any, Literal, final
+from typing import Any, ClassVar, Literal, final
 
 from trialcurve.arrays import Array, floats
 from trialcurve.methods.weighted import WeightedTest
@@ -10,26 +10,14 @@ from trialcurve.stats.sample import NotEstimableError, PooledSurvival
 
 @final
 class CustomWeights(WeightedTest):
+    label: ClassVar[str] = "Custom weights"
+    typical: ClassVar[dict[str, Any]] = {"values": [1]}
     type: Literal["custom"] = "custom"
     values: tuple[Number, ...] = about("Weights", "One for each distinct event time, in order.")
-
-    @classmethod
-    def label(cls) -> str:
-        return "Custom weights"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return {"values": [1]}
-
-    def method(self, unit: str) -> str:
-        return self.label()
 
     @property
     def is_plannable(self) -> bool:
         return False
-
-    def kinks(self) -> tuple[float, ...]:
-        return ()
 
     def weights(self, pooled: PooledSurvival) -> Array:
         if len(self.values) != pooled.time.shape[-1]:

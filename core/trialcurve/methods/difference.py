@@ -8,7 +8,7 @@ Strata are combined by a weighted mean of their differences.
 
 import math
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -32,7 +32,7 @@ from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import NotEstimableError, Sample
 
 if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials, RiskTables
+    from trialcurve.kernels.block import CutTrials
 
 MARGIN_HINT = (
     "The loss that non-inferiority tolerates. Left empty, it is the loss that the study's "
@@ -43,8 +43,11 @@ _LARGEST_RATIO = 1e6
 
 
 class DifferenceTest(SurvivalTest):
+    is_area: ClassVar[bool]  # under the curve up to τ, and not its height there
     time: Positive
     margin: NonNegative | None = None
+    type: str
+    pooling: str
 
     @abstractmethod
     def of_curve(self, curve: Curve) -> float:
@@ -53,10 +56,6 @@ class DifferenceTest(SurvivalTest):
     @abstractmethod
     def of_estimate(self, curve: KaplanMeier) -> tuple[float, float]:
         """The summary of an estimated curve, and its variance."""
-
-    @abstractmethod
-    def of_risk_tables(self, tables: "RiskTables") -> tuple[Array, Array]:
-        """The same for a block, each by (data set, arm); NaN past follow-up."""
 
     @abstractmethod
     def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
@@ -68,14 +67,18 @@ class DifferenceTest(SurvivalTest):
     @property
     def weighs_by_precision(self) -> bool:
         """Whether strata weigh the inverse of their estimated variance, and not their size."""
-        return False
+        return self.stratified and self.pooling == "precision"
 
     @property
     def has_curves_by_stratum(self) -> bool:
-        return self.stratified
+        return self.stratified and self.pooling != "regression"
+
+    def describe(self, unit: str) -> str:
+        plain = super().describe(unit)
+        return f"{plain} with weights by {self.pooling}" if self.has_curves_by_stratum else plain
 
     def method(self, unit: str) -> str:
-        return f"{self.label()} at {formats.span(self.time, unit)}"
+        return f"{self.label} at {formats.span(self.time, unit)}"
 
     def kinks(self) -> tuple[float, ...]:
         return (self.time,)
@@ -194,7 +197,7 @@ class DifferenceTest(SurvivalTest):
 
     def on_block(self, trials: "CutTrials") -> Columns:
         tables = trials.risk_tables(self.has_curves_by_stratum)
-        value, variance = self.of_risk_tables(tables)  # (data set, arm)
+        value, variance = tables.summary(self.time, self.is_area)  # (data set, arm)
         if tables.strata > 1:
             sizes = tables.arm_sizes.sum(axis=1, keepdims=True)
             is_empty, weights = sizes == 0, sizes.astype(float)

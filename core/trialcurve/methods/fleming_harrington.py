@@ -1,6 +1,6 @@
 """Fleming-Harrington weights: S^rho (1 − S)^gamma, with S pooled survival just before the event."""
 
-from typing import Annotated, Any, Literal, final
+from typing import Annotated, Any, ClassVar, Literal, final
 
 from pydantic import Field
 
@@ -14,17 +14,11 @@ Exponent = Annotated[float, Field(strict=True, ge=0, le=20)]
 
 @final
 class FlemingHarrington(WeightedTest):
+    label: ClassVar[str] = "Fleming-Harrington"
+    typical: ClassVar[dict[str, Any]] = {"rho": 0, "gamma": 1}
     type: Literal["fleming_harrington"] = "fleming_harrington"
     rho: Exponent = about("Rho", "Larger values stress early events.")
     gamma: Exponent = about("Gamma", "Larger values stress late events.")
-
-    @classmethod
-    def label(cls) -> str:
-        return "Fleming-Harrington"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return {"rho": 0, "gamma": 1}
 
     @property
     def short_name(self) -> str:
@@ -36,9 +30,6 @@ class FlemingHarrington(WeightedTest):
     @property
     def tracks_hazard_ratio(self) -> bool:
         return self.rho == self.gamma == 0
-
-    def kinks(self) -> tuple[float, ...]:
-        return ()
 
     def weights(self, pooled: PooledSurvival) -> Array:
         # Most exponents are 0, and in a simulation each factor costs a pass over all event times.

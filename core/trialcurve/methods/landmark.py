@@ -1,6 +1,6 @@
 """The difference in survival at one time."""
 
-from typing import TYPE_CHECKING, Any, Literal, final
+from typing import Any, ClassVar, Literal, final
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from trialcurve.model.fields import Positive, Share, about
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.kaplan_meier import KaplanMeier
 
-if TYPE_CHECKING:
-    from trialcurve.kernels.block import RiskTables
-
 
 @final
 class Landmark(DifferenceTest):
+    label: ClassVar[str] = "Landmark"
+    typical: ClassVar[dict[str, Any]] = {"time": 1, "pooling": "size"}
+    is_area: ClassVar[bool] = False
     type: Literal["landmark"] = "landmark"
     time: Positive = about("At", "Survival rates are compared at this time.", "time")
     margin: Share | None = about("Margin", MARGIN_HINT, "share", None)
@@ -28,22 +28,6 @@ class Landmark(DifferenceTest):
         "Size keeps the level. Precision, the inverse of the estimated variance, can exceed it.",
         default="precision",
     )
-
-    @classmethod
-    def label(cls) -> str:
-        return "Landmark"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return {"time": year, "pooling": "size"}
-
-    @property
-    def weighs_by_precision(self) -> bool:
-        return self.stratified and self.pooling == "precision"
-
-    def describe(self, unit: str) -> str:
-        plain = super().describe(unit)
-        return f"{plain} with weights by {self.pooling}" if self.stratified else plain
 
     def passages(self) -> list[Passage]:
         texts = ["The landmark test compares Kaplan-Meier estimates with Greenwood's variance."]
@@ -72,9 +56,6 @@ class Landmark(DifferenceTest):
 
     def of_estimate(self, curve: KaplanMeier) -> tuple[float, float]:
         return curve.landmark(self.time)
-
-    def of_risk_tables(self, tables: "RiskTables") -> tuple[Array, Array]:
-        return tables.summary(self.time, is_rmst=False)
 
     def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
         """The lever is the survival rate itself."""

@@ -1,6 +1,6 @@
 """The log-rank test: every event weighs the same."""
 
-from typing import TYPE_CHECKING, Any, Literal, final
+from typing import TYPE_CHECKING, ClassVar, Literal, final
 
 import numpy as np
 
@@ -15,25 +15,12 @@ if TYPE_CHECKING:
 
 @final
 class LogRank(WeightedTest):
+    label: ClassVar[str] = "Log-rank"
     type: Literal["logrank"] = "logrank"
-
-    @classmethod
-    def label(cls) -> str:
-        return "Log-rank"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return {}
-
-    def method(self, unit: str) -> str:
-        return self.label()
 
     @property
     def tracks_hazard_ratio(self) -> bool:
         return True
-
-    def kinks(self) -> tuple[float, ...]:
-        return ()
 
     def weights(self, pooled: PooledSurvival) -> Array:
         return np.ones_like(pooled.before)

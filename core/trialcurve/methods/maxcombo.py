@@ -1,7 +1,6 @@
 """MaxCombo: the largest z of several weighted tests, judged by their joint normal distribution."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, final
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, final
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,7 +14,7 @@ from trialcurve.methods.modest import Modest
 from trialcurve.methods.references import RISTL, Passage
 from trialcurve.methods.step import Step
 from trialcurve.methods.survival_test import Columns, DesignConditions, Outcome, SurvivalTest
-from trialcurve.methods.weighted import ScoreTest, WeightedTest
+from trialcurve.methods.weighted import ScoreTest
 from trialcurve.stats.sample import Sample
 
 if TYPE_CHECKING:
@@ -38,6 +37,8 @@ def four_weight_maxcombo() -> dict[str, Any]:
 
 @final
 class MaxCombo(ScoreTest):
+    label: ClassVar[str] = "MaxCombo"
+    typical: ClassVar[dict[str, Any]] = four_weight_maxcombo()
     type: Literal["maxcombo"] = "maxcombo"
     tests: tuple[Annotated[WeightedKind, Field(discriminator="type")], ...] = Field(
         min_length=1, max_length=MOST_COMPONENTS
@@ -52,14 +53,6 @@ class MaxCombo(ScoreTest):
                 )
         return self
 
-    @classmethod
-    def label(cls) -> str:
-        return "MaxCombo"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return four_weight_maxcombo()
-
     def method(self, unit: str) -> str:
         parts = (test.method(unit).replace("Fleming-Harrington ", "FH") for test in self.tests)
         return f"MaxCombo of {', '.join(parts)}"
@@ -67,10 +60,6 @@ class MaxCombo(ScoreTest):
     def passages(self) -> list[Passage]:
         own = "MaxCombo refers the largest of its statistics to their joint normal distribution {}."
         return [Passage(own, (RISTL,)), *(p for test in self.tests for p in test.passages())]
-
-    @property
-    def components(self) -> Sequence[WeightedTest]:
-        return self.tests
 
     @property
     def parts(self) -> tuple[SurvivalTest, ...]:

@@ -19,6 +19,8 @@ _MAGIRR = "Magirr D, Burman CF. Modestly weighted logrank tests. Stat Med. 2019;
 
 @final
 class Modest(WeightedTest):
+    label: ClassVar[str] = "Modestly weighted"
+    typical: ClassVar[dict[str, Any]] = {"t_star": 1}
     alternatives: ClassVar[tuple[str, ...]] = ("t_star", "s_star")
     related_topics: ClassVar[tuple[str, ...]] = ("t_star",)
 
@@ -41,14 +43,6 @@ class Modest(WeightedTest):
         if (self.t_star is None) == (self.s_star is None):
             raise InputError("Give either t_star or s_star.", ("t_star",))
         return self
-
-    @classmethod
-    def label(cls) -> str:
-        return "Modestly weighted"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return {"t_star": year}
 
     @property
     def short_name(self) -> str:

@@ -1,6 +1,6 @@
 """The difference in restricted mean survival time: the area under each curve up to a time."""
 
-from typing import TYPE_CHECKING, Any, Literal, final
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, final
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from trialcurve.stats.rmst_regression import adjusted_rmst_difference
 from trialcurve.stats.sample import Sample
 
 if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials, RiskTables
+    from trialcurve.kernels.block import CutTrials
 
 _TIAN = (
     "Tian L, Zhao L, Wei LJ. Predicting the restricted mean event time with the subject's "
@@ -27,6 +27,9 @@ _TIAN = (
 
 @final
 class Rmst(DifferenceTest):
+    label: ClassVar[str] = "RMST"
+    typical: ClassVar[dict[str, Any]] = {"time": 1.5, "pooling": "size"}
+    is_area: ClassVar[bool] = True
     type: Literal["rmst"] = "rmst"
     time: Positive = about("Up to", "Mean survival time is compared up to this time.", "time")
     margin: NonNegative | None = about("Margin", MARGIN_HINT, "time", None)
@@ -37,25 +40,9 @@ class Rmst(DifferenceTest):
         default="regression",
     )
 
-    @classmethod
-    def label(cls) -> str:
-        return "RMST"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return {"time": 1.5 * year, "pooling": "size"}
-
     @property
     def _is_regression(self) -> bool:
         return self.stratified and self.pooling == "regression"
-
-    @property
-    def has_curves_by_stratum(self) -> bool:
-        return self.stratified and self.pooling == "size"
-
-    def describe(self, unit: str) -> str:
-        plain = super().describe(unit)
-        return f"{plain} with weights by size" if self.has_curves_by_stratum else plain
 
     def passages(self) -> list[Passage]:
         passages = [Passage("RMST is the area under the Kaplan-Meier curve.")]
@@ -91,9 +78,6 @@ class Rmst(DifferenceTest):
 
     def of_estimate(self, curve: KaplanMeier) -> tuple[float, float]:
         return curve.rmst(self.time)
-
-    def of_risk_tables(self, tables: "RiskTables") -> tuple[Array, Array]:
-        return tables.summary(self.time, is_rmst=True)
 
     def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
         """The lever is the area that is still to come."""

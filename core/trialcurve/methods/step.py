@@ -1,6 +1,6 @@
 """Step weights: the log-rank test of the events after a delay."""
 
-from typing import Any, Literal, final
+from typing import Any, ClassVar, Literal, final
 
 import numpy as np
 
@@ -13,16 +13,10 @@ from trialcurve.stats.sample import PooledSurvival
 
 @final
 class Step(WeightedTest):
+    label: ClassVar[str] = "Step weights"
+    typical: ClassVar[dict[str, Any]] = {"delay": 0.5}
     type: Literal["step"] = "step"
     delay: NonNegative = about("Delay", "Events before this time are ignored.", "time")
-
-    @classmethod
-    def label(cls) -> str:
-        return "Step weights"
-
-    @classmethod
-    def starting_values(cls, year: float) -> dict[str, Any]:
-        return {"delay": year / 2}
 
     def method(self, unit: str) -> str:
         return f"Log-rank from {formats.span(self.delay, unit)}"

@@ -5,6 +5,7 @@ every kind, so import scipy and the kernels inside the methods that use them.
 """
 
 from abc import abstractmethod
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 from pydantic import model_validator
@@ -13,7 +14,7 @@ from trialcurve import formats
 from trialcurve.arrays import Array, floats
 from trialcurve.methods.large_sample import Moments, Sampling
 from trialcurve.methods.references import Passage
-from trialcurve.model.fields import Flag, Name, Spec, about
+from trialcurve.model.fields import Flag, Name, Spec, about, dimension_of
 from trialcurve.model.population import Population
 from trialcurve.stats.adjustment import Adjustment
 from trialcurve.stats.exposure import Exposure
@@ -83,8 +84,13 @@ class Outcome(NamedTuple):
 
 
 class SurvivalTest(Spec):
-    """Its fields are its settings. Declared with `about`, they also give its editor."""
+    """Its fields are its settings. Declared with `about`, they also give its editor.
 
+    Unless a kind says otherwise, its null hypothesis is the study's hazard ratio margin throughout.
+    """
+
+    label: ClassVar[str]  # the kind's name in a menu
+    typical: ClassVar[dict[str, Any]] = {}  # settings for an editor to start from, times in years
     # Settings of which only one may be given, so that an editor clears the others.
     alternatives: ClassVar[tuple[str, ...]] = ()
     # Topics that help to choose its settings, which a full report then includes.
@@ -103,40 +109,37 @@ class SurvivalTest(Spec):
     # Words
 
     @classmethod
-    @abstractmethod
-    def label(cls) -> str:
-        """The kind's name in a menu."""
-
-    @classmethod
-    @abstractmethod
     def starting_values(cls, year: float) -> dict[str, Any]:
         """The settings of a new test in an editor, given a year in the study's unit."""
+        times = [name for name in cls.typical if dimension_of(cls.model_fields[name]) == "time"]
+        return deepcopy(cls.typical) | {name: cls.typical[name] * year for name in times}
 
-    @abstractmethod
     def method(self, unit: str) -> str:
         """The kind with its settings, as a short phrase."""
+        return self.label
 
     @abstractmethod
     def passages(self) -> list[Passage]:
         """Its part of a report's methods."""
 
-    @abstractmethod
     def estimand(self, unit: str) -> Estimand | None:
         """None if its estimate is no measure of the effect."""
+        return None
 
     # The null hypothesis
 
-    @abstractmethod
     def objective(self, conditions: DesignConditions) -> Objective:
         """Raises InputError if the test lacks the margin that the study calls for."""
+        words = f"a hazard ratio of {formats.plain(conditions.margin)}"
+        return Objective.tolerating(conditions.margin - 1, words)
 
-    @abstractmethod
     def null_ratio(self, conditions: DesignConditions) -> float:
         """The constant hazard ratio that puts the truth on the edge of the null hypothesis."""
+        return conditions.margin
 
-    @abstractmethod
     def with_fixed_margin(self, conditions: DesignConditions) -> Self:
         """The test with any margin that follows from the planned curves written into it."""
+        return self
 
     # The statistic
 
@@ -148,28 +151,28 @@ class SurvivalTest(Spec):
     def on_block(self, trials: "CutTrials") -> Columns:
         """The least that must be kept of each simulated trial; NaN where it cannot be computed."""
 
-    @abstractmethod
     def derived(self, kept: Columns, margin: float) -> Columns:
         """`z` and any estimates, from what `on_block` kept. The margin must have been fixed."""
+        return kept
 
     @abstractmethod
     def moments(self, conditions: DesignConditions, exposure: Exposure) -> Moments:
         """The large-sample distribution of z. The exposure is by stratum."""
 
-    @abstractmethod
     def kinks(self) -> tuple[float, ...]:
         """Patient times at which the test treats events differently."""
+        return ()
 
-    @abstractmethod
     def follow_up_needed(self) -> float:
         """The follow-up without which the test cannot be computed; 0 if any will do."""
+        return 0.0
 
     # What only some kinds have
 
     @property
     def short_name(self) -> str:
         """The name that an editor suggests."""
-        return self.label().split()[0]
+        return self.label.split()[0]
 
     @property
     def parts(self) -> tuple["SurvivalTest", ...]:
@@ -187,7 +190,7 @@ class SurvivalTest(Spec):
 
     def without_covariates(self) -> Self:
         """For patients who have none."""
-        return self
+        return self.model_copy(update={"covariates": None}) if self.covariate_names else self
 
     @property
     def tracks_hazard_ratio(self) -> bool:
@@ -234,32 +237,11 @@ class SurvivalTest(Spec):
         """The test at the start of a sentence. An id in lower case is a key, and not a name."""
         if not self.id[0].islower():
             return self.id
-        label = self.label()
-        is_named_after = label.startswith(("Cox", "Fleming", "MaxCombo", "RMST"))
-        kind = label if is_named_after else label.lower()
+        is_named_after = self.label.startswith(("Cox", "Fleming", "MaxCombo", "RMST"))
+        kind = self.label if is_named_after else self.label.lower()
         words = ["The", *["stratified"] * self.stratified, kind, *["test"] * ("model" not in kind)]
         is_default = self.id == type(self).model_fields["type"].default
         return " ".join(words) + ("" if is_default else f" '{self.id}'")
 
     def describe(self, unit: str) -> str:
         return f"{self.method(unit)}, stratified" if self.stratified else self.method(unit)
-
-
-class HazardRatioTest(SurvivalTest):
-    """A test whose null hypothesis is a hazard ratio at the study's margin throughout."""
-
-    def objective(self, conditions: DesignConditions) -> Objective:
-        words = f"a hazard ratio of {formats.plain(conditions.margin)}"
-        return Objective.tolerating(conditions.margin - 1, words)
-
-    def null_ratio(self, conditions: DesignConditions) -> float:
-        return conditions.margin
-
-    def with_fixed_margin(self, conditions: DesignConditions) -> Self:
-        return self
-
-    def follow_up_needed(self) -> float:
-        return 0.0
-
-    def risk_tables(self, sample: Sample) -> list[RiskTable]:
-        return [part.risk_table for part in (sample.strata if self.stratified else [sample])]

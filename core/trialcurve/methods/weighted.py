@@ -10,7 +10,7 @@ Strata add their U and V. The same `weights` serve data, simulated trials and pl
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -26,9 +26,8 @@ from trialcurve.methods.references import FLEMING, Passage
 from trialcurve.methods.survival_test import (
     Columns,
     DesignConditions,
-    Estimand,
-    HazardRatioTest,
     Outcome,
+    SurvivalTest,
 )
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.sample import NotEstimableError, PooledSurvival, RiskTable, Sample
@@ -56,25 +55,19 @@ class Scores(NamedTuple):
         return np.sqrt(np.diag(self.covariance))
 
 
-class ScoreTest(HazardRatioTest):
+class ScoreTest(SurvivalTest):
     """A test of one weighted sum, or of the largest of several."""
 
     @property
-    @abstractmethod
-    def components(self) -> Sequence["WeightedTest"]: ...
-
-    def estimand(self, unit: str) -> Estimand | None:
-        return None
-
-    def derived(self, kept: Columns, margin: float) -> Columns:
-        return kept
+    def components(self) -> Sequence["WeightedTest"]:
+        return cast(Sequence[WeightedTest], self.parts or (self,))
 
     def scores_on_data(self, conditions: DesignConditions, sample: Sample) -> Scores:
         if self.stratified and not self.is_plannable:
             raise NotEstimableError("custom weights cannot be split over strata")
         size = len(self.components)
         u, covariance, observed, expected = np.zeros(size), np.zeros((size, size)), np.zeros(2), 0.0
-        for table in self.risk_tables(sample):
+        for table in sample.risk_tables(self.stratified):
             weights = np.array([part.weights(table.pooled) for part in self.components])
             score, variance = table.scores(conditions.margin)
             u += weights @ score
@@ -129,10 +122,6 @@ class WeightedTest(ScoreTest):
     def frozen_after(self) -> float:
         """Events after this time no longer change any weight."""
         return math.inf
-
-    @property
-    def components(self) -> Sequence["WeightedTest"]:
-        return (self,)
 
     def passages(self) -> list[Passage]:
         return [WEIGHTED_SUM]

@@ -125,5 +125,8 @@ class Sample:
     def risk_table(self) -> RiskTable:
         return RiskTable(*self.counts(self.arm, 2))
 
+    def risk_tables(self, stratified: bool) -> list[RiskTable]:
+        return [part.risk_table for part in (self.strata if stratified else [self])]
+
     def at_risk(self, times: Array) -> Array:
         return len(self.time) - np.searchsorted(self.time, times * (1 - TIME_NOISE))

@@ -8,9 +8,8 @@ from pydantic import model_validator
 
 from trialcurve import formats
 from trialcurve.arrays import Array, ratio
-from trialcurve.errors import InputError
+from trialcurve.errors import InputError, listing
 from trialcurve.limits import check_limit
-from trialcurve.methods.adjustment_notes import adjustment_clauses
 from trialcurve.methods.large_sample import Moments, chance_of_any, covariance_of, score_influence
 from trialcurve.methods.references import Passage
 from trialcurve.methods.survival_test import (
@@ -22,7 +21,7 @@ from trialcurve.methods.survival_test import (
 )
 from trialcurve.model.data_settings import ColumnNames
 from trialcurve.model.fields import Flag, about
-from trialcurve.stats.adjustment import adjust
+from trialcurve.stats.adjustment import Adjustment, Flaw, Term, adjust
 from trialcurve.stats.covariates import Covariate
 from trialcurve.stats.cox import adjusted_log_ratio, cox_log_ratio, fit_arm_effect
 from trialcurve.stats.exposure import Exposure
@@ -30,6 +29,22 @@ from trialcurve.stats.sample import Sample
 
 if TYPE_CHECKING:
     from trialcurve.kernels.block import CutTrials
+_FEW_EVENTS_PER_COEFFICIENT = 10
+_FLAW_CLAUSES: dict[Flaw, str] = {
+    "constant": "leaves out {}: all its patients have the same value",
+    "aliased": (
+        "leaves out {}, which the strata or the other covariates already determine (collinearity). "
+        "The arms' hazard ratio does not depend on it"
+    ),
+    "infinite": (
+        "has no finite coefficient for {} (separation), as when a level has no events. The arms' "
+        "hazard ratio is still finite, and is given; merging rare levels avoids this"
+    ),
+    "inflated": (
+        "can hardly tell {} from its other covariates (near collinearity), so do not read those "
+        "coefficients one by one"
+    ),
+}
 
 
 @final
@@ -117,9 +132,7 @@ class Cox(SurvivalTest):
             log_ratio, se = cox_log_ratio(sample.risk_tables(self.stratified), efron)
         z = (math.log(conditions.margin) - log_ratio) / se
         outcome = Outcome.normal(z, estimate=math.exp(log_ratio), se=se)
-        return outcome._replace(
-            adjustment=model, remarks=adjustment_clauses(model) if model else ()
-        )
+        return outcome._replace(adjustment=model, remarks=_remarks(model) if model else ())
 
     def on_block(self, trials: "CutTrials") -> Columns:
         from trialcurve.kernels.cox import cell_risk_sets, cox
@@ -176,6 +189,36 @@ def estimator_for(test: SurvivalTest) -> Cox:
     """The model whose hazard ratio goes with a test: with its strata and its covariates."""
     covariates = test.covariate_names or None
     return Cox(id="hazard ratio", stratified=test.uses_strata, covariates=covariates)
+
+
+def _term_name(term: Term) -> str:
+    return term.covariate if term.level is None else f"{term.covariate}: {term.level}"
+
+
+def _remarks(model: Adjustment) -> tuple[str, ...]:
+    """What was amiss in an adjusted model, as clauses after the test's name."""
+    clauses = []
+    if model.left_out:
+        who = formats.counted(model.left_out, "patient who lacks", "patients who lack")
+        clauses.append(
+            f"leaves out {who} a covariate, and rests on the other {model.patients:,}, with "
+            f"{formats.counted(model.events, 'event')}"
+        )
+    for flaw, clause in _FLAW_CLAUSES.items():
+        if names := [_term_name(term) for term in model.terms if term.flaw == flaw]:
+            clauses.append(clause.format(listing(names, 6)))
+    if model.arm.flaw == "inflated":
+        clauses.append(
+            "has covariates that almost determine the arm (near collinearity), which makes its "
+            "hazard ratio very uncertain. Check that they were known at randomisation"
+        )
+    coefficients = 1 + sum(term.flaw not in ("constant", "aliased") for term in model.terms)
+    if model.events < _FEW_EVENTS_PER_COEFFICIENT * coefficients:
+        clauses.append(
+            f"fits {formats.counted(coefficients, 'coefficient')} to only "
+            f"{formats.counted(model.events, 'event')}, so its p-value and interval are rough"
+        )
+    return tuple(clauses)
 
 
 def _limiting_log_ratio(exposure: Exposure, control_events: Array, has_events: Array) -> Array:

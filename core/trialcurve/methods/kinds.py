@@ -6,7 +6,8 @@ from pydantic import Field
 
 from trialcurve.methods.cox import Cox
 from trialcurve.methods.landmark import Landmark
-from trialcurve.methods.maxcombo import MaxCombo, WeightedKind
+from trialcurve.methods.log_rank import WeightedKind
+from trialcurve.methods.maxcombo import MaxCombo
 from trialcurve.methods.rmst import Rmst
 from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.fields import by_type

@@ -7,12 +7,10 @@ from pydantic import Field, model_validator
 
 from trialcurve.arrays import Array, ratio
 from trialcurve.errors import InputError
-from trialcurve.methods.custom_weights import CustomWeights
-from trialcurve.methods.fleming_harrington import FlemingHarrington
-from trialcurve.methods.log_rank import LogRank
-from trialcurve.methods.modest import Modest
+from trialcurve.methods.log_rank import (
+    WeightedKind,
+)
 from trialcurve.methods.references import RISTL, Passage
-from trialcurve.methods.step import Step
 from trialcurve.methods.survival_test import Columns, DesignConditions, Outcome, SurvivalTest
 from trialcurve.methods.weighted import ScoreTest
 from trialcurve.stats.sample import Sample
@@ -22,8 +20,6 @@ if TYPE_CHECKING:
 
 MOST_COMPONENTS = 8
 _P_TOLERANCE = 1e-5
-
-WeightedKind = LogRank | FlemingHarrington | Modest | Step | CustomWeights
 
 
 def four_weight_maxcombo() -> dict[str, Any]:

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from trialcurve.arrays import Array, floats, ratio
 from trialcurve.errors import InputError
 from trialcurve.methods.large_sample import Moments
-from trialcurve.methods.modest import Modest
+from trialcurve.methods.log_rank import Modest
 from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.planning import formulas
 from trialcurve.planning.characteristics import OperatingCharacteristics, design_power

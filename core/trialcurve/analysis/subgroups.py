@@ -8,12 +8,11 @@ import pandas as pd
 
 from trialcurve.analysis.estimates import counts_by_arm, interval
 from trialcurve.data.patients import Patients
-from trialcurve.stats.covariates import Covariate
 from trialcurve.stats.cox import cox_log_ratio
 from trialcurve.stats.interaction import interaction_test
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.multiplicity import holm
-from trialcurve.stats.sample import NotEstimableError, Sample
+from trialcurve.stats.sample import Covariate, NotEstimableError, Sample
 from trialcurve.study.study import ARMS
 
 MISSING_LEVEL = "(missing)"

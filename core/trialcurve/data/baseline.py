@@ -16,7 +16,7 @@ from trialcurve.data.words import is_unknown
 from trialcurve.errors import InputError, KeyPath, listing
 from trialcurve.limits import check_limit
 from trialcurve.model.data_settings import DataSettings
-from trialcurve.stats.covariates import Covariate
+from trialcurve.stats.sample import Covariate
 
 _MOST_CODES = 10  # a column with more distinct numbers is a measurement
 _ROWS_NAMED = 8

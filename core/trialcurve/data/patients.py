@@ -12,8 +12,7 @@ from trialcurve.data.account import Account
 from trialcurve.data.baseline import Gap
 from trialcurve.data.strata import Strata
 from trialcurve.results import NamedTables
-from trialcurve.stats.covariates import Covariate
-from trialcurve.stats.sample import Sample
+from trialcurve.stats.sample import Covariate, Sample
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from trialcurve.arrays import Array
 from trialcurve.errors import InputError, KeyPath, listing
 from trialcurve.formats import counted
-from trialcurve.stats.covariates import Covariate
+from trialcurve.stats.sample import Covariate
 
 MOST_STRATA = 1000
 _FEW_EVENTS = 5

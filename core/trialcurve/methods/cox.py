@@ -22,10 +22,9 @@ from trialcurve.methods.survival_test import (
 from trialcurve.model.data_settings import ColumnNames
 from trialcurve.model.fields import Flag, about
 from trialcurve.stats.adjustment import Adjustment, Flaw, Term, adjust
-from trialcurve.stats.covariates import Covariate
 from trialcurve.stats.cox import adjusted_log_ratio, cox_log_ratio, fit_arm_effect
 from trialcurve.stats.exposure import Exposure
-from trialcurve.stats.sample import Sample
+from trialcurve.stats.sample import Covariate, Sample
 
 if TYPE_CHECKING:
     from trialcurve.kernels.block import CutTrials

@@ -17,6 +17,7 @@ from trialcurve.stats.sample import NotEstimableError, PooledSurvival
 
 if TYPE_CHECKING:
     from trialcurve.kernels.block import CutTrials
+
 Exponent = Annotated[float, Field(strict=True, ge=0, le=20)]
 _MAGIRR = "Magirr D, Burman CF. Modestly weighted logrank tests. Stat Med. 2019;38:3782-3790."
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from trialcurve.arrays import Array
 from trialcurve.limits import limit
-from trialcurve.stats.covariates import Covariate
 from trialcurve.stats.cox_regression import RiskSets
-from trialcurve.stats.sample import NotEstimableError, Sample
+from trialcurve.stats.sample import Covariate, NotEstimableError, Sample
 
 _GREAT_INFLATION = 10  # of a variance, by the other covariates
 

@@ -24,13 +24,13 @@ _ALIASED = 1e-9  # the share of a column's information that earlier columns leav
 _STILL_MOVING = 0.02
 
 
-class Likelihood(NamedTuple):
+class PartialLikelihood(NamedTuple):
     log: float
     score: Array
     information: Array
 
 
-class Fit(NamedTuple):
+class CoxFit(NamedTuple):
     """By column. An infinite coefficient has gone so far that the others are at their limit."""
 
     beta: Array
@@ -74,7 +74,7 @@ class RiskSets:
             so_far[start:end] = np.cumsum(so_far[start:end])
         return so_far[self._tie] - self._event * spared[self._tie]
 
-    def likelihood(self, design: Array, beta: Array) -> Likelihood:
+    def likelihood(self, design: Array, beta: Array) -> PartialLikelihood:
         """Not finite if the weights are too far apart for floating point."""
         with np.errstate(all="ignore"):
             predictor = design @ beta
@@ -83,7 +83,7 @@ class RiskSets:
             size = self._over_risk_sets(weight)
             mean = self._over_risk_sets(weight * design) / size
             expected = weight[:, 0] * self._hazard_met(1 / size[:, 0])
-            return Likelihood(
+            return PartialLikelihood(
                 float(predictor[self._event].sum() - np.log(size).sum()),
                 (self._event - expected) @ design,
                 (design.T * expected) @ design - mean.T @ mean,
@@ -100,7 +100,7 @@ class RiskSets:
                 left = left - np.outer(left[column], left[column]) / left[column, column]
         return kept
 
-    def fit(self, design: Array) -> Fit:
+    def fit(self, design: Array) -> CoxFit:
         """Newton's method. The columns must be informative, and each must span about 1."""
         beta = np.zeros(design.shape[1])
         now, is_last = self.likelihood(design, beta), False
@@ -111,7 +111,7 @@ class RiskSets:
             except np.linalg.LinAlgError:
                 break
             if is_last:
-                return Fit(beta, now.information, np.abs(step) > _STILL_MOVING, True)
+                return CoxFit(beta, now.information, np.abs(step) > _STILL_MOVING, True)
             is_last = abs(now.score @ step) < enough
             # A leap could land where a rare level's information is lost in rounding.
             step /= max(1.0, np.abs(step).max() / (5 + np.abs(beta).max()))
@@ -123,4 +123,4 @@ class RiskSets:
             else:
                 break
             beta, now = beta + step, tried
-        return Fit(beta, now.information, np.abs(beta) == np.abs(beta).max(), False)
+        return CoxFit(beta, now.information, np.abs(beta) == np.abs(beta).max(), False)

@@ -1,4 +1,4 @@
-"""One data set, and its risk table."""
+"""One data set, with its covariates and its risk table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,11 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from trialcurve.arrays import TIME_NOISE, Array, ratio
-from trialcurve.stats.covariates import Covariate
 
 
 class NotEstimableError(Exception):
     """The data cannot give this result. The message says why, as a clause for a sentence."""
+
+
+class Covariate(NamedTuple):
+    """A number, or with `levels` the place of a level in them. `values` are NaN where missing."""
+
+    name: str
+    values: Array
+    levels: tuple[str, ...] | None = None
+
+    @property
+    def is_missing(self) -> Array:
+        return np.isnan(self.values)
+
+    def only(self, kept: Array) -> "Covariate":
+        return self._replace(values=self.values[kept])
 
 
 class PooledSurvival(NamedTuple):

@@ -1,6 +1,5 @@
 """The sections of a study that say how to read and use a patient table."""
 
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -27,6 +26,7 @@ from trialcurve.model.fields import (
     TimeUnit,
     about,
     require_distinct,
+    require_rising,
 )
 
 
@@ -60,9 +60,7 @@ def _rising(cuts: tuple[float, ...]) -> tuple[float, ...]:
     check_limit("levels", len(cuts) + 1)
     if not cuts:
         raise InputError("Give at least one value to cut at.")
-    for lower, upper in pairwise(cuts):
-        if upper <= lower:
-            raise InputError(f"Cuts must rise: {upper:g} follows {lower:g}.")
+    require_rising(cuts, "Cuts must rise")
     return cuts
 
 

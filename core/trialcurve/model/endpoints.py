@@ -1,6 +1,5 @@
 """Which endpoints a trial tests, how they share alpha, and how it rules out harm."""
 
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -14,6 +13,7 @@ from trialcurve.model.fields import (
     Share,
     Spec,
     about,
+    require_rising,
     require_whole_population,
 )
 from trialcurve.model.looks import (
@@ -32,12 +32,6 @@ Ratio = Annotated[float, Field(strict=True, ge=0.01, le=100)]
 
 def other_than(name: EndpointName) -> EndpointName:
     return "os" if name == "pfs" else "pfs"
-
-
-def _require_increasing(values: tuple[int, ...], key: str) -> None:
-    for earlier, later in pairwise(values):
-        if later <= earlier:
-            raise InputError(f"They must be in order: {later:,} follows {earlier:,}.", (key,))
 
 
 class EndpointSettings(Spec):
@@ -62,7 +56,7 @@ class EndpointSettings(Spec):
     def _is_usable(self) -> Self:
         if self.looks == ():
             raise InputError("Give at least one look at which it is tested.", ("looks",))
-        _require_increasing(self.looks or (), "looks")
+        require_rising(self.looks or (), "They must be in order", ("looks",), form=",")
         check_gamma(self.spending or "", self.gamma)
         return self
 
@@ -139,7 +133,7 @@ class Harm(Spec):
             raise InputError(
                 f"Give 1 to {MOST_LOOKS} counts of deaths, not {len(self.deaths)}.", ("deaths",)
             )
-        _require_increasing(self.deaths, "deaths")
+        require_rising(self.deaths, "They must be in order", ("deaths",), form=",")
         if self.plausible >= self.margin:
             raise InputError(
                 f"The plausible hazard ratio, {self.plausible:g}, must be below the harm to rule "

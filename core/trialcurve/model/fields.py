@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic.fields import FieldInfo
 
-from trialcurve.errors import InputError
+from trialcurve.errors import InputError, KeyPath
 from trialcurve.limits import check_limit
 
 TimeUnit = Literal["days", "weeks", "months", "years"]
@@ -43,9 +43,7 @@ def _period_starts(starts: tuple[float, ...]) -> tuple[float, ...]:
         raise InputError("Give at least one period.")
     if starts[0] != 0:
         raise InputError(f"The first period must start at 0, not {starts[0]:g}.")
-    for earlier, later in pairwise(starts):
-        if later <= earlier:
-            raise InputError(f"Periods must start in order: {later:g} follows {earlier:g}.")
+    require_rising(starts, "Periods must start in order")
     return starts
 
 
@@ -139,6 +137,12 @@ def require_one_per_period(spec: Spec, key: str) -> None:
     for name, values in spec:
         if isinstance(values, tuple) and (given := len(values)) != periods:
             raise InputError(f"Give one value per period: {given} for {periods} {key}.", (name,))
+
+
+def require_rising(values: Sequence[float], rule: str, path: KeyPath = (), form: str = "g") -> None:
+    for earlier, later in pairwise(values):
+        if later <= earlier:
+            raise InputError(f"{rule}: {later:{form}} follows {earlier:{form}}.", path)
 
 
 def require_whole_population(shares: Sequence[float], key: str) -> None:

@@ -6,7 +6,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from trialcurve.errors import InputError
-from trialcurve.model.fields import Count, Flag, NonNegative, Positive, Probability, Spec, about
+from trialcurve.model.fields import (
+    Count,
+    Flag,
+    NonNegative,
+    Positive,
+    Probability,
+    Spec,
+    about,
+    require_rising,
+)
 
 MOST_LOOKS = 10
 
@@ -173,9 +182,7 @@ class Looks(Spec):
         fractions, path = self.event_fractions, ("event_fractions",)
         if not 1 <= len(fractions) <= MOST_LOOKS:
             raise InputError(f"Give 1 to {MOST_LOOKS} looks, not {len(fractions)}.", path)
-        for earlier, later in pairwise(fractions):
-            if later <= earlier:
-                raise InputError(f"Looks must be in order: {later:g} follows {earlier:g}.", path)
+        require_rising(fractions, "Looks must be in order", path)
         if fractions[-1] != 1:
             raise InputError(f"The last look must be at 1 (100%), not {fractions[-1]:g}.", path)
         if any(bound is not None for bound in self.futility[len(fractions) - 1 :]):

@@ -131,6 +131,4 @@ def needs_control(curve: Curve | None) -> bool:
 
 
 def _depth(curve: Curve) -> int:
-    if not isinstance(curve, Mixture):
-        return 0
-    return 1 + max(_depth(part.curve) for part in curve.components)
+    return max((1 + _depth(part.curve) for part in curve.mixed_from()), default=0)

@@ -74,7 +74,7 @@ def holds_life_table(file: DataFile, settings: DataSettings) -> bool:
     return bool(keys & {"survival", "surv"} and keys & set(TIME)) and not is_patients
 
 
-class LifeTableReading(NamedTuple):
+class LifeTable(NamedTuple):
     time: Array
     survival: Array
     at_risk: Array
@@ -95,7 +95,7 @@ def _life_table_unit(
     )
 
 
-def read_life_table(file: DataFile, study: Study) -> LifeTableReading:
+def read_life_table(file: DataFile, study: Study) -> LifeTable:
     table = SeriesTable(file.name, file.table(study.data, KNOWN), study.data.decimal)
     curves, where = table.all_series(SURVIVAL, "survival"), dict(study.data.where)
     question, column = f"Which curve of {file.name} should be used?", table.group_column
@@ -114,7 +114,7 @@ def read_life_table(file: DataFile, study: Study) -> LifeTableReading:
     account = (*traced, finding, *encoding_findings(table.table))
     if len(curves) > 1:
         account = (Finding("curve", f"The curve is '{where[column]}', as chosen."), *account)
-    return LifeTableReading(
+    return LifeTable(
         time[order] * factor,
         survival[order],
         at_risk[order],

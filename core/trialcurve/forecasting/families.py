@@ -22,9 +22,12 @@ from trialcurve.model.curve import Curve, computed
 from trialcurve.model.mixture import Mixture
 from trialcurve.model.piecewise import Piecewise
 from trialcurve.model.spline import LogSpline, Spline
+from trialcurve.stats.proportionality import equal_event_periods
+from trialcurve.stats.sample import NotEstimableError
 
 _LEVEL, _LOG_SHAPE, _LOG_RATE = (-20.0, 6.0), (-2.5, 3.5), (-30.0, 15.0)
 _CURED = "_cure"
+_FEWEST_TIMES_FOR_A_SPLINE = 12
 
 
 def _columns(x: Array) -> list[Array]:
@@ -313,11 +316,23 @@ _PLAIN: dict[str, type[Family]] = {
 }
 
 
-def family(name: str, typical: float, rate: float, starts: Array) -> Family:
-    """`rate` is the crude event rate to start from, and `starts` any periods or knots."""
+def family_for(
+    name: str, times: Array, typical: float, rate: float, starts: Array | None
+) -> Family:
+    """`rate` is the crude event rate to start from.
+
+    `times` are those of the events, which place a spline's knots and any periods not given.
+    """
     level = math.log(rate * typical)
-    if name.endswith(_CURED):
-        return Cured(name, typical, level, family(name.removesuffix(_CURED), typical, rate, starts))
-    if name in _PLAIN:
-        return _PLAIN[name](name, typical, level)
-    return (Periods if name == "piecewise" else _Splines)(name, typical, level, starts)
+    if (plain := name.removesuffix(_CURED)) in _PLAIN:
+        model = _PLAIN[plain](plain, typical, level)
+        return model if name == plain else Cured(name, typical, level, model)
+    if name == "piecewise":
+        starts = equal_event_periods(times) if starts is None else starts
+        if len(starts) == 1:
+            raise NotEstimableError("with one period it is the exponential; give it periods")
+        return Periods(name, typical, level, starts)
+    if len(np.unique(times)) < _FEWEST_TIMES_FOR_A_SPLINE:
+        raise NotEstimableError(f"it needs {_FEWEST_TIMES_FOR_A_SPLINE} event times")
+    knots = np.quantile(np.unique(times), [1 / 3, 2 / 3, 1])
+    return _Splines(name, typical, level, np.unique([0.0, *(float(f"{k:.3g}") for k in knots)]))

@@ -1,5 +1,6 @@
 """Compare patients rebuilt from a figure with what the figure shows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -68,41 +69,32 @@ class Rebuilt:
         highest, lowest = self.curve.at(time - 1.01 * error), self.curve.at(time + error)
         return np.abs(survival - np.clip(survival, lowest, highest))
 
-    def _curve_warning(self) -> str | None:
+    def _mismatches(self) -> Iterator[str]:
         time, marks = self.figure.time, self.figure.marks
         # With few at risk, a whole number of events cannot meet the curve.
         earlier = time - self.figure.time_error
         one_event = self.curve.at(earlier) / np.maximum(self._sample.at_risk(time), 1)
         one_event[earlier > marks[self.figure.at_risk == 0].min(initial=np.inf)] = 0
         worst = int(np.argmax(self.gaps - one_event))
-        if self.gaps[worst] <= _CURVE_TOLERANCE + one_event[worst]:
-            return None
-        return (
-            f"The rebuilt curve misses the digitised one by {formats.percent(self.gaps[worst])} at "
-            f"time {formats.number(time[worst])}. Check that the points and the numbers at risk "
-            "are of the same arm and unit."
-        )
-
-    def _at_risk_warning(self) -> str | None:
-        for time, given, found in zip(
-            self.figure.marks, self.figure.at_risk, self.at_risk, strict=True
-        ):
+        if self.gaps[worst] > _CURVE_TOLERANCE + one_event[worst]:
+            yield (
+                "The rebuilt curve misses the digitised one by "
+                f"{formats.percent(self.gaps[worst])} at time {formats.number(time[worst])}. Check "
+                "that the points and the numbers at risk are of the same arm and unit."
+            )
+        for mark, given, found in zip(marks, self.figure.at_risk, self.at_risk, strict=True):
             if given != found:
-                return f"At time {formats.plain(time)}, {found:,.0f} are at risk, not {given:,}."
-        return None
-
-    def _events_warning(self) -> str | None:
-        if self.figure.events is None or not events_differ(self.events, self.figure.events):
-            return None
-        return (
-            f"The rebuilt patients have {self.events:,} events, not the published "
-            f"{self.figure.events:,}. Check that the curve and the numbers at risk are of this arm."
-        )
+                yield f"At time {formats.plain(mark)}, {found:,.0f} are at risk, not {given:,}."
+                break
+        if (published := self.figure.events) is not None and events_differ(self.events, published):
+            yield (
+                f"The rebuilt patients have {self.events:,} events, not the published "
+                f"{published:,}. Check that the curve and the numbers at risk are of this arm."
+            )
 
     @property
     def warnings(self) -> list[str]:
-        found = (self._curve_warning(), self._at_risk_warning(), self._events_warning())
-        return [*filter(None, found), *self.doubts]
+        return [*self._mismatches(), *self.doubts]
 
     @property
     def summary(self) -> str:

@@ -3,33 +3,25 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
 
 from trialcurve.arrays import Array, floats, round_up
+from trialcurve.data.curve_files import LifeTable
 from trialcurve.errors import InputError
-from trialcurve.forecasting.families import Cured, Family, GeneralisedGammas, Periods, family
+from trialcurve.forecasting.families import Cured, Family, GeneralisedGammas, Periods, family_for
 from trialcurve.forecasting.likelihood import Likelihood, Observations
 from trialcurve.forecasting.newton import STEP, minimise
 from trialcurve.forecasting.profiles import Profile
 from trialcurve.limits import check_limit
 from trialcurve.model.curve import Curve
-from trialcurve.stats.proportionality import equal_event_periods
 from trialcurve.stats.sample import NotEstimableError
 
 _LOOSEST_SE = 3.0
 _CLEAR_CURE = 5.0  # standard errors above 0
 _CURED_SHARES, _GAMMA_SHAPES = 13, 9
 _CLEAR_GAMMA_SE = 0.2
-_FEWEST_TIMES_FOR_A_SPLINE = 12
-
-
-class LifeTable(NamedTuple):
-    time: Array
-    survival: Array
-    at_risk: Array
 
 
 @dataclass(frozen=True)
@@ -110,21 +102,6 @@ def prior_patients(curve: Curve, duration: float, events: int, weight: float = 1
     return Observations.of(time, np.arange(patients) < events, weight)
 
 
-def _family_for(
-    name: str, times: Array, typical: float, rate: float, starts: Array | None
-) -> Family:
-    """`times` are those of the events, which place a spline's knots and any periods not given."""
-    if name == "spline":
-        if len(np.unique(times)) < _FEWEST_TIMES_FOR_A_SPLINE:
-            raise NotEstimableError(f"it needs {_FEWEST_TIMES_FOR_A_SPLINE} event times")
-        knots = np.quantile(np.unique(times), [1 / 3, 2 / 3, 1])
-        starts = np.unique([0.0, *(float(f"{knot:.3g}") for knot in knots)])
-    starts = equal_event_periods(times) if starts is None else starts
-    if name == "piecewise" and len(starts) == 1:
-        raise NotEstimableError("with one period it is the exponential; give it periods")
-    return family(name, typical, rate, starts)
-
-
 def _require_usable(model: Family, x: Array) -> None:
     """The fit must lie inside its family, and be a curve that a study accepts."""
     if isinstance(model, Cured):
@@ -203,7 +180,7 @@ def fit_likelihood(name: str, data: Observations, starts: Array | None = None) -
     events = likelihood.events
     typical = math.exp(np.average(np.log(events.time), weights=events.weight))
     times = np.maximum(data.time[data.event & (data.weight > 0)], events.time[0])
-    model = _family_for(name, times, typical, events.weight.sum() / likelihood.exposure(), starts)
+    model = family_for(name, times, typical, events.weight.sum() / likelihood.exposure(), starts)
     if len(events.time) < len(model.bounds):
         raise NotEstimableError("there are fewer event times than parameters")
     if isinstance(model, Periods):
@@ -224,7 +201,7 @@ def fit_life_table(name: str, table: LifeTable, power: float, starts: Array | No
         raise NotEstimableError("survival never lies between 0 and 1")
     time = table.time[falling]
     rate = float(np.median(-np.log(table.survival[falling]) / time))
-    model = _family_for(name, time, float(np.median(time)), rate, starts)
+    model = family_for(name, time, float(np.median(time)), rate, starts)
     if len(time) < len(model.start):
         raise NotEstimableError("there are fewer points than parameters")
     root_weight = (table.at_risk / table.at_risk.max()) ** (power / 2)

@@ -12,14 +12,13 @@ from scipy.special import ndtri
 from trialcurve import formats
 from trialcurve.arrays import Array, before, floats
 from trialcurve.data.account import Account, of_prior, warnings_of
-from trialcurve.data.curve_files import holds_life_table, read_life_table
+from trialcurve.data.curve_files import LifeTable, holds_life_table, read_life_table
 from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data, data_file
 from trialcurve.errors import InputError
 from trialcurve.forecasting.fitting import (
     Fit,
-    LifeTable,
     fit_life_table,
     fit_likelihood,
     prior_patients,
@@ -29,7 +28,7 @@ from trialcurve.forecasting.snapshot import Snapshot
 from trialcurve.limits import check_limit
 from trialcurve.model.curve import Curve
 from trialcurve.model.data_settings import DataSettings
-from trialcurve.model.prediction_settings import FitModel, PlainModel
+from trialcurve.model.prediction_settings import FitModel, LifeTableSettings, PlainModel
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import NotEstimableError, Sample
 from trialcurve.study.study import Study
@@ -52,14 +51,12 @@ class Candidates:
     def _fit(self, names: Sequence[str]) -> list[Fit]:
         given = self._settings.period_starts if self.outcome == "events" else None
         starts = floats(given) if given else None
+        power = (self._settings.life_table or LifeTableSettings()).weight_power
         for name in names:
             if name in self.fits or name in self.reasons:
                 continue
             try:
                 if isinstance(self._data, LifeTable):
-                    power = (
-                        self._settings.life_table.weight_power if self._settings.life_table else 1
-                    )
                     self.fits[name] = fit_life_table(name, self._data, power, starts)
                 else:
                     self.fits[name] = fit_likelihood(name, self._data, starts)
@@ -130,15 +127,13 @@ class Evidence:
     patients: Patients | None
     life_table: LifeTable | None = None
     prior_patients: Patients | None = None
-    table_account: Account = ()
     snapshot: Snapshot | None = None
 
     @classmethod
     def read(cls, study: Study, data: Data | None, prior_data: Data | None) -> "Evidence":
         file = data_file(data)
         if holds_life_table(file, study.data):
-            time, survival, at_risk, account, _ = read_life_table(file, study)
-            return cls(study, None, LifeTable(time, survival, at_risk), table_account=account)
+            return cls(study, None, read_life_table(file, study))
         patients = read_patients(file, study, "blinded")
         check_limit("patients", len(patients.time))
         unfinished = before(patients.time, study.max_follow_up or np.inf)
@@ -159,27 +154,26 @@ class Evidence:
         if self.patients is None:
             return {}
         time, event = self.patients.time, self.patients.event
+        found = {"events": Observations.of(time, event)}
+        if self.snapshot and self.snapshot.delay:
+            sure = ~self.snapshot.is_open
+            known = Observations.of(time[sure], event[sure])
+            found["events"] = known._replace(unsure=self.snapshot.event_free_until())
         dropped = ~event & ~self.patients.ongoing & before(time, self.study.max_follow_up or np.inf)
-        found = {"events": Observations.of(time, event), "dropouts": Observations.of(time, dropped)}
-        return found if dropped.any() else {"events": found["events"]}
-
-    def _events(self) -> Observations:
-        seen, snapshot = self._observed["events"], self.snapshot
-        if snapshot is None or snapshot.delay is None:
-            return seen
-        sure = ~snapshot.is_open
-        known = Observations.of(seen.time[sure], seen.event[sure])
-        return known._replace(unsure=snapshot.event_free_until())
+        if dropped.any():
+            found["dropouts"] = Observations.of(time, dropped)
+        return found
 
     def kaplan_meier(self, outcome: str) -> KaplanMeier:
-        observed = self._events() if outcome == "events" else self._observed[outcome]
+        observed = self._observed[outcome]
         time = np.append(observed.time, observed.unsure.mean(axis=1))
         event = np.pad(observed.event, (0, len(observed.unsure)))
         return KaplanMeier.of(Sample.of(time, event))
 
     @property
     def account(self) -> Account:
-        own = self.patients.account if self.patients else self.table_account
+        source = self.patients or self.life_table
+        own = source.account if source else ()
         return (*own, *of_prior(self.prior_patients.account)) if self.prior_patients else own
 
     def _prior(self) -> Observations | None:
@@ -200,10 +194,11 @@ class Evidence:
             data["events"] = self.life_table
         elif self.study.prediction.life_table:
             curve = self.kaplan_meier("events")
-            data["events"] = LifeTable(curve.time, curve.survival, curve.at_risk)
-        else:
-            prior = self._prior()
-            data["events"] = self._events().joined(prior) if prior else self._events()
+            data["events"] = LifeTable(
+                curve.time, curve.survival, curve.at_risk, account=(), choices={}
+            )
+        elif prior := self._prior():
+            data["events"] = self._observed["events"].joined(prior)
         return {
             outcome: Candidates(self.study, values, outcome) for outcome, values in data.items()
         }
@@ -220,10 +215,8 @@ class Evidence:
         elif self.study.prediction.report_delay:
             notes.append("The reporting delay is left out, as it needs each patient's entry time.")
         if self.patients and (events := int(self.patients.event.sum())) < _FEW_EVENTS:
-            notes.append(
-                f"The fit rests on only {events} event{'s' * (events != 1)}, so treat it with "
-                "caution."
-            )
+            few = formats.counted(events, "event")
+            notes.append(f"The fit rests on only {few}, so treat it with caution.")
         if self.patients and (self.patients.event & (self.patients.time == 0)).any():
             notes.append("Events at time 0 are fitted at half the shortest positive time.")
         if self.uses_least_squares:

@@ -101,18 +101,15 @@ class PredictionJob(Job[Forecast]):
         to_come = None if self._is_reached(self._target) else self._target
         self._opinions = SecondOpinions(forecaster, to_come) if compare else None
 
-    def _actual_time(self, events: int | None) -> float:
-        """When the whole file reaches a count."""
-        if not (self._full and events and self._settings.discount == 1):
+    def _actual_time(self, events: int | None, snapshot: Snapshot | None) -> float:
+        """When the data reach a count, or NaN. With adjudication they do not tell."""
+        if not (snapshot and events and self._settings.discount == 1):
             return math.nan
-        dates = self._full.event_dates
+        dates = snapshot.event_dates
         return dates[events - 1] if events <= len(dates) else math.nan
 
     def _is_reached(self, events: int | None) -> bool:
-        snapshot = self.forecaster.snapshot
-        if not (snapshot and events and self._settings.discount == 1):
-            return False
-        return events <= len(snapshot.event_dates)
+        return not math.isnan(self._actual_time(events, self.forecaster.snapshot))
 
     def _times(self, estimate: float, upper: float) -> Array:
         if self._study.times:
@@ -143,7 +140,7 @@ class PredictionJob(Job[Forecast]):
 
         def reached(events: int) -> Array:
             if self._is_reached(events):
-                return np.full(3, self._actual_time(events))
+                return np.full(3, self._actual_time(events, self._full))
             return floats(model.target_times(events))
 
         time, _, upper = reached(self._target) if self._target else [math.inf] * 3
@@ -253,7 +250,7 @@ class PredictionJob(Job[Forecast]):
         return row
 
     def _target_row(self, outcome: _Outcome, events: int) -> Row:
-        by_time, actual = self._settings.by_time, self._actual_time(events)
+        by_time, actual = self._settings.by_time, self._actual_time(events, self._full)
         times = outcome.ends(outcome.reached(events)).tolist()
         if self._is_reached(events):
             times = [actual] * 3

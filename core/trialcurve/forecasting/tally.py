@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from trialcurve.arrays import Array, floats
+from trialcurve.arrays import Array
 from trialcurve.forecasting.enrolment import Enrolment
 from trialcurve.forecasting.futures import Futures, reaching
 from trialcurve.limits import check_limit
@@ -20,8 +20,8 @@ class Counts(NamedTuple):
 
     events: Array  # (future, report time)
     entries: Array  # (future, report time): of the patients still to come
-    reached: Array  # (future, target)
-    reported: Array  # (future, target): when that many events are in the data
+    reached: dict[int, Array]  # by target: (future)
+    reported: dict[int, Array]  # the same for when that many events are in the data
     last_entry: Array  # (future)
 
 
@@ -48,9 +48,8 @@ class Counter:
     def _by_time(self, rows: Array) -> Array:
         return np.array([row.searchsorted(self.times, "right") for row in rows], np.int32)
 
-    def _reaching(self, dates: Array) -> Array:
-        columns = floats([reaching(dates, target) for target in self.targets])
-        return columns.reshape(len(self.targets), len(dates)).T
+    def _reaching(self, dates: Array) -> dict[int, Array]:
+        return {target: reaching(dates, target) for target in self.targets}
 
 
 class Tally(GatheredBatches[Counts]):
@@ -60,15 +59,16 @@ class Tally(GatheredBatches[Counts]):
         self, futures: Futures, enrolment: Enrolment, times: Array, targets: Sequence[int]
     ) -> None:
         check_limit("cells", futures.count * len(times), "futures × times", ("times",))
-        self.futures, self._times, self._targets = futures, times, list(targets)
+        self.futures = futures
+        self._times = times
         self._entry = np.sort(enrolment.entry)
         super().__init__(Counter(futures, times, targets), futures.blocks, Lane())
 
     def reached(self, target: int) -> Array:
-        return np.concatenate([c.reached[:, self._targets.index(target)] for c in self.outcomes])
+        return np.concatenate([counts.reached[target] for counts in self.outcomes])
 
     def reported(self, target: int) -> Array:
-        return np.concatenate([c.reported[:, self._targets.index(target)] for c in self.outcomes])
+        return np.concatenate([counts.reported[target] for counts in self.outcomes])
 
     def last_entry(self) -> Array:
         return np.maximum(np.concatenate([c.last_entry for c in self.outcomes]), self._entry[-1])

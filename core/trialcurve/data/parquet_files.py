@@ -55,7 +55,8 @@ def _read(content: bytes, about: Any, names: list[str]) -> Any:
     return pa.table([columns[name] for name in names], names=names)
 
 
-def _columns(content: bytes) -> list[StoredColumn]:
+@refusing(damaged("Parquet"), pa.ArrowException, OSError, ValueError, LookupError)
+def read_parquet(content: bytes) -> RawTable:
     about = parquet.read_metadata(pa.BufferReader(content))
     groups = [about.row_group(index) for index in range(about.num_row_groups)]
     check_shape(max(about.num_rows, sum(group.num_rows for group in groups)), about.num_columns)
@@ -69,10 +70,9 @@ def _columns(content: bytes) -> list[StoredColumn]:
     check_unpacked(size)
     schema = about.schema.to_arrow_schema()
     flat = [field for field in schema if not pa.types.is_nested(field.type)]
-    names = [field.name for field in flat]
-    table = _read(content, about, names)
+    table = _read(content, about, [field.name for field in flat])
     table.validate(full=True)
-    return [
+    columns = [
         StoredColumn(
             field.name,
             np.concatenate([np.empty(0, dtype=object), *map(_cells, column.chunks)]),
@@ -80,9 +80,4 @@ def _columns(content: bytes) -> list[StoredColumn]:
         )
         for field, column in zip(flat, table.columns, strict=True)
     ]
-
-
-def read_parquet(content: bytes) -> RawTable:
-    with refusing(damaged("Parquet"), pa.ArrowException, OSError, ValueError, LookupError):
-        columns = _columns(content)
     return stored_table(columns)

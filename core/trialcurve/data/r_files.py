@@ -172,8 +172,12 @@ def _frames(root: RObject) -> dict[str, RObject]:
     return {printable(name): node for name, node in found.items() if _is_frame(node)}
 
 
-def _table(content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
-    parser = _BoundedParser(content)
+@refusing(_DAMAGED, Exception)  # the parser meets damage with whatever error comes first
+def read_r(content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
+    if not (opening := re.match(rb"(RDX[23]\n)?X\n", content)):
+        raise InputError("This R file is not in R's usual format. Save it with plain saveRDS().")
+    check_limit("r_values", content.count(_PLAIN_TEXT), "text cells and objects")
+    parser = _BoundedParser(content[opening.end() :])
     frames = _frames(parser.parse_all().object)
     parser.check_complete()
     if not frames:
@@ -182,12 +186,3 @@ def _table(content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
     frame = _Frame(frames[name], hints)
     table = frame.encoding.noted_in(stored_table(frame.columns()))
     return replace(table, sheet=name, sheets=tuple(frames)) if len(frames) > 1 else table
-
-
-def read_r(content: bytes, sheet: str | None, hints: TextHints) -> RawTable:
-    if not (opening := re.match(rb"(RDX[23]\n)?X\n", content)):
-        raise InputError("This R file is not in R's usual format. Save it with plain saveRDS().")
-    check_limit("r_values", content.count(_PLAIN_TEXT), "text cells and objects")
-    # The parser meets damage with whatever error comes first.
-    with refusing(_DAMAGED, Exception):
-        return _table(content[opening.end() :], sheet, hints)

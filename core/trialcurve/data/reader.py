@@ -18,7 +18,6 @@ from trialcurve.data.faults import Faults
 from trialcurve.data.layout import Layout
 from trialcurve.data.patients import Patients
 from trialcurve.data.raw import QuestionError, name_key
-from trialcurve.data.report_dates import report_delays
 from trialcurve.data.source import Data, DataFile, data_file
 from trialcurve.data.status import Status
 from trialcurve.data.strata import Strata
@@ -226,11 +225,11 @@ class _Reader:
         name = self._column("reported") if is_chosen else self._layout.if_clear("reported")
         if name is None or not (is_chosen or self.reading["entry"]):
             return None
-        names = (name, str(self._column("entry", needed=True)))
-        units = (self.reading["time_unit"], self._study.time_unit)
+        entry = str(self._column("entry", needed=True))
         faults = self._faults if is_chosen else Faults(self._table)
+        reader = TimeReader(self._table, self._layout, faults, self._study.time_unit)
         try:
-            delays = report_delays(self._layout, faults, names, times, event, units)
+            delays = reader.report_delays(name, entry, self.reading["time_unit"], times, event)
             if not is_chosen and (~faults.good_rows(True) & ~self._table.broken).any():
                 raise InputError("Some of it does not fit.")
         except InputError:

@@ -1,4 +1,4 @@
-"""Each patient's follow-up and entry, from numbers or dates, in the study's unit."""
+"""Each patient's follow-up, entry and report, from numbers or dates, in the study's unit."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from trialcurve.errors import InputError
 from trialcurve.model.fields import DAYS_PER_UNIT, LARGEST, unit_factor
 
 DAY_NUMBERS = (7_000, 80_000)  # SAS and spreadsheet dates from 1980 on
+_ROUNDING_DAYS = 1.5  # a report on the day of its event can come out a day before it
 
 
 class Times(NamedTuple):
@@ -98,6 +99,31 @@ class TimeReader:
             "began.",
             ("data", "entry"),
         )
+
+    def report_delays(self, name: str, entry: str, unit: str, times: Times, event: Array) -> Array:
+        """The time from each event to its report; NaN for other rows and where none is given."""
+        column, day = self.table.column(name), 1 / DAYS_PER_UNIT[self.unit]
+        is_given = event & ~cells.are_missing(column)
+        is_dated = times.day_zero is not None
+        if is_given.any() and cells.holds_dates(column[is_given]) != is_dated:
+            raise InputError(
+                f"'{name}' and '{entry}' must both be dates, or both be times since the trial "
+                "began.",
+                ("data", "reported"),
+            )
+        if times.day_zero is not None:
+            reported, entered = self._dates([name, entry], needed=0)
+            since_entry = (reported - entered - times.day_zero) * day
+        else:
+            decimal = self.layout.settings.decimal
+            reported, entered = (cells.numbers(self.table, each, decimal) for each in (name, entry))
+            are_days = (entered >= DAY_NUMBERS[0]).any() and not (entered < DAY_NUMBERS[0]).any()
+            since_entry = (reported - entered) * (day if are_days else unit_factor(unit, self.unit))
+        problem = "not a date" if is_dated else "not a number"
+        self.faults.flag(is_given & np.isnan(reported), name, problem)
+        delays = np.where(is_given, since_entry - times.time, np.nan)
+        self.faults.flag(delays < -_ROUNDING_DAYS * day, name, "before the event")
+        return np.maximum(delays, 0)
 
     def numbers(self, name: str) -> Array:
         values = cells.numbers(self.table, name, self.layout.settings.decimal)

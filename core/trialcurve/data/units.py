@@ -24,7 +24,7 @@ _LONGEST_TRIAL_YEARS = 30
 _USUAL_FOLLOW_UP = (1 / 5, 8)  # as a multiple of the study's scale
 
 
-class Evidence(NamedTuple):
+class UnitClue(NamedTuple):
     unit: str
     source: str
 
@@ -118,10 +118,10 @@ class AssumedUnit(NamedTuple):
         )
 
 
-def stated_units(table: RawTable, time: str) -> Iterator[Evidence]:
+def stated_units(table: RawTable, time: str) -> Iterator[UnitClue]:
     """What the time column's own name, label and cells say."""
     if cells.holds_durations(table.column(time)):
-        yield Evidence("days", "its duration cells")
+        yield UnitClue("days", "its duration cells")
         return
     ending = {unit for unit in DAYS_PER_UNIT if name_key(time).endswith(unit)}
     for source, units in (
@@ -129,14 +129,14 @@ def stated_units(table: RawTable, time: str) -> Iterator[Evidence]:
         (f"the label of '{time}'", units_in(table.column_labels.get(time, ""))),
     ):
         if len(units) == 1:
-            yield Evidence(units.pop(), source)
+            yield UnitClue(units.pop(), source)
 
 
 class UnitReader:
     def __init__(self, table: RawTable, layout: Layout, study_unit: str, time: str) -> None:
         self._table, self._layout, self._study_unit, self._time = table, layout, study_unit, time
 
-    def _stated(self) -> Iterator[Evidence]:
+    def _stated(self) -> Iterator[UnitClue]:
         yield from stated_units(self._table, self._time)
         for name in self._layout.unit_columns(self._time):
             held = [label for label in cells.spellings(self._table.column(name)) if label]
@@ -147,7 +147,7 @@ class UnitReader:
                 found = [units_in(t) or {u for u in DAYS_PER_UNIT if u.startswith(t)} for t in held]
             units = set().union(*found)
             if len(units) == 1 and all(found):
-                yield Evidence(units.pop(), f"'{name}'")
+                yield UnitClue(units.pop(), f"'{name}'")
             elif held and name_key(name) == "avalu" and not self._layout.settings.time_unit:
                 raise self._question(f"{name} holds {listing(held)}.")
 
@@ -171,7 +171,7 @@ class UnitReader:
         dated = next(filter(None, (_by_spans(sample, c.end - c.entry) for c in calendars)), None)
         ends = (_by_common_end(sample[censored[rows]], c.entry[censored[rows]]) for c in calendars)
         dated = dated or next(filter(None, ends), None)
-        said = list(self._stated()) + ([Evidence(dated, "the dates")] if dated else [])
+        said = list(self._stated()) + ([UnitClue(dated, "the dates")] if dated else [])
         if given := self._layout.settings.time_unit:
             other = next((each for each in reversed(said) if each.unit != given), None)
             against = f", although by {other.source} they are in {other.unit}" if other else ""

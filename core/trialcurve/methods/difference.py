@@ -34,10 +34,6 @@ from trialcurve.stats.sample import NotEstimableError, Sample
 if TYPE_CHECKING:
     from trialcurve.kernels.block import CutTrials
 
-MARGIN_HINT = (
-    "The loss that non-inferiority tolerates. Left empty, it is the loss that the study's "
-    "hazard ratio margin would cause on the planned control curve."
-)
 _ARM_SIGN = np.array([-1.0, 1.0])[:, None, None, None]
 _LARGEST_RATIO = 1e6
 

@@ -5,10 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from trialcurve.methods.cox import Cox
-from trialcurve.methods.landmark import Landmark
 from trialcurve.methods.log_rank import WeightedKind
 from trialcurve.methods.maxcombo import MaxCombo
-from trialcurve.methods.rmst import Rmst
+from trialcurve.methods.summaries import Landmark, Rmst
 from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.fields import by_type
 

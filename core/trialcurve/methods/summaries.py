@@ -1,4 +1,4 @@
-"""The difference in restricted mean survival time: the area under each curve up to a time."""
+"""The two summaries of a curve that a `DifferenceTest` compares: its height, and its area."""
 
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, final
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from trialcurve import formats
 from trialcurve.arrays import Array, before
-from trialcurve.methods.difference import MARGIN_HINT, DifferenceTest
+from trialcurve.methods.difference import DifferenceTest
 from trialcurve.methods.references import Passage
 from trialcurve.methods.survival_test import Columns, DesignConditions, Estimand
 from trialcurve.model.curve import Curve
-from trialcurve.model.fields import NonNegative, Positive, about
+from trialcurve.model.fields import NonNegative, Positive, Share, about
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.rmst_regression import adjusted_rmst_difference
@@ -19,6 +19,10 @@ from trialcurve.stats.sample import Sample
 if TYPE_CHECKING:
     from trialcurve.kernels.block import CutTrials
 
+_MARGIN_HINT = (
+    "The loss that non-inferiority tolerates. Left empty, it is the loss that the study's "
+    "hazard ratio margin would cause on the planned control curve."
+)
 _TIAN = (
     "Tian L, Zhao L, Wei LJ. Predicting the restricted mean event time with the subject's "
     "baseline covariates in survival analysis. Biostatistics. 2014;15:222-233."
@@ -26,13 +30,65 @@ _TIAN = (
 
 
 @final
+class Landmark(DifferenceTest):
+    """The difference in survival at one time."""
+
+    label: ClassVar[str] = "Landmark"
+    typical: ClassVar[dict[str, Any]] = {"time": 1, "pooling": "size"}
+    is_area: ClassVar[bool] = False
+    type: Literal["landmark"] = "landmark"
+    time: Positive = about("At", "Survival rates are compared at this time.", "time")
+    margin: Share | None = about("Margin", _MARGIN_HINT, "share", None)
+    pooling: Literal["precision", "size"] = about(
+        "Combine strata by",
+        "Size keeps the level. Precision, the inverse of the estimated variance, can exceed it.",
+        default="precision",
+    )
+
+    def passages(self) -> list[Passage]:
+        texts = ["The landmark test compares Kaplan-Meier estimates with Greenwood's variance."]
+        if self.stratified:
+            weights = "inverse variance" if self.weighs_by_precision else "size"
+            texts.append(f"It weights each stratum's difference by its {weights}.")
+        return [Passage(text) for text in texts]
+
+    def estimand(self, unit: str) -> Estimand:
+        span = formats.span(self.time, unit)
+        return Estimand(f"At {span}, the share event-free differs by", "points", factor=100)
+
+    def margin_words(self, amount: float, unit: str) -> str:
+        return f"{formats.span(100 * amount, 'points')} of survival"
+
+    def caveat(self) -> str | None:
+        if self.weighs_by_precision:
+            return (
+                "weights strata by their estimated precision, which can reject too often where a "
+                "stratum's survival is near 0% or 100%. Combining the strata by size avoids that"
+            )
+        return None
+
+    def of_curve(self, curve: Curve) -> float:
+        return float(curve.survival(self.time))
+
+    def of_estimate(self, curve: KaplanMeier) -> tuple[float, float]:
+        return curve.landmark(self.time)
+
+    def value_and_lever(self, exposure: Exposure) -> tuple[Array, Array]:
+        """The lever is the survival rate itself."""
+        value = self.just_before_its_time(exposure, exposure.survival)
+        return value, np.where(before(exposure.grid.time, self.time), value[..., None], 0)
+
+
+@final
 class Rmst(DifferenceTest):
+    """The difference in restricted mean survival time: the area under each curve up to a time."""
+
     label: ClassVar[str] = "RMST"
     typical: ClassVar[dict[str, Any]] = {"time": 1.5, "pooling": "size"}
     is_area: ClassVar[bool] = True
     type: Literal["rmst"] = "rmst"
     time: Positive = about("Up to", "Mean survival time is compared up to this time.", "time")
-    margin: NonNegative | None = about("Margin", MARGIN_HINT, "time", None)
+    margin: NonNegative | None = about("Margin", _MARGIN_HINT, "time", None)
     pooling: Literal["regression", "size"] = about(
         "Combine strata by",
         "Size averages each stratum's own curves. Regression needs less follow-up in each, but "

@@ -7,9 +7,7 @@ from pydantic import Field, model_validator
 
 from trialcurve.arrays import Array, ratio
 from trialcurve.errors import InputError
-from trialcurve.methods.log_rank import (
-    WeightedKind,
-)
+from trialcurve.methods.log_rank import WeightedKind
 from trialcurve.methods.references import RISTL, Passage
 from trialcurve.methods.survival_test import Columns, DesignConditions, Outcome, SurvivalTest
 from trialcurve.methods.weighted import ScoreTest

@@ -23,12 +23,7 @@ from trialcurve.methods.large_sample import (
     summed_products,
 )
 from trialcurve.methods.references import FLEMING, Passage
-from trialcurve.methods.survival_test import (
-    Columns,
-    DesignConditions,
-    Outcome,
-    SurvivalTest,
-)
+from trialcurve.methods.survival_test import Columns, DesignConditions, Outcome, SurvivalTest
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.sample import NotEstimableError, PooledSurvival, RiskTable, Sample
 

@@ -5,11 +5,13 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from trialcurve import formats
+from trialcurve.analysis.analyse import Analysis
 from trialcurve.formats import counted
 from trialcurve.model.endpoints import LABELS
 from trialcurve.monitoring.by_endpoint import ByEndpoint
 from trialcurve.presentation import assumptions, describe, describe_endpoints, describe_looks
 from trialcurve.presentation.sections import analysis, prediction
+from trialcurve.presentation.sections.subgroups import forest_plots
 from trialcurve.presentation.slide_findings import (
     FURTHER,
     exhibit_in,
@@ -72,9 +74,6 @@ def _stated_findings(section: Section, names: Collection[str], *parts: str) -> I
 def _forests(result: Result, section: Section, names: Collection[str]) -> Iterator[Slide]:
     """The subgroups in pieces that can be read, each under the finding about them all."""
     if blocks := part_of(section, "Subgroups"):
-        from trialcurve.analysis.analyse import Analysis
-        from trialcurve.presentation.sections.forest import forest_plots
-
         assert isinstance(result, Analysis) and isinstance(blocks[0], Paragraph)
         message, caution = first_and_rest(blocks[0].text, names)
         for plot in forest_plots(result, most_rows=_MOST_FOREST_ROWS):

@@ -12,9 +12,9 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.data.source import DataFile, Files
-from trialcurve.qualification.slides import qualification_deck
 from trialcurve.report.content import Block, Column, Section, Table, text_table
 from trialcurve.report.document import Chapter, Document, colophon
+from trialcurve.report.slides import Deck, Slide
 from trialcurve.results import NamedTables
 from trialcurve.study.file import parse_study
 from trialcurve.study.study import Study
@@ -33,6 +33,7 @@ _TOPICS = {
     "fit": "fits",
 }
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pydantic")
+_CASES_PER_SLIDE = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -99,6 +100,36 @@ def qualification_section(result: Qualification) -> Section:
 def qualification_document(result: Qualification) -> Document:
     section = qualification_section(result)
     chapter = Chapter(section.title, section.blocks(), lead=section.conclusion)
-    deck = qualification_deck(result.checks, section)
+    deck = _deck(result.checks, section)
     title = "Installation qualification of trialcurve"
     return Document(title, "", [chapter], colophon(None), deck=deck)
+
+
+def _deck(checks: pd.DataFrame, section: Section) -> Deck:
+    """The verdict with any misses, then each case, then the installation."""
+    installation, first_case, *_ = (b for b in section.blocks() if isinstance(b, Table))
+    cases = checks.groupby("case", sort=False, as_index=False).agg(
+        source=("source", "first"), values=("passed", "size"), passed=("passed", "sum")
+    )
+    case = Column("case", "Case", formats.text)
+    columns = [
+        case,
+        Column("source", "Source", formats.text),
+        Column("values", "Values", formats.count),
+        Column("passed", "Passed", formats.count),
+    ]
+    missed = checks[~checks["passed"]]
+    shares = (checks["obtained"] - checks["expected"]).abs() / checks["tolerance"]
+    nearest = checks.loc[shares.nlargest(6).index]
+    title = "Outside their tolerance" if len(missed) else "The values nearest to their tolerance"
+    shown = Table(title, missed if len(missed) else nearest, [case, *first_case.columns])
+    slides = [Slide("Result", section.conclusion, [shown])]
+    for start in range(0, len(cases), _CASES_PER_SLIDE):
+        rows = cases[start : start + _CASES_PER_SLIDE]
+        message = (
+            f"In cases {start + 1} to {start + len(rows)} of {len(cases)}, {rows['passed'].sum()} "
+            f"of {rows['values'].sum()} values agree with their source."
+        )
+        slides.append(Slide("Cases", message, [Table("Known values", rows, columns)]))
+    slides.append(Slide("Installation", "The result holds for these versions.", [installation]))
+    return Deck(lambda: slides)

@@ -10,14 +10,15 @@ from trialcurve.model.curve import subgroups
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.planning.resizing import with_design
 from trialcurve.planning.solver import solved
-from trialcurve.presentation import assumptions, brief, methods_text
+from trialcurve.presentation import assumptions, methods_text
 from trialcurve.presentation.borrowed import borrowed_note
 from trialcurve.presentation.sections.data import data_blocks
 from trialcurve.presentation.sections.design import PROTOCOL_PART, statement_blocks
-from trialcurve.presentation.sections.state_diagram import diagrams
+from trialcurve.presentation.sections.states import diagrams
 from trialcurve.presentation.slides import slides_of
-from trialcurve.report.content import Block, Paragraph, Section
+from trialcurve.report.content import Block, Paragraph, Section, Table
 from trialcurve.report.document import Chapter, Document, colophon
+from trialcurve.report.figure import Figure
 from trialcurve.report.slides import Deck
 from trialcurve.results import Result
 from trialcurve.sizing.design import Design
@@ -41,6 +42,17 @@ _LEADING = ("monitor", "sample_size", "design", "analysis", "prediction")
 # The design's own sentence gives its power, so these are left to their chapters.
 _OTHER_POWERS = ("trajectory", "t_star", "simulation", "confirmation")
 _UNBLINDED = "UNBLINDED. This report holds interim results. Keep it from those who run the trial."
+_BRIEF_NOTE = "Secondary plots and long tables are left out. A report of one section has them all."
+_MOST_BRIEF_ROWS = 24
+_SECONDARY_PARTS = {
+    "population": {"Distribution"},
+    "trajectory": {"Survival and dropout", "Formulas"},
+    "simulation": {"Distributions", "Estimates"},
+    "confirmation": {"Distributions", "Estimates"},
+    "analysis": {"Weights"},
+}
+_GALLERIES = {"scenarios": {"Curves"}, "fits": {"Events", "Dropouts"}}  # of small, like plots
+_OVER_TIME = ("population", "states", "trajectory", "prediction")
 
 
 def called_for(study: Study) -> list[str]:
@@ -133,7 +145,7 @@ def has_states(study: Study) -> bool:
 
 def _blocks(key: str, section: Section, is_brief: bool) -> list[Block]:
     parts = [
-        brief.brief_blocks(key, section, name) if is_brief else build()
+        _brief_blocks(key, section, name) if is_brief else build()
         for name, build in section.parts.items()
         if name != PROTOCOL_PART
     ]
@@ -193,7 +205,22 @@ def build_document(
         f"{title} (unblinded)" if is_unblinded else title,
         study.authors or "",
         chapters,
-        f"{brief.NOTE if is_brief else ''} {colophon(study.simulation.seed)}".strip(),
+        f"{_BRIEF_NOTE if is_brief else ''} {colophon(study.simulation.seed)}".strip(),
         kept,
         Deck(slides, _UNBLINDED if is_unblinded else "", asides),
     )
+
+
+def _brief_blocks(key: str, section: Section, part: str) -> list[Block]:
+    """What a brief report prints of a part. A section that is asked for by name is whole."""
+    if part in _SECONDARY_PARTS.get(key, ()):
+        return []
+
+    def is_secondary(block: Block) -> bool:
+        if isinstance(block, Figure):
+            return not block.wide and part in _GALLERIES.get(key, ())
+        return (
+            isinstance(block, Table) and key in _OVER_TIME and len(block.frame) > _MOST_BRIEF_ROWS
+        )
+
+    return [block for block in section.parts[part]() if not is_secondary(block)]

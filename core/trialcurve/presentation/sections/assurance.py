@@ -20,15 +20,7 @@ from trialcurve.presentation.sections.shared import (
     row_axis,
     time_column,
 )
-from trialcurve.report.content import (
-    Block,
-    Column,
-    Highlight,
-    Parts,
-    Section,
-    Table,
-    text_table,
-)
+from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table, text_table
 from trialcurve.report.figure import (
     ARM_COLOURS,
     Axis,

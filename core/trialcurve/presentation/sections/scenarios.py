@@ -29,14 +29,7 @@ from trialcurve.report.content import (
     Table,
     text_table,
 )
-from trialcurve.report.figure import (
-    ARM_COLOURS,
-    Axis,
-    Figure,
-    Series,
-    Surface,
-    share_axis,
-)
+from trialcurve.report.figure import ARM_COLOURS, Axis, Figure, Series, Surface, share_axis
 from trialcurve.study.scenarios import scenarios_of, under_scenario
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import compile_study, protocol_of, truth_of

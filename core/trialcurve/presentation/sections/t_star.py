@@ -4,12 +4,7 @@ from trialcurve import formats
 from trialcurve.formats import percent, thousandths
 from trialcurve.planning.trajectory import PowerByTStar
 from trialcurve.report.content import Column, Section, Table
-from trialcurve.report.figure import (
-    Axis,
-    Figure,
-    Series,
-    colour_of,
-)
+from trialcurve.report.figure import Axis, Figure, Series, colour_of
 
 
 def section(result: PowerByTStar) -> Section:

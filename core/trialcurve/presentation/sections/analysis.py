@@ -7,22 +7,23 @@ from trialcurve.analysis.analyse import Analysis
 from trialcurve.formats import count, number, p_value, percent
 from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.presentation.describe import method_words
-from trialcurve.presentation.sections.adjusted import adjustment_blocks
 from trialcurve.presentation.sections.diagnostics import proportionality_blocks, weight_blocks
 from trialcurve.presentation.sections.efficacy import EFFICACY_PART, efficacy_table, sidedness
 from trialcurve.presentation.sections.parameters import parameter_blocks
-from trialcurve.presentation.sections.shared import (
-    TEST,
+from trialcurve.presentation.sections.shared import kaplan_meier_figure
+from trialcurve.presentation.sections.subgroups import subgroup_blocks
+from trialcurve.presentation.sections.tables import (
+    arm_columns,
     interval_columns,
-    kaplan_meier_figure,
+    standard,
     time_column,
 )
-from trialcurve.presentation.sections.subgroups import subgroup_blocks
 from trialcurve.presentation.verdicts import verdict_sentence, z_pair
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
-from trialcurve.study.study import ARMS, Study
+from trialcurve.study.study import Study
 
 _MOST_TEST_HIGHLIGHTS = 3
+_MOST_PRINTED_STRATA = 60
 
 
 def section(result: Analysis) -> Section:
@@ -55,7 +56,7 @@ def section(result: Analysis) -> Section:
     parts: Parts = {
         "Survival": lambda: _survival_blocks(result),
         EFFICACY_PART: lambda: [efficacy_table(result)],
-        "Tests": lambda: [*_test_blocks(result), *adjustment_blocks(result)],
+        "Tests": lambda: [*_test_blocks(result), *_adjustment_blocks(result)],
     }
     if result.subgroups is not None:
         parts["Subgroups"] = lambda: subgroup_blocks(result)
@@ -104,80 +105,51 @@ def _survival_blocks(result: Analysis) -> list[Block]:
     study, patients = result.study, result._patients
     arms = [
         Column("label", "Arm", formats.text),
-        Column("patients", "Patients", count),
-        Column("events", "Events", count),
+        *standard("patients", "events"),
         Column("median", f"Median ({study.time_unit})", formats.reached),
         *interval_columns(study.analysis.level, formats.reached),
         Column("longest", "Longest follow-up"),
     ]
     life = [
-        Column("arm", "Arm", formats.words),
+        *standard("arm"),
         time_column(study),
-        *(Column(key, formats.words(key), count) for key in ("at_risk", "events", "censored")),
-        Column("survival", "Survival", percent),
+        *standard("at_risk", "events", "censored", "survival"),
         Column("se", "SE", percent),
         *interval_columns(study.analysis.level, percent),
     ]
+    caption = "Censored counts run to the next event time."
     return [
         kaplan_meier_figure(study, patients.sample, patients.arm_names, study.analysis.level),
         Table("Medians", result.arms, arms),
-        Table(
-            "Life table",
-            result.life_table,
-            life,
-            "Censored counts run to the next event time.",
-            bulky=True,
-        ),
+        Table("Life table", result.life_table, life, caption, bulky=True),
     ]
 
 
 def _test_blocks(result: Analysis) -> list[Block]:
-    study, tests, (control, experimental) = (
-        result.study,
-        result.tests,
-        result._patients.arm_names,
-    )
-    z_and_p = [
-        Column("z", "z", formats.thousandths),
-        Column("p", "One-sided p", p_value),
-        Column("p_two_sided", "Two-sided p", p_value),
-    ]
-    estimates = [
-        Column("estimate", "Estimate"),
-        Column("se", "SE"),
-        *interval_columns(study.analysis.level),
-    ]
-    bound = [Column("z_bound", "Bound", formats.thousandths)] if study.has_interim_looks else []
+    study = result.study
+    tests = result.tests
+    names = result._patients.arm_names
+    z_and_p = standard("z", "p", "p_two_sided")
+    columns = standard("test", "method", "estimate", "se")
+    columns += [*interval_columns(study.analysis.level), *z_and_p]
+    if study.has_interim_looks:
+        columns.append(Column("z_bound", "Bound", formats.thousandths))
     described = tests.assign(method=[method_words(study, test) for test in study.tests])
     caption = (
-        f"A positive z favours {experimental}. A weighted test's estimate is its weighted sum of "
+        f"A positive z favours {names[1]}. A weighted test's estimate is its weighted sum of "
         "observed minus expected control events. A hazard ratio's SE is that of its logarithm."
     )
     if study.margin != 1 or any(getattr(test, "margin", None) for test in study.tests):
         caption += " z and p are measured from each test's margin."
-    blocks: list[Block] = [
-        Table(
-            "Tests",
-            described,
-            [TEST, Column("method", "Method", formats.text), *estimates, *z_and_p, *bound],
-            caption,
-        )
-    ]
+    blocks: list[Block] = [Table("Tests", described, columns, caption)]
     blocks += [
         Paragraph(_sentence(result, test, row))
         for test, row in zip(study.tests, tests.to_dict("records"), strict=True)
     ]
-    counts = [
-        Column(
-            f"{kind}_{arm}",
-            f"{kind.capitalize()}, {name}",
-            count if kind == "observed" else formats.tenths,
-        )
-        for arm, name in zip(ARMS, (control, experimental), strict=True)
-        for kind in ("observed", "expected")
-    ]
+    observed = Column("observed", "Observed", count)
+    counts = arm_columns(names, observed, Column("expected", "Expected", formats.tenths))
     if len(counted := tests[tests["observed_control"].notna()]):
-        blocks.append(Table("Observed and expected events", counted, [TEST, *counts]))
+        blocks.append(Table("Observed and expected events", counted, standard("test") + counts))
     for test, parts in result.components.groupby("test", sort=False):
         row, pairs = tests[tests["test"] == test].iloc[0], result.correlations
         matrix = pairs[pairs["test"] == test]["correlation"].to_numpy().reshape(len(parts), -1)
@@ -194,4 +166,51 @@ def _test_blocks(result: Analysis) -> list[Block]:
         blocks.append(
             Table(f"Components of {test} and their correlations", frame, columns, bonferroni)
         )
+    return blocks
+
+
+def _term(covariate: str, level: str | None, reference: str | None) -> str:
+    if formats.is_missing(level):
+        return f"{covariate}, per unit"
+    return f"{covariate}: {level} against {reference}"
+
+
+def _coefficient_tables(result: Analysis) -> list[Block]:
+    if result.coefficients is None:
+        return []
+    tables: list[Block] = []
+    for test, rows in result.coefficients.groupby("test", sort=False):
+        terms = list(map(_term, rows["covariate"], rows["level"], rows["reference"]))
+        columns = [
+            Column("term", "Term", formats.text),
+            Column("estimate", "Hazard ratio", formats.thousandths),
+            *interval_columns(result.study.analysis.level, formats.thousandths),
+            *standard("p_two_sided"),
+        ]
+        if rows["reason"].notna().any():
+            columns.append(Column("reason", "No estimate, as", formats.text))
+        caption = (
+            f"From {rows['patients'].iloc[0]:,} patients with {rows['events'].iloc[0]:,} events. "
+            "Each p-value is Wald's, against a ratio of 1."
+        )
+        tables.append(Table(f"Coefficients of {test}", rows.assign(term=terms), columns, caption))
+    return tables
+
+
+def _adjustment_blocks(result: Analysis) -> list[Block]:
+    blocks = _coefficient_tables(result)
+    counts = arm_columns(result._patients.arm_names, *standard("patients", "events"))
+    if result.missing is not None:
+        columns = [Column("column", "Column", formats.text), *counts]
+        columns.append(Column("rows", "Rows of the file", formats.text))
+        caption = (
+            "Patients without a value. They are left out only of a model that has the column as a "
+            "covariate, and of its subgroups."
+        )
+        blocks.append(Table("Missing values", result.missing, columns, caption))
+    if result.strata is not None:
+        label = " / ".join(result._patients.reading["strata"])
+        columns = [Column("stratum", label, formats.text), *counts]
+        is_long = len(result.strata) > _MOST_PRINTED_STRATA
+        blocks.append(Table("Strata", result.strata, columns, bulky=is_long))
     return blocks

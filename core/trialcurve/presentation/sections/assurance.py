@@ -15,11 +15,10 @@ from trialcurve.presentation.sections.shared import (
     colour_of_test,
     lines_by_test,
     patient_axis,
-    power_column,
     power_highlights,
     row_axis,
-    time_column,
 )
+from trialcurve.presentation.sections.tables import power_column, standard, time_column
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table, text_table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -229,7 +228,7 @@ def _assurance_table(result: Assurance) -> Table:
     time, unit = result.duration.iloc[0], result.study.time_unit
     columns = [
         power_column(result.study),
-        Column("assurance", "Assurance", percent),
+        *standard("assurance"),
         Column("power", "Planned power", percent),
         Column("median", "Median power", _rough_percent),
         Column("lower", f"{_MIDDLE} from", _rough_percent),
@@ -327,7 +326,7 @@ def _draws_table(result: Assurance) -> Table:
         *(Column(each.path, each.input.label) for each in uncertain_inputs(result.study)),
         time_column(result.study, label="Duration"),
         power_column(result.study),
-        Column("power", "Power", percent),
+        *standard("power"),
     ]
     return Table("Every draw", result.draws, columns, bulky=True)
 

@@ -18,7 +18,8 @@ from trialcurve.planning.trajectory import course_of
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_looks import events_words
 from trialcurve.presentation.differences import differences
-from trialcurve.presentation.sections.shared import patient_axis, time_column
+from trialcurve.presentation.sections.shared import patient_axis
+from trialcurve.presentation.sections.tables import standard, time_column, transposed
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table, text_table
 from trialcurve.report.figure import (
     GREY,
@@ -100,14 +101,6 @@ def _inputs(result: Comparison) -> list[Block]:
     return [_side_by_side("Inputs that differ", "Input", [*result.compared], rows)] if rows else []
 
 
-def _rows(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[Row]:
-    """A quantity that no design has is left out."""
-    for column in columns:
-        if column.name in table and table[column.name].notna().any():
-            values = table[column.name]
-            yield column.label, *(formats.BLANK if pd.isna(v) else column.format(v) for v in values)
-
-
 def _is_by_claim(result: Comparison) -> bool:
     return any(each.goal.protocol.labels_by_endpoint for each in result.evaluated.values())
 
@@ -121,14 +114,13 @@ def _figures_table(result: Comparison) -> Table:
         events = events._replace(format=formats.text)
     is_by_claim = _is_by_claim(result)
     columns = [
-        Column("patients", "Patients", count),
+        *standard("patients"),
         events,
         time_column(study, "recruitment_duration", "Recruitment"),
         time_column(study, "time", "Duration"),
         Column("date", "Final analysis", describe.expected_date(study)),
         Column("test", "Test or claim" if is_by_claim else "Test", formats.text),
-        Column("power", "Power", percent),
-        Column("cost", "Cost", count),
+        *standard("power", "cost"),
     ]
     caption = "Power is by formula, under each design's own assumptions."
     if is_by_claim:
@@ -140,7 +132,7 @@ def _figures_table(result: Comparison) -> Table:
             Column("expected_cost", "Expected cost", count),
         ]
         caption += " Expected values allow for stopping at a look."
-    rows = [*_rows(table, columns), *_look_rows(result)]
+    rows = [*transposed(table, columns), *_look_rows(result)]
     return _side_by_side("What each design comes to", "Result", _names(result), rows, caption)
 
 
@@ -176,15 +168,15 @@ def _look_rows(result: Comparison) -> Iterator[Row]:
         name = "Final" if look == np.inf else f"Look {look:.0f}"
         labels = {"when": name, "success": f"{name}: success", "futility": f"{name}: futility"}
         columns = [Column(key, label, formats.text) for key, label in labels.items()]
-        yield from _rows(table.set_index("design").reindex(_names(result)), columns)
+        yield from transposed(table.set_index("design").reindex(_names(result)), columns)
 
 
 def _every_test(result: Comparison) -> Table:
     tests = list(dict.fromkeys(result.power["test"]))
     wide = result.power.pivot(index="design", columns="test", values="power")
-    rows = _rows(wide.reindex(_names(result)), [Column(test, test, percent) for test in tests])
+    rows = transposed(wide.reindex(_names(result)), [Column(test, test, percent) for test in tests])
     what = "test or claim" if _is_by_claim(result) else "test"
-    return _side_by_side(f"Power of every {what}", what.capitalize(), _names(result), list(rows))
+    return _side_by_side(f"Power of every {what}", what.capitalize(), _names(result), rows)
 
 
 def section(result: Comparison) -> Section:

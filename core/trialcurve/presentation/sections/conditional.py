@@ -12,12 +12,11 @@ from trialcurve.presentation import describe
 from trialcurve.presentation.sections.looks import boundary_tables
 from trialcurve.presentation.sections.monitor import STATUSES
 from trialcurve.presentation.sections.shared import (
-    TEST,
     kaplan_meier_figure,
     lines_by_test,
     planned_lines,
-    wide_by_test,
 )
+from trialcurve.presentation.sections.tables import standard, wide_by_test
 from trialcurve.presentation.verdicts import evidence_words
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
 from trialcurve.report.figure import Axis, Figure, Guide, share_axis
@@ -137,12 +136,10 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
     )
     wide = wide.assign(**{key: result.power[key] for key in ("mc_se", "failed")})
     columns = [
-        TEST,
+        *standard("test"),
         *(Column(key, label, percent) for key, label in _labels(study).items() if key in wide),
-    ]
-    columns += [
         Column("mc_se", "Monte Carlo SE, planned", formats.fine_percent),
-        Column("failed", "Not computable", percent),
+        *standard("failed"),
     ]
     caption = (
         f"From {count(summary['trials'])} continuations each. Under the planned effect the "
@@ -165,11 +162,7 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
                 wide=True,
                 height=280,
             ),
-            wide_by_test(
-                "Conditional power by final event count",
-                by_events,
-                [Column("events", "Events", count)],
-            ),
+            wide_by_test("Conditional power by final event count", by_events, standard("events")),
         ]
     if result.boundaries:
         first = protocol.plannable[0]

@@ -9,6 +9,7 @@ from trialcurve.data.reader import read_patients
 from trialcurve.data.source import DataFile
 from trialcurve.errors import InputError
 from trialcurve.model.endpoints import LABELS
+from trialcurve.presentation.sections.tables import standard
 from trialcurve.report.content import Block, Column, Table, text_table
 from trialcurve.report.document import PATIENTS_TITLE
 from trialcurve.study.population import reading_of
@@ -42,7 +43,7 @@ def _patient_table(patients: Patients, unit: str, endpoint: str) -> Table:
     ]
     if patients.arm is not None:
         frame["arm"] = [ARMS[arm] for arm in patients.arm.astype(int)]
-        columns.append(Column("arm", "Arm", formats.words))
+        columns += standard("arm")
     return Table(PATIENTS_TITLE, frame, columns)
 
 

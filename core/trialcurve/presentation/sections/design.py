@@ -7,7 +7,7 @@ from trialcurve.formats import count, counted, duration, fine_percent, percent, 
 from trialcurve.presentation import describe, describe_looks
 from trialcurve.presentation.describe_endpoints import powers_words
 from trialcurve.presentation.sections.looks import alpha_flow, looks_blocks, timeline
-from trialcurve.presentation.sections.shared import power_column, time_column
+from trialcurve.presentation.sections.tables import power_column, time_column
 from trialcurve.presentation.statement import ACROSS, goal_powers, statement
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
 from trialcurve.sizing.design import Design

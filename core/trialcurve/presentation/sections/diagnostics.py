@@ -9,12 +9,11 @@ import pandas as pd
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
 from trialcurve.formats import percent
-from trialcurve.presentation.sections.adjusted import arm_columns
-from trialcurve.presentation.sections.shared import (
-    TEST,
+from trialcurve.presentation.sections.shared import lines_by_test, patient_axis
+from trialcurve.presentation.sections.tables import (
+    arm_columns,
     interval_columns,
-    lines_by_test,
-    patient_axis,
+    standard,
     time_column,
 )
 from trialcurve.report.content import Block, Column, Paragraph, Table
@@ -51,7 +50,7 @@ def proportionality_blocks(result: Analysis) -> list[Block]:
     columns = [
         Column("start", f"From ({study.time_unit})", formats.plain),
         Column("end", "To", formats.plain),
-        *arm_columns(result, "events"),
+        *arm_columns(names, *standard("events")),
         Column("hr", "Hazard ratio"),
         *interval_columns(study.analysis.level),
     ]
@@ -90,7 +89,7 @@ def weight_blocks(result: Analysis) -> list[Block]:
     study, names = result.study, result._patients.arm_names
     scores, statistics = result.scores, result.score_tests
     columns = [time_column(study), Column("survival_before", "Pooled survival before", percent)]
-    columns += arm_columns(result, "at_risk", "events")
+    columns += arm_columns(names, *standard("at_risk", "events"))
     columns += [Column("expected_control", f"Expected, {names[0]}"), Column("variance", "Variance")]
     extra: dict[str, Any] = {}
     for test, rows in scores.groupby("test", sort=False):
@@ -123,7 +122,7 @@ def weight_blocks(result: Analysis) -> list[Block]:
     if others := [test.id for test in study.tests if test.id not in set(statistics["test"])]:
         sentence += f" This does not cover {formats.series(others)}."
     by_test = [
-        TEST,
+        *standard("test"),
         Column("z", "Score-form z", formats.thousandths),
         Column("rewards_earlier_events", "Can reward an earlier event", formats.yes_no),
     ]

@@ -7,11 +7,10 @@ import pandas as pd
 from trialcurve import formats
 from trialcurve.forecasting.models import Fits
 from trialcurve.presentation.sections.shared import patient_axis
+from trialcurve.presentation.sections.tables import standard
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Series, colour_of, dash_of, share_axis
 from trialcurve.study.study import Study
-
-_MODEL = Column("model", "Model", formats.words)
 
 
 def section(result: Fits) -> Section:
@@ -47,7 +46,7 @@ def _median(value: float) -> str:
 
 
 def models_table(study: Study, models: pd.DataFrame, title: str) -> Table:
-    columns = [_MODEL, Column("parameters", "Parameters", formats.count)]
+    columns = [*standard("model"), Column("parameters", "Parameters", formats.count)]
     if models["outcome"].nunique() > 1:
         columns.insert(0, Column("outcome", "For", formats.words))
     if models["squares"].notna().any():
@@ -57,7 +56,7 @@ def models_table(study: Study, models: pd.DataFrame, title: str) -> Table:
             Column(key, label, formats.tenths)
             for key, label in (("log_likelihood", "Log-likelihood"), ("aic", "AIC"), ("bic", "BIC"))
         ]
-        columns.append(Column("weight", "Weight", formats.percent))
+        columns += standard("weight")
     columns.append(Column("median", f"Median ({study.time_unit})", _median))
     if models["reason"].notna().any():
         columns.append(Column("reason", "Not fitted because", formats.text))
@@ -66,10 +65,10 @@ def models_table(study: Study, models: pd.DataFrame, title: str) -> Table:
 
 def parameters_table(parameters: pd.DataFrame, title: str) -> Table:
     columns = [
-        _MODEL,
+        *standard("model"),
         Column("parameter", "Parameter", formats.words),
         Column("estimate", "Estimate", formats.plain),
-        Column("se", "SE"),
+        *standard("se"),
     ]
     return Table(title, parameters, columns)
 
@@ -107,7 +106,7 @@ def _blocks(result: Fits, outcome: str) -> list[Block]:
 
     together, *alone = _figures(result, outcome)
     pairs = [
-        _MODEL,
+        *standard("model"),
         Column("first", "Parameter", formats.words),
         Column("second", "With", formats.words),
         Column("covariance", "Covariance"),

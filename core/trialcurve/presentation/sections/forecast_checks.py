@@ -19,6 +19,7 @@ from trialcurve.presentation.sections.forecast_calendar import (
     when_column,
 )
 from trialcurve.presentation.sections.shared import interval_rows, row_axis
+from trialcurve.presentation.sections.tables import standard
 from trialcurve.report.content import Block, Column, Paragraph, Table
 from trialcurve.report.figure import GREY, Figure, Guide, Label, Series, colour_of
 
@@ -88,11 +89,10 @@ def by_model(result: Forecast) -> list[Block]:
     rows = result.by_model
     if rows is None or result.target is None:
         return []
-    columns = [Column("model", "Model", formats.words), Column("weight", "Weight", formats.percent)]
-    columns += [Column("plausible", "Among the best", formats.yes_no)]
+    columns = [*standard("model", "weight"), Column("plausible", "Among the best", formats.yes_no)]
     columns += [when_column(result, "time", "Expected")]
     if rows["lower"].notna().any():
-        columns += [*span_columns(result), Column("chance_never", "Never", formats.percent)]
+        columns += [*span_columns(result), *standard("chance_never")]
     by = "4 of the lowest AIC" if rows["aic"].notna().any() else "twice the least squares"
     return [
         Paragraph(agreement(result)),
@@ -164,7 +164,7 @@ def history(result: Forecast) -> list[Block]:
         sentences.append(_record(result, checks))
         columns = [*stood, when_column(result, "check_time", "Forecast")]
         if checks["held"].notna().all():
-            columns += [*span_columns(result, "check_"), Column("held", "Held", formats.yes_no)]
+            columns += [*span_columns(result, "check_"), *standard("held")]
         title = f"Forecasts of event {count(checks['check_events'].iloc[0])}, which has happened"
         caption = "They share most of their data, so they tend to hold or miss together."
         blocks.append(Table(title, checks, columns, caption))

@@ -5,8 +5,8 @@ from trialcurve.formats import count, counted, percent, plain, plain_percent, th
 from trialcurve.planning.harm import RuledOutHarm
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_endpoints import switching_words
-from trialcurve.presentation.sections.looks import bound_lines, by_look
-from trialcurve.presentation.sections.shared import calendar_columns, time_column
+from trialcurve.presentation.sections.looks import bound_lines
+from trialcurve.presentation.sections.tables import by_look, calendar_columns, time_column
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, colour_of, ratio_axis, share_axis
 from trialcurve.study.study import Study, required

@@ -14,14 +14,13 @@ from trialcurve.presentation.describe_endpoints import strategy_words
 from trialcurve.presentation.describe_looks import CONDITION_WORDS
 from trialcurve.presentation.sections.shared import (
     ENDPOINT_COLOURS,
-    TEST,
     calendar_axis,
-    calendar_columns,
     events_label,
     hypothesis_name,
 )
+from trialcurve.presentation.sections.tables import by_look, calendar_columns, standard
 from trialcurve.released_tables import table_of
-from trialcurve.report.content import Block, Column, Paragraph, Table, text_table
+from trialcurve.report.content import Block, Column, Paragraph, Table
 from trialcurve.report.figure import (
     GREY,
     Axis,
@@ -39,19 +38,6 @@ from trialcurve.trial.hypothesis import Hypothesis
 from trialcurve.trial.protocol import Protocol, Strategy
 
 SUCCESS, FUTILITY = colour_of(0), colour_of(1)
-
-
-def by_look(
-    title: str, rows: pd.DataFrame, columns: Sequence[Column], final: int | None, caption: str
-) -> Table:
-    """A column for each look, as protocols print it. Quantities that no look has are left out."""
-    labels = ["Final" if look == final else f"Look {look}" for look in rows["look"]]
-    lines = [
-        (column.label, *map(column.format, rows[column.name]))
-        for column in columns
-        if column.name in rows and rows[column.name].notna().any()
-    ]
-    return text_table(title, ["At each look", *labels], lines, caption)
 
 
 def alpha_spent(alpha: float) -> str:
@@ -96,7 +82,7 @@ def _columns(study: Study, strategy: Strategy, index: int, looks: pd.DataFrame) 
         *calendar_columns(study),
         Column("decided_by", "Usually decided by", CONDITION_WORDS.__getitem__),
         Column("decided_share", "In this share of trials", percent),
-        Column("patients", "Patients", count),
+        *standard("patients"),
         Column("events", events_label(study, hypothesis.endpoint), count),
         Column("information_fraction", "Information", percent),
         *efficacy,
@@ -105,8 +91,7 @@ def _columns(study: Study, strategy: Strategy, index: int, looks: pd.DataFrame) 
     ]
     if looks[["futility_z", "futility_hr"]].notna().any(axis=None):
         columns += [
-            Column("futility_z", "Futile if z is below", formats.thousandths),
-            Column("futility_hr", "Futile if the hazard ratio is above", formats.thousandths),
+            *standard("futility_z", "futility_hr"),
             Column("cumulative_futility", "Futility by then, with the effect", percent),
             Column("null_cumulative_futility", f"Futility by then, {null}", percent),
             Column("futility_cost", "Power that this rule costs", _points),
@@ -149,7 +134,7 @@ def boundary_tables(
     if len(ids) > 1:
         return blocks
     brief = {"information_fraction", "z_bound", "nominal_p", "cumulative_power", "futility_cost"}
-    columns = [TEST, Column("look", "Look", count), *_columns(study, strategy, 0, looks)]
+    columns = standard("test", "look") + _columns(study, strategy, 0, looks)
     if len(others := looks[~looks["hypothesis"].isin(ids)]):
         shown = [*columns[:2], *(column for column in columns if column.name in brief)]
         blocks.append(Table(f"{title}: the other tests", others, shown))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trialcurve import formats
-from trialcurve.formats import count, number, p_value, percent, plain, thousandths
+from trialcurve.formats import number, p_value, percent, plain, thousandths
 from trialcurve.monitoring.decisions import InferenceRow, LookRow
 from trialcurve.monitoring.inference import LARGEST_REPEATED_P
 from trialcurve.monitoring.monitor import Monitored
@@ -17,14 +17,14 @@ from trialcurve.presentation.sections.looks import (
     SUCCESS,
     alpha_spent,
     bound_lines,
-    by_look,
     success_lines,
 )
-from trialcurve.presentation.sections.shared import (
+from trialcurve.presentation.sections.shared import events_label, hypothesis_name
+from trialcurve.presentation.sections.tables import (
+    by_look,
     calendar_columns,
-    events_label,
-    hypothesis_name,
     power_column,
+    standard,
 )
 from trialcurve.released_tables import table_of
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
@@ -157,13 +157,10 @@ def _looks_table(result: Monitored, strategy: Strategy, index: int) -> Table:
     columns = [
         Column("decision", "Decision", decisions.__getitem__),
         *calendar_columns(result.study, formats.date),
-        Column("events", "Events", count),
-        Column("z", "z", thousandths),
+        *standard("events", "z"),
         *bounds,
         Column("cumulative_alpha", "Alpha spent", alpha_spent),
-        Column("futility_z", "Futile if z is below", thousandths),
-        Column("futility_hr", "Futile if the hazard ratio is above", thousandths),
-        Column("nominal_p", "Nominal p, one-sided", p_value),
+        *standard("futility_z", "futility_hr", "nominal_p"),
         Column("repeated_p", "Repeated p, one-sided", _repeated_p),
         Column("estimate", name, scaled),
         Column("repeated_lower", f"{interval} from", scaled),
@@ -192,11 +189,7 @@ def _ahead_blocks(result: Monitored) -> list[Block]:
     has_others = len(protocol.hypotheses) > 1
     subject = Column("hypothesis", "Endpoint" if has_others else "Test", formats.text)
     ahead = table_of(protocol, result.next_rows)
-    columns = [
-        Column("look", "Look", count),
-        *[subject] * has_others,
-        Column("events", "Events", count),
-    ]
+    columns = [*standard("look"), *[subject] * has_others, *standard("events")]
     columns += [*calendar_columns(result.study), Column("z_bound", "Expected bound", thousandths)]
     caption = (
         "Times follow the planned pace of events. Event prediction forecasts them from the data."
@@ -256,7 +249,7 @@ def _inference_blocks(result: Monitored) -> list[Block]:
     columns = [
         power_column(result.study)._replace(name="hypothesis"),
         Column("p", "Stagewise p", p_value),
-        *(Column(key, key.capitalize()) for key in ("alpha", "estimate", "lower", "upper")),
+        *standard("alpha", "estimate", "lower", "upper"),
     ]
     table = Table(
         "Inference after the trial", pd.DataFrame(result.inference_rows), columns, bulky=True

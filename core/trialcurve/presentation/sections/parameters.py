@@ -10,12 +10,8 @@ from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
 from trialcurve.formats import number, p_value
 from trialcurve.model.data_settings import Parameters
-from trialcurve.presentation.sections.shared import (
-    interval_columns,
-    interval_rows,
-    kaplan_meier_figure,
-    row_axis,
-)
+from trialcurve.presentation.sections.shared import interval_rows, kaplan_meier_figure, row_axis
+from trialcurve.presentation.sections.tables import interval_columns, standard
 from trialcurve.report.content import Block, Column, Paragraph, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of, ratio_axis
 from trialcurve.stats.kaplan_meier import KaplanMeier
@@ -38,20 +34,19 @@ def parameter_blocks(result: Analysis) -> list[Block]:
     table = table.assign(meaning=[_meaning(study, row) for row in table.to_dict("records")])
     known = table[table["reason"].isna()]
     control, experimental = result._patients.arm_names
-    name = Column("parameter", "Parameter", formats.text)
+
     estimates = [
-        name,
+        *standard("parameter"),
         Column("meaning", "Meaning", formats.text),
         Column("control", control),
         Column("experimental", experimental),
-        Column("estimate", "Estimate"),
-        Column("se", "SE"),
+        *standard("estimate", "se"),
         *interval_columns(settings.level),
         Column("lower_adjusted", "Joint from"),
         Column("upper_adjusted", "to"),
     ]
     p_values = [
-        name,
+        *standard("parameter"),
         Column("null", "Null value", formats.plain),
         Column("p", "Unadjusted", p_value),
         Column("p_adjusted", "Single-step", p_value),

@@ -10,12 +10,8 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.model.transitions import has_progression, progression_free
 from trialcurve.planning.curves import Curves, curve_values, drawing_times
 from trialcurve.presentation.describe_endpoints import assumed_words
-from trialcurve.presentation.sections.shared import (
-    ENDPOINT_COLOURS,
-    arm_lines,
-    patient_axis,
-    time_column,
-)
+from trialcurve.presentation.sections.shared import ENDPOINT_COLOURS, arm_lines, patient_axis
+from trialcurve.presentation.sections.tables import arm_columns, standard, time_column
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -118,48 +114,30 @@ def _figures(result: Curves) -> list[Block]:
 
 def _tables(result: Curves) -> list[Block]:
     study = result.study
-    unit, named = study.time_unit, dict(zip(ARMS, study.arm_names, strict=True))
-    quantiles = {
-        "lower_quartile": "25% have had the event",
-        "median": "Median",
-        "upper_quartile": "75% have had the event",
-    }
+    unit = study.time_unit
+    quantiles = [
+        Column("arm", "Arm", formats.text),
+        Column("lower_quartile", "25% have had the event", formats.reached),
+        Column("median", "Median", formats.reached),
+        Column("upper_quartile", "75% have had the event", formats.reached),
+    ]
+    milestones = [
+        Column("time", f"Time ({unit})", formats.plain),
+        *arm_columns(study.arm_names, *standard("survival")),
+        *arm_columns(study.arm_names, Column("rmst", "RMST")),
+    ]
+    curves = [
+        time_column(study),
+        *standard("arm", "survival"),
+        Column("progression_free", "Progression-free", formats.percent),
+        *standard("hazard", "cumulative_hazard", "hazard_ratio"),
+    ]
+    named = result.quantiles.assign(arm=study.arm_names)
+    caption = f"RMST is the mean survival time up to that time, in {unit}."
     return [
-        Table(
-            f"Medians and quartiles ({unit})",
-            result.quantiles.assign(arm=study.arm_names),
-            [
-                Column("arm", "Arm", formats.text),
-                *(Column(k, v, formats.reached) for k, v in quantiles.items()),
-            ],
-        ),
-        Table(
-            "Survival rates and restricted means",
-            result.milestones,
-            [
-                Column("time", f"Time ({unit})", formats.plain),
-                *(
-                    Column(f"survival_{arm}", f"Survival, {name}", formats.percent)
-                    for arm, name in named.items()
-                ),
-                *(Column(f"rmst_{arm}", f"RMST, {name}") for arm, name in named.items()),
-            ],
-            f"RMST is the mean survival time up to that time, in {unit}.",
-        ),
-        Table(
-            "Curves over time",
-            result.curves,
-            [
-                time_column(study),
-                Column("arm", "Arm", formats.words),
-                Column("survival", "Survival", formats.percent),
-                Column("progression_free", "Progression-free", formats.percent),
-                Column("hazard", "Hazard"),
-                Column("cumulative_hazard", "Cumulative hazard"),
-                Column("hazard_ratio", "Hazard ratio"),
-            ],
-            bulky=len(result.curves) > 24,
-        ),
+        Table(f"Medians and quartiles ({unit})", named, quantiles),
+        Table("Survival rates and restricted means", result.milestones, milestones, caption),
+        Table("Curves over time", result.curves, curves, bulky=len(result.curves) > 24),
     ]
 
 
@@ -215,8 +193,7 @@ def _endpoint_blocks(result: Curves) -> list[Block]:
         Column("arm", "Arm", formats.text),
         Column("median_pfs", f"Median PFS ({study.time_unit})", formats.reached),
         Column("median_os", f"Median OS ({study.time_unit})", formats.reached),
-        Column("correlation", "Correlation", formats.fixed),
-        Column("rank_correlation", "Rank correlation", formats.fixed),
+        *standard("correlation", "rank_correlation"),
     ]
     named = table.assign(arm=table["arm"].map(dict(zip(ARMS, study.arm_names, strict=True))))
     caption = "Pearson's and Spearman's correlation of one patient's PFS and OS."

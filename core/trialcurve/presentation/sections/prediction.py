@@ -20,7 +20,7 @@ from trialcurve.presentation.sections.forecast_calendar import (
     when,
     when_column,
 )
-from trialcurve.presentation.sections.shared import interval_columns, time_column
+from trialcurve.presentation.sections.tables import interval_columns, standard, time_column
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table, text_table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
 
@@ -122,9 +122,9 @@ def _looks(result: Forecast) -> list[Block]:
         *span_columns(result),
     ]
     if (looks["chance_never"] > 0).any():
-        columns.append(Column("chance_never", "Never", percent))
+        columns += standard("chance_never")
     if looks["passed"].any():
-        columns.append(Column("passed", "Passed", formats.yes_no))
+        columns += standard("passed")
     looks = looks.assign(name=looks.apply(_look_name, axis=1))
     return [Table("The planned looks", looks, columns, "Each follows the whole of its cut rule.")]
 
@@ -219,21 +219,16 @@ def _figures(result: Forecast) -> list[Block]:
 
 
 def _tables(result: Forecast) -> list[Block]:
-    study, table, status = (
-        result.study,
-        result.prediction,
-        result.status.iloc[0],
-    )
+    table = result.prediction
+    status = result.status.iloc[0]
 
     def of(prefix: str, rows: pd.DataFrame, title: str) -> Table:
         columns = [
-            time_column(study),
+            time_column(result.study),
             *([Column("date", "Date", formats.date)] if result.origin else []),
-        ]
-        columns += [
-            Column("patients", "Patients", count),
+            *standard("patients"),
             Column(f"{prefix}events", "Events", tenths),
-            *interval_columns(study.prediction.level, count, prefix),
+            *interval_columns(result.study.prediction.level, count, prefix),
             Column(f"{prefix}se_fit", "SE of the fit", tenths),
             Column(f"{prefix}se_prediction", "SE of the prediction", tenths),
         ]
@@ -241,13 +236,8 @@ def _tables(result: Forecast) -> list[Block]:
 
     blocks: list[Block] = []
     if not formats.is_missing(status["now"]):
-        blocks.append(
-            of(
-                "conditional_",
-                table[table["time"] >= status["now"]],
-                "Events, given those seen so far",
-            )
-        )
+        ahead = table[table["time"] >= status["now"]]
+        blocks.append(of("conditional_", ahead, "Events, given those seen so far"))
     if status["method"] == "analytic":
         blocks.append(of("", table, "Events from the fitted model alone"))
     return blocks

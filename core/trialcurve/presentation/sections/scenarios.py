@@ -14,10 +14,11 @@ from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.timescale import patient_horizon
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_endpoints import powers_words
-from trialcurve.presentation.sections.shared import (
+from trialcurve.presentation.sections.shared import patient_axis
+from trialcurve.presentation.sections.tables import (
     calendar_columns,
-    patient_axis,
     power_column,
+    standard,
     wide_by_test,
 )
 from trialcurve.report.content import (
@@ -137,7 +138,7 @@ def _power_blocks(result: Scenarios) -> list[Block]:
         Column("worst_case", "Worst case", percent),
         Column("worst_scenario", "In scenario", formats.text),
         Column("max_regret", "Largest regret", percent),
-        Column("assurance", "Assurance", percent),
+        *standard("assurance"),
         Column("never_better_rejection", "Rejects when never better", percent),
     ]
     caption = (
@@ -147,11 +148,7 @@ def _power_blocks(result: Scenarios) -> list[Block]:
     if len(study.tested) > 1:
         columns = [column for column in columns if column.name != "max_regret"]
         caption = "Assurance is power averaged with the weights."
-    by_scenario = [
-        Column("scenario", "Scenario", formats.text),
-        Column("weight", "Weight", percent),
-        *calendar_columns(study),
-    ]
+    by_scenario = standard("scenario", "weight") + calendar_columns(study)
     return [
         heat_map,
         Table(f"Robustness of each {subject.label.lower()}", tests, columns, caption),

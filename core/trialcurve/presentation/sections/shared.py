@@ -1,8 +1,6 @@
 """Pieces that several sections draw in the same way."""
 
-import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ from trialcurve.arrays import round_step
 from trialcurve.model.looks import EndpointName
 from trialcurve.planning.curves import drawing_times
 from trialcurve.presentation import describe
-from trialcurve.report.content import Column, Highlight, Table
+from trialcurve.report.content import Highlight
 from trialcurve.report.figure import (
     ARM_COLOURS,
     Axis,
@@ -31,9 +29,8 @@ from trialcurve.study.study import ARMS, Study
 from trialcurve.trial.compile import protocol_of
 from trialcurve.trial.hypothesis import Hypothesis
 
-TEST = Column("test", "Test", formats.text)
 ENDPOINT_COLOURS = {"pfs": colour_of(0), "os": colour_of(1)}
-_POWER = Column("power", "Power", formats.percent)
+
 _MOST_POWERS = 5
 _LONGEST_ROW_NAME = 22
 
@@ -51,28 +48,6 @@ def calendar_axis(study: Study, end: float) -> Axis:
     return Axis(label, (0, end), ticks=ticks)
 
 
-def calendar_columns(
-    study: Study, date: Callable[[dt.date | None], str] | None = None
-) -> list[Column]:
-    """A trial time and, with a start date, its date."""
-    if study.start_date is None:
-        return [time_column(study)]
-    return [time_column(study), Column("date", "Date", date or describe.expected_date(study))]
-
-
-def time_column(study: Study, name: str = "time", label: str = "Time") -> Column:
-    return Column(name, f"{label} ({study.time_unit})")
-
-
-def interval_columns(
-    level: float, shown: Callable[[Any], str] = formats.number, prefix: str = ""
-) -> list[Column]:
-    return [
-        Column(f"{prefix}lower", f"{formats.plain_percent(level)} from", shown),
-        Column(f"{prefix}upper", "to", shown),
-    ]
-
-
 def arm_lines(study: Study, table: pd.DataFrame, column: str, suffix: str = "") -> list[Series]:
     """Lines from a table with a row per time and arm; with a suffix they are dashed."""
     arms, times, values = (table[name].to_numpy() for name in ("arm", "time", column))
@@ -88,11 +63,6 @@ def _names(study: Study) -> list[str]:
         claim.label for strategy in protocol_of(study).strategies for claim in strategy.claims
     )
     return list(dict.fromkeys([*labels, *(test.id for test in study.tests)]))
-
-
-def power_column(study: Study) -> Column:
-    """The column that says what a power is of."""
-    return TEST._replace(label="Claim") if protocol_of(study).labels_by_endpoint else TEST
 
 
 def events_label(study: Study, endpoint: EndpointName) -> str:
@@ -129,19 +99,6 @@ def power_highlights(
     return [Highlight(test, formats.percent(power), detail) for test, power in powers][
         :_MOST_POWERS
     ]
-
-
-def wide_by_test(
-    title: str, table: pd.DataFrame, index: Sequence[Column], value: Column = _POWER
-) -> Table:
-    """One value with a column per test."""
-    keys = [column.name for column in index]
-    ids = list(dict.fromkeys(table["test"]))
-    wide = table[table["test"] == ids[0]][keys].reset_index(drop=True)
-    for test in ids:
-        wide[f"{value.name}:{test}"] = table[table["test"] == test][value.name].to_numpy()
-    columns = [*index, *(Column(f"{value.name}:{test}", test, value.format) for test in ids)]
-    return Table(title, wide, columns, bulky=len(columns) > 10 or len(wide) > 80)
 
 
 def planned_lines(study: Study, endpoint: EndpointName, end: float, word: str) -> list[Series]:

@@ -13,15 +13,18 @@ from trialcurve.presentation import describe, describe_looks
 from trialcurve.presentation.describe_endpoints import powers_words
 from trialcurve.presentation.sections.looks import boundary_tables
 from trialcurve.presentation.sections.shared import (
-    TEST,
     colour_of_test,
-    interval_columns,
     interval_rows,
     kaplan_meier_figure,
     lines_by_test,
     planned_lines,
-    power_column,
     row_axis,
+)
+from trialcurve.presentation.sections.tables import (
+    arm_columns,
+    interval_columns,
+    power_column,
+    standard,
     time_column,
 )
 from trialcurve.report.content import Block, Column, Highlight, Section, Table
@@ -116,7 +119,7 @@ def _power_blocks(result: Simulation, what: str) -> list[Block]:
         *interval_columns(0.95, share),
         Column("analytic_power", "Analytic", share),
         Column("mc_se", "Monte Carlo SE", fine_percent),
-        Column("failed", "Not computable", percent),
+        *standard("failed"),
     ]
     if result.looks is not None:
         columns += [
@@ -177,11 +180,10 @@ def _distributions(result: Simulation) -> list[Block]:
 def _estimates(result: Simulation) -> list[Block]:
     study, (control, experimental) = result.study, result.study.arm_names
     summary = [
-        Column("trials", "Trials", count),
+        *standard("trials"),
         Column("mean_patients", "Patients", tenths),
         Column("mean_events", "Events", tenths),
-        Column("mean_events_control", f"Events, {control}", tenths),
-        Column("mean_events_experimental", f"Events, {experimental}", tenths),
+        *arm_columns(study.arm_names, Column("mean_events", "Events", tenths)),
         time_column(study, "mean_time", "Duration"),
         Column("time_5th_percentile", "5th percentile"),
         Column("time_95th_percentile", "95th percentile"),
@@ -189,11 +191,11 @@ def _estimates(result: Simulation) -> list[Block]:
         Column("target_missed", "Missed target", percent),
     ]
     estimates = [
-        TEST,
+        *standard("test"),
         Column("mean_z", "Mean z", formats.fixed),
         Column("p_of_mean_z", "Its p", formats.p_value),
         Column("estimate", "Difference or ratio"),
-        Column("se", "SE"),
+        *standard("se"),
         Column("control", control),
         Column("se_control", "SE"),
         Column("experimental", experimental),
@@ -213,11 +215,11 @@ def one_trial(study: Study, number: int) -> list[Block]:
     patients = simulated_patients(study, [number])
     columns = [
         Column("subject", "Patient", count),
-        Column("arm", "Arm", formats.words),
+        *standard("arm"),
         *([Column("stratum", "Stratum", formats.text)] if study.strata else []),
         time_column(study, "entry", "Entry"),
         time_column(study),
-        Column("event", "Event", formats.yes_no),
+        *standard("event"),
         Column("ongoing", "Still followed", formats.yes_no),
     ]
     table = Table(f"Patients of trial {number:,}", patients, columns, bulky=True)

@@ -18,7 +18,8 @@ from trialcurve.planning.curves import Curves, drawing_times, state_occupancy
 from trialcurve.presentation.describe import median_of_rate
 from trialcurve.presentation.describe_endpoints import switching_words
 from trialcurve.presentation.sections.population import drawn_horizon
-from trialcurve.presentation.sections.shared import patient_axis, time_column
+from trialcurve.presentation.sections.shared import patient_axis
+from trialcurve.presentation.sections.tables import standard, time_column
 from trialcurve.report.content import Block, Column, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,
@@ -103,9 +104,7 @@ def _composition(result: Curves) -> list[Block]:
             blocks.append(Figure(f"{name}: share of {whole}", caption, x, y, bands, height=280))
     columns = [
         time_column(study),
-        Column("arm", "Arm", formats.words),
-        Column("subgroup", "Subgroup", formats.text),
-        Column("state", "State", formats.words),
+        *standard("arm", "subgroup", "state"),
         Column("share", "Of all patients", formats.percent),
         Column("share_of_survivors", "Of survivors", formats.percent),
     ]

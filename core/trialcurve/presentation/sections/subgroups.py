@@ -10,8 +10,7 @@ from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
 from trialcurve.analysis.estimates import counts_by_arm
 from trialcurve.analysis.subgroups import MISSING_LEVEL
-from trialcurve.presentation.sections.adjusted import arm_columns
-from trialcurve.presentation.sections.shared import interval_columns
+from trialcurve.presentation.sections.tables import arm_columns, interval_columns, standard
 from trialcurve.report.content import Block, Column, Paragraph, Table
 from trialcurve.report.figure import Axis, Figure, Guide, Rows, Series, TextColumn
 
@@ -71,11 +70,8 @@ def _caution(count: int) -> str:
 
 def _table(result: Analysis, rows: pd.DataFrame) -> Table:
     columns = [
-        Column("factor", "Factor", formats.text),
-        Column("level", "Level", formats.text),
-        Column("patients", "Patients", formats.count),
-        Column("events", "Events", formats.count),
-        *arm_columns(result, "median", shown=formats.number),
+        *standard("factor", "level", "patients", "events"),
+        *arm_columns(result._patients.arm_names, *standard("median")),
         Column("estimate", "Hazard ratio", formats.fixed),
         *interval_columns(result.study.analysis.level, formats.fixed),
     ]
@@ -92,7 +88,7 @@ def _table(result: Analysis, rows: pd.DataFrame) -> Table:
 
 def _interaction_table(factors: pd.DataFrame) -> Table:
     columns = [
-        Column("factor", "Factor", formats.text),
+        *standard("factor"),
         Column("chi_square", "Chi-square", formats.fixed),
         Column("df", "Degrees of freedom", formats.count),
         Column("p_interaction", "p", formats.p_value),

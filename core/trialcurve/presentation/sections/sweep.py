@@ -8,7 +8,8 @@ from trialcurve import formats
 from trialcurve.comparison.sweep import SweptPower, swept_inputs
 from trialcurve.formats import percent
 from trialcurve.planning.goal import Goal
-from trialcurve.presentation.sections.shared import lines_by_test, wide_by_test
+from trialcurve.presentation.sections.shared import lines_by_test
+from trialcurve.presentation.sections.tables import wide_by_test
 from trialcurve.report.content import Block, Column, Section
 from trialcurve.report.figure import Axis, Figure, Guide, Surface, share_axis
 from trialcurve.study.inputs import Input

@@ -4,12 +4,8 @@ from trialcurve import formats
 from trialcurve.comparison.switching import SwitchingEffect
 from trialcurve.formats import fixed, percent, plain_percent
 from trialcurve.planning.goal import Goal
-from trialcurve.presentation.sections.shared import (
-    ENDPOINT_COLOURS,
-    lines_by_test,
-    time_column,
-    wide_by_test,
-)
+from trialcurve.presentation.sections.shared import ENDPOINT_COLOURS, lines_by_test
+from trialcurve.presentation.sections.tables import time_column, wide_by_test
 from trialcurve.report.content import Block, Column, Highlight, Section
 from trialcurve.report.figure import Axis, Figure, Guide, Series, ratio_axis, share_axis
 

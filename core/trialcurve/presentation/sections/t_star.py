@@ -3,6 +3,7 @@
 from trialcurve import formats
 from trialcurve.formats import percent, thousandths
 from trialcurve.planning.trajectory import PowerByTStar
+from trialcurve.presentation.sections.tables import standard
 from trialcurve.report.content import Column, Section, Table
 from trialcurve.report.figure import Axis, Figure, Series, colour_of
 
@@ -26,7 +27,7 @@ def section(result: PowerByTStar) -> Section:
     columns = [
         Column("t_star", f"t* ({unit})", formats.plain),
         Column("expected_z", "Expected z", thousandths),
-        Column("power", "Power", percent),
+        *standard("power"),
         Column("relative_efficiency", "Efficiency against log-rank", formats.fixed),
     ]
     conclusion = (

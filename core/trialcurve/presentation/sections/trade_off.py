@@ -7,15 +7,15 @@ from trialcurve.formats import count
 from trialcurve.planning.goal import Goal
 from trialcurve.planning.trade_off import TradeOff
 from trialcurve.presentation import describe
-from trialcurve.presentation.sections.shared import (
+from trialcurve.presentation.sections.shared import colour_of_test, lines_by_test
+from trialcurve.presentation.sections.tables import (
     calendar_columns,
-    colour_of_test,
-    lines_by_test,
     power_column,
+    standard,
     wide_by_test,
 )
 from trialcurve.presentation.statement import ACROSS
-from trialcurve.report.content import Block, Column, Section, Table
+from trialcurve.report.content import Block, Section, Table
 from trialcurve.report.figure import Axis, Figure, Series
 
 
@@ -76,15 +76,8 @@ def section(result: TradeOff) -> Section:
         wide=True,
         height=300,
     )
-    needed = wide_by_test(
-        "Patients needed", table, calendar_columns(study), Column("patients", "", count)
-    )
-    costs = [
-        power_column(study),
-        *calendar_columns(study),
-        Column("patients", "Patients", count),
-        Column("cost", "Cost", count),
-    ]
+    needed = wide_by_test("Patients needed", table, calendar_columns(study), "patients")
+    costs = [power_column(study), *calendar_columns(study), *standard("patients", "cost")]
     cheapest: list[Block] = (
         [Table("Each test's cheapest design", marked, costs)] if len(marked) else []
     )

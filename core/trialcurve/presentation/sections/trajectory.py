@@ -14,13 +14,16 @@ from trialcurve.presentation import describe
 from trialcurve.presentation.describe_endpoints import powers_words
 from trialcurve.presentation.sections.shared import (
     ENDPOINT_COLOURS,
-    TEST,
     arm_lines,
     calendar_axis,
-    calendar_columns,
     lines_by_test,
     patient_axis,
     power_highlights,
+)
+from trialcurve.presentation.sections.tables import (
+    arm_columns,
+    calendar_columns,
+    standard,
     wide_by_test,
 )
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
@@ -247,11 +250,7 @@ def _tables(result: Trajectory) -> list[Block]:
     control, experimental = study.arm_names
     row, power = _at_analysis(result)
     by_test = [
-        TEST,
-        Column("power", "Power", percent),
-        Column("expected_z", "Expected z", formats.fixed),
-        Column("critical_z", "Critical z", formats.fixed),
-        Column("failed", "Not computable", percent),
+        *standard("test", "power", "expected_z", "critical_z", "failed"),
         Column("control", control),
         Column("experimental", experimental),
         Column("estimate", "Difference or ratio"),
@@ -259,35 +258,25 @@ def _tables(result: Trajectory) -> list[Block]:
     ]
     overall = [
         *calendar_columns(study),
-        Column("patients", "Patients", count),
+        *standard("patients"),
         Column("events", "Events", tenths),
-        Column("events_control", f"Events, {control}", tenths),
-        Column("events_experimental", f"Events, {experimental}", tenths),
+        *arm_columns(study.arm_names, Column("events", "Events", tenths)),
         Column("hr", "Hazard ratio", thousandths),
         Column("hr_lower", "Lower", thousandths),
         Column("hr_upper", "Upper", thousandths),
         Column("schoenfeld_power", "Schoenfeld power", percent),
     ]
-    arm_errors = [
-        Column("se_control", f"SE, {control}"),
-        Column("se_experimental", f"SE, {experimental}"),
-    ]
+    detail = [*calendar_columns(study), *by_test, *arm_columns(study.arm_names, *standard("se"))]
     return [
         Table(f"Each test at {describe.moment(study, row['time'])}", power, by_test),
         Table("Trajectory", result.trajectory, overall),
         wide_by_test("Power over time", result.power, calendar_columns(study)),
-        Table(
-            "Each test over time, in detail",
-            result.power,
-            [*calendar_columns(study), *by_test, *arm_errors],
-            bulky=True,
-        ),
+        Table("Each test over time, in detail", result.power, detail, bulky=True),
     ]
 
 
 def _formulas(result: Trajectory) -> list[Block]:
     study, table = result.study, result.trajectory.sort_values("time")
-    control, experimental = study.arm_names
     lines = [
         Series("line", table["time"], table[key], colour_of(i), name)
         for i, (key, name) in enumerate(_FORMULAS.items())
@@ -303,8 +292,7 @@ def _formulas(result: Trajectory) -> list[Block]:
         Column("log_hr", "Log hazard ratio", thousandths),
         Column("log_hr_se", "Its SE", thousandths),
         Column("peto_log_hr", "Peto log hazard ratio", thousandths),
-        Column("null_events_control", f"Expected under no effect, {control}", tenths),
-        Column("null_events_experimental", f"Expected under no effect, {experimental}", tenths),
+        *arm_columns(study.arm_names, Column("null_events", "Expected under no effect", tenths)),
         Column("event_ratio", "Event ratio", thousandths),
         Column("log_rank_statistic", "O − E", formats.fixed),
         Column("variance", "Variance", formats.fixed),

@@ -12,11 +12,14 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.model.uncertainty import TAIL
 from trialcurve.presentation import describe, describe_looks
 from trialcurve.presentation.sections.shared import (
+    Panels,
     colour_of_test,
     lines_by_test,
+    marked_line,
     patient_axis,
     power_highlights,
     row_axis,
+    wide_figure,
 )
 from trialcurve.presentation.sections.tables import power_column, standard, time_column
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table, text_table
@@ -28,7 +31,6 @@ from trialcurve.report.figure import (
     Guide,
     Label,
     Series,
-    ratio_axis,
     share_axis,
 )
 from trialcurve.study.ranges import Uncertain, uncertain_inputs
@@ -211,16 +213,14 @@ def spread_figure(result: Assurance) -> Figure:
         middles = (np.arange(len(powers), 0, -1) - 0.5) / len(powers)
         line = {"power": [0, powers.min(), *np.sort(powers), powers.max()]}
         lines.append(pd.DataFrame(line).assign(test=test, chance=[1, 1, *middles, 0]))
-    return Figure(
+    return wide_figure(
         "The spread of power",
         "The chance, over the ranges, that the true power is at least this. The area under a curve "
         "is its assurance, and the dashed line is the target power.",
         Axis("Power", (0, 1.005), percent=True),
         share_axis("Chance of at least this"),
         lines_by_test(result.study, pd.concat(lines), "power", "chance"),
-        [Guide("x", result.study.required_power)],
-        wide=True,
-        height=300,
+        Guide("x", result.study.required_power),
     )
 
 
@@ -266,27 +266,16 @@ def _endpoint_figures(result: Assurance, endpoint: str) -> list[Figure]:
             Series("line", rows["time"], rows["planned"], colour, name),
         ]
 
-    x = patient_axis(study, float(result.band["time"].max()))
+    panels = Panels(patient_axis(study, float(result.band["time"].max())), height=320)
     arms = zip(ARMS, ARM_COLOURS, study.arm_names, strict=True)
     caption = f"Lines are as planned. At each time, a band holds {_MIDDLE} of the possible curves."
-    ratios = curves["hazard_ratio"][["lower", "planned", "upper"]].to_numpy()
+    survival = [series for arm in arms for series in banded(*arm)]
     return [
-        Figure(
-            f"{words} over the ranges",
-            caption,
-            x,
-            share_axis(words),
-            [series for arm in arms for series in banded(*arm)],
-            height=320,
-        ),
-        Figure(
+        panels.plot(f"{words} over the ranges", caption, share_axis(words), survival),
+        panels.ratios(
             f"{f'{words} hazard' if study.endpoints else 'Hazard'} ratio over the ranges",
             "Experimental over control, as planned and with its band.",
-            x,
-            ratio_axis("Hazard ratio", ratios),
             banded("hazard_ratio", ARM_COLOURS[1]),
-            [Guide("y", 1)],
-            height=320,
         ),
     ]
 
@@ -337,24 +326,15 @@ def size_blocks(result: Assurance) -> list[Block]:
     own = required(result.study.recruitment, "recruitment").total
     largest = np.nanmax([_LARGEST_SIZE_DRAWN * own, row["patients"]])
     sizes = result.sizes[result.sizes["patients"] <= largest]
-    series = [
-        Series("line", sizes["patients"], sizes["assurance"], colour),
-        Series("dots", sizes["patients"], sizes["assurance"], colour),
-        Series("rings", [row["patients"]], [row["assurance"]], colour),
-    ]
+    series = marked_line(sizes["patients"], sizes["assurance"], colour)
+    series.append(Series("rings", [row["patients"]], [row["assurance"]], colour))
     low, high = sorted([Guide("y", row["target"], "target"), Guide("y", row["ceiling"], "ceiling")])
     if high.value - low.value < 0.08:  # two labels would overlap
         low, high = low._replace(label=""), high._replace(label=f"{high.label}, {low.label} below")
-    return [
-        Figure(
-            "Assurance by size",
-            "Dots are the sizes that were computed. Recruitment keeps its length, and an event "
-            "target keeps its share of the patients.",
-            Axis("Patients", (0, 1.04 * sizes["patients"].max())),
-            Axis("Assurance", (0, 1.09), percent=True),
-            series,
-            [low, high],
-            wide=True,
-            height=320,
-        )
-    ]
+    caption = (
+        "Dots are the sizes that were computed. Recruitment keeps its length, and an event target "
+        "keeps its share of the patients."
+    )
+    x = Axis("Patients", (0, 1.04 * sizes["patients"].max()))
+    y = Axis("Assurance", (0, 1.09), percent=True)
+    return [wide_figure("Assurance by size", caption, x, y, series, low, high)]

@@ -14,12 +14,14 @@ from trialcurve.presentation.sections.monitor import STATUSES
 from trialcurve.presentation.sections.shared import (
     kaplan_meier_figure,
     lines_by_test,
-    planned_lines,
+    survival_lines,
+    wide_figure,
 )
 from trialcurve.presentation.sections.tables import standard, wide_by_test
 from trialcurve.presentation.verdicts import evidence_words
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
-from trialcurve.report.figure import Axis, Figure, Guide, share_axis
+from trialcurve.report.figure import Axis, Guide, share_axis
+from trialcurve.study.population import arm_curves
 from trialcurve.study.study import Study
 
 _EFFECTS = {"planned": "Planned effect", "trend": "Trend so far", "none": "No effect"}
@@ -150,17 +152,14 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
     if len(by_events := result.power_by_events):
         events = protocol.looks[-1].events
         target = [Guide("x", events, "planned")] if events else []
-        lines = lines_by_test(study, by_events, "events", "power")
         blocks += [
-            Figure(
+            wide_figure(
                 "Conditional power against the final event count",
                 "Under the planned effect, as a single analysis.",
                 Axis("Events at the final analysis"),
                 share_axis("Conditional power"),
-                lines,
-                target,
-                wide=True,
-                height=280,
+                lines_by_test(study, by_events, "events", "power"),
+                *target,
             ),
             wide_by_test("Conditional power by final event count", by_events, standard("events")),
         ]
@@ -173,11 +172,6 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
 def _curve_blocks(result: ConditionalPower) -> list[Block]:
     study, patients = result.study, result._continuation.patients
     figure = kaplan_meier_figure(study, patients.sample, patients.arm_names, study.analysis.level)
-    planned = planned_lines(
-        study, result.protocol.conditions.endpoint, float(patients.time.max()), "planned"
-    )
-    return [
-        replace(
-            figure, title="Interim curves over the planned ones", series=[*figure.series, *planned]
-        )
-    ]
+    pair = arm_curves(study, result.protocol.conditions.endpoint)
+    series = [*figure.series, *survival_lines(study, pair, float(patients.time.max()), ", planned")]
+    return [replace(figure, title="Interim curves over the planned ones", series=series)]

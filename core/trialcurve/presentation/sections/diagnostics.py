@@ -9,7 +9,7 @@ import pandas as pd
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
 from trialcurve.formats import percent
-from trialcurve.presentation.sections.shared import lines_by_test, patient_axis
+from trialcurve.presentation.sections.shared import Panels, lines_by_test, patient_axis
 from trialcurve.presentation.sections.tables import (
     arm_columns,
     interval_columns,
@@ -17,7 +17,7 @@ from trialcurve.presentation.sections.tables import (
     time_column,
 )
 from trialcurve.report.content import Block, Column, Paragraph, Table
-from trialcurve.report.figure import ARM_COLOURS, Axis, Figure, Guide, Series, ratio_axis
+from trialcurve.report.figure import ARM_COLOURS, Axis, Figure, Series
 from trialcurve.study.study import ARMS
 
 
@@ -46,7 +46,7 @@ def proportionality_blocks(result: Analysis) -> list[Block]:
         span = [row.start, min(row.end, end)]
         steps.append(Series("band", span, [row.lower] * 2, ARM_COLOURS[1], upper=[row.upper] * 2))
         steps.append(Series("line", span, [row.hr] * 2, ARM_COLOURS[1]))
-    x = patient_axis(study, end)
+    panels = Panels(patient_axis(study, end), height=280)
     columns = [
         Column("start", f"From ({study.time_unit})", formats.plain),
         Column("end", "To", formats.plain),
@@ -55,32 +55,14 @@ def proportionality_blocks(result: Analysis) -> list[Block]:
         *interval_columns(study.analysis.level),
     ]
     decades = {10.0**k: formats.plain(10.0**k) for k in range(-4, 10)}
-    log_x = replace(
-        x,
-        label=f"{x.label}, log scale",
-        limits=(life["time"].min() / 1.2 if len(life) else end / 10, end),
-        log=True,
-        ticks=decades,
-    )
+    start = life["time"].min() / 1.2 if len(life) else end / 10
+    log_x = Axis(f"{panels.x.label}, log scale", (start, end), log=True, ticks=decades)
+    parallel = "Under proportional hazards the curves run parallel."
+    by_period = "A Cox model within each period, with its interval."
     return [
         Paragraph(sentence),
-        Figure(
-            "Log-log plot",
-            "Under proportional hazards the curves run parallel.",
-            log_x,
-            Axis("log(−log survival)"),
-            log_log,
-            height=280,
-        ),
-        Figure(
-            "Hazard ratio by period",
-            "A Cox model within each period, with its interval.",
-            x,
-            ratio_axis("Hazard ratio", [*periods["lower"], *periods["upper"]]),
-            steps,
-            [Guide("y", 1)],
-            height=280,
-        ),
+        Figure("Log-log plot", parallel, log_x, Axis("log(−log survival)"), log_log, height=280),
+        panels.ratios("Hazard ratio by period", by_period, steps),
         Table("Hazard ratio in each period", periods, columns),
     ]
 
@@ -104,7 +86,7 @@ def weight_blocks(result: Analysis) -> list[Block]:
     )
     if scores.empty:
         return [risk]
-    x = patient_axis(study, float(scores["time"].max()) or 1.0)
+    panels = Panels(patient_axis(study, float(scores["time"].max()) or 1.0), height=280)
     censored = [
         replace(line, name="", dash="dot")
         for line in lines_by_test(study, scores, "time", "censored_score")
@@ -126,29 +108,19 @@ def weight_blocks(result: Analysis) -> list[Block]:
         Column("z", "Score-form z", formats.thousandths),
         Column("rewards_earlier_events", "Can reward an earlier event", formats.yes_no),
     ]
+    weights = lines_by_test(study, scores, "time", "weight")
+    caption = "These use the permutation variance and test for no difference."
     return [
         Paragraph(sentence),
-        Figure(
-            "Weights",
-            "What each test gives an event at that time.",
-            x,
-            Axis("Weight"),
-            lines_by_test(study, scores, "time", "weight"),
-            height=280,
+        panels.plot(
+            "Weights", "What each test gives an event at that time.", Axis("Weight"), weights
         ),
-        Figure(
+        panels.plot(
             "Scores",
             "Solid for an event, dotted for censoring. Higher is a worse outcome.",
-            x,
             Axis("Score"),
             [*lines_by_test(study, scores, "time", "event_score"), *censored],
-            height=280,
         ),
-        Table(
-            "Score-form statistics",
-            statistics,
-            by_test,
-            "These use the permutation variance and test for no difference.",
-        ),
+        Table("Score-form statistics", statistics, by_test, caption),
         risk,
     ]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.forecasting.models import Fits
-from trialcurve.presentation.sections.shared import patient_axis
+from trialcurve.presentation.sections.shared import patient_axis, wide_figure
 from trialcurve.presentation.sections.tables import standard
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Series, colour_of, dash_of, share_axis
@@ -97,7 +97,7 @@ def _figures(result: Fits, outcome: str) -> list[Figure]:
         alone.append(Figure(f"{name}, {outcome}", caption, x, y, [band, seen, line], height=210))
     title = f"All fits to the {outcome}"
     caution = "Fits that agree on the data can part beyond it."
-    return [Figure(title, caution, x, y, [*lines, seen], wide=True, height=300), *alone]
+    return [wide_figure(title, caution, x, y, [*lines, seen]), *alone]
 
 
 def _blocks(result: Fits, outcome: str) -> list[Block]:

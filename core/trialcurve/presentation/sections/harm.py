@@ -5,10 +5,10 @@ from trialcurve.formats import count, counted, percent, plain, plain_percent, th
 from trialcurve.planning.harm import RuledOutHarm
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_endpoints import switching_words
-from trialcurve.presentation.sections.looks import bound_lines
+from trialcurve.presentation.sections.shared import Panels, marked_line
 from trialcurve.presentation.sections.tables import by_look, calendar_columns, time_column
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section
-from trialcurve.report.figure import GREY, Axis, Figure, Guide, colour_of, ratio_axis, share_axis
+from trialcurve.report.figure import GREY, Axis, Guide, colour_of, share_axis
 from trialcurve.study.study import Study, required
 
 
@@ -85,15 +85,15 @@ def protocol_wording(result: RuledOutHarm) -> list[str]:
 def _blocks(result: RuledOutHarm) -> list[Block]:
     study, table, truths = result.study, result.thresholds, _truths(result)
     deaths, margin = table["deaths"], required(study.harm, "harm").margin
-    x = Axis("Deaths", (0, 1.08 * deaths.max()))
-    ratios = bound_lines(deaths, table["hr_threshold"], colour_of(1), "Threshold")
-    ratios += bound_lines(deaths, table["hr_study"], colour_of(0), "Expected estimate")
+    panels = Panels(Axis("Deaths", (0, 1.08 * deaths.max())), height=280)
+    ratios = marked_line(deaths, table["hr_threshold"], colour_of(1), "Threshold")
+    ratios += marked_line(deaths, table["hr_study"], colour_of(0), "Expected estimate")
     colours = {key: colour_of(2 + place) for place, key in enumerate(truths)}
     colours |= {"pass_study": colour_of(0), "pass_no_effect": GREY, "false_positive": colour_of(1)}
     chances = [
         line
         for key, name in truths.items()
-        for line in bound_lines(deaths, table[key], colours[key], name)
+        for line in marked_line(deaths, table[key], colours[key], name)
     ]
     columns = [
         Column("deaths", "Deaths", count),
@@ -108,25 +108,18 @@ def _blocks(result: RuledOutHarm) -> list[Block]:
             if key != "false_positive"
         ),
     ]
-    y = ratio_axis("Hazard ratio", [*table["hr_threshold"], *table["hr_study"], margin])
+
     caption = "Each chance is of that look alone. These looks spend none of the study's alpha."
     return [
-        Figure(
+        panels.ratios(
             "Thresholds for the hazard ratio of death",
             "A look is passed if the estimate is under its threshold.",
-            x,
-            y,
             ratios,
-            [Guide("y", margin, "harm to rule out"), Guide("y", 1)],
-            height=280,
+            Guide("y", margin, "harm to rule out"),
+            Guide("y", 1),
         ),
-        Figure(
-            "Chance of passing each look",
-            "By what is true.",
-            x,
-            share_axis("Passes"),
-            chances,
-            height=280,
+        panels.plot(
+            "Chance of passing each look", "By what is true.", share_axis("Passes"), chances
         ),
         by_look("Thresholds that rule out harm", table, columns, len(table), caption),
     ]

@@ -14,24 +14,16 @@ from trialcurve.presentation.describe_endpoints import strategy_words
 from trialcurve.presentation.describe_looks import CONDITION_WORDS
 from trialcurve.presentation.sections.shared import (
     ENDPOINT_COLOURS,
+    Panels,
     calendar_axis,
     events_label,
     hypothesis_name,
+    marked_line,
 )
 from trialcurve.presentation.sections.tables import by_look, calendar_columns, standard
 from trialcurve.released_tables import table_of
 from trialcurve.report.content import Block, Column, Paragraph, Table
-from trialcurve.report.figure import (
-    GREY,
-    Axis,
-    Box,
-    Figure,
-    Guide,
-    Label,
-    Series,
-    colour_of,
-    ratio_axis,
-)
+from trialcurve.report.figure import GREY, Axis, Box, Figure, Guide, Label, Series, colour_of
 from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study, required
 from trialcurve.trial.hypothesis import Hypothesis
@@ -141,21 +133,11 @@ def boundary_tables(
     return [*blocks, Table(f"{title}: in full", looks, columns, bulky=True)]
 
 
-def bound_lines(x: pd.Series, y: pd.Series, colour: str, name: str) -> list[Series]:
-    known = y.notna()
-    if not known.any():
-        return []
-    return [
-        Series("line", x[known], y[known], colour, name),
-        Series("dots", x[known], y[known], colour),
-    ]
-
-
 def success_lines(looks: pd.DataFrame, initial: str, highest: str) -> list[Series]:
     """Draw the boundaries at a hypothesis's initial level and, if they differ, at its highest."""
-    lines = bound_lines(looks["events"], looks[initial], SUCCESS, "Success")
+    lines = marked_line(looks["events"], looks[initial], SUCCESS, "Success")
     if not looks[highest].equals(looks[initial]):
-        lines += bound_lines(looks["events"], looks[highest], colour_of(3), "With all of alpha")
+        lines += marked_line(looks["events"], looks[highest], colour_of(3), "With all of alpha")
     return lines
 
 
@@ -163,25 +145,22 @@ def _bound_figures(result: Design, hypothesis: Hypothesis) -> list[Block]:
     study = result.solved
     own = pd.DataFrame([row for row in result.boundaries if row.hypothesis == hypothesis.id])
     whose = f"{hypothesis.id}: bounds" if len(study.tested) > 1 else "Bounds"
-    x = Axis(events_label(study, hypothesis.endpoint), (0, 1.06 * own["events"].max() or 1))
+    end = 1.06 * own["events"].max() or 1
+    panels = Panels(Axis(events_label(study, hypothesis.endpoint), (0, end)))
 
     def lines(upper: str, lower: str) -> list[Series]:
-        futility = bound_lines(own["events"], own[lower], FUTILITY, "Futility")
+        futility = marked_line(own["events"], own[lower], FUTILITY, "Futility")
         return success_lines(own, upper, f"{upper}_recycled") + futility
 
     caption = "A look decides when z passes a bound."
-    figures: list[Block] = [
-        Figure(
-            f"{whose} on z", caption, x, Axis("z"), lines("z_bound", "futility_z"), [Guide("y", 0)]
-        )
-    ]
-    if series := lines("hr_bound", "futility_hr"):
-        ratios = own[["hr_bound", "hr_bound_recycled", "futility_hr"]].to_numpy().ravel()
-        y = ratio_axis("Hazard ratio", [*ratios, study.margin])
-        caption = "About what the estimate is at each bound."
-        guides = [Guide("y", study.margin)]
-        figures.append(Figure(f"{whose} on the hazard ratio", caption, x, y, series, guides))
-    return figures
+    on_z = panels.plot(
+        f"{whose} on z", caption, Axis("z"), lines("z_bound", "futility_z"), Guide("y", 0)
+    )
+    if not (ratios := lines("hr_bound", "futility_hr")):
+        return [on_z]
+    title = f"{whose} on the hazard ratio"
+    caption = "About what the estimate is at each bound."
+    return [on_z, panels.ratios(title, caption, ratios, Guide("y", study.margin))]
 
 
 def alpha_flow(result: Design) -> Figure:

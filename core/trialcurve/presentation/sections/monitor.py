@@ -12,14 +12,8 @@ from trialcurve.monitoring.decisions import InferenceRow, LookRow
 from trialcurve.monitoring.inference import LARGEST_REPEATED_P
 from trialcurve.monitoring.monitor import Monitored
 from trialcurve.presentation.monitoring_words import DECISIONS, conclusion, looks_of
-from trialcurve.presentation.sections.looks import (
-    FUTILITY,
-    SUCCESS,
-    alpha_spent,
-    bound_lines,
-    success_lines,
-)
-from trialcurve.presentation.sections.shared import events_label, hypothesis_name
+from trialcurve.presentation.sections.looks import FUTILITY, SUCCESS, alpha_spent, success_lines
+from trialcurve.presentation.sections.shared import events_label, hypothesis_name, marked_line
 from trialcurve.presentation.sections.tables import (
     by_look,
     calendar_columns,
@@ -110,7 +104,7 @@ def _path(result: Monitored, hypothesis: Hypothesis, is_alone: bool) -> Figure:
         onwards = pd.concat([own[["events", "z_bound"]].tail(1), ahead]).dropna()
         series.append(Series("line", onwards["events"], onwards["z_bound"], SUCCESS, dash="dash"))
         series.append(Series("dots", ahead["events"], ahead["z_bound"], SUCCESS))
-    series += bound_lines(own["events"], own["futility_z"], FUTILITY, "Futility")
+    series += marked_line(own["events"], own["futility_z"], FUTILITY, "Futility")
     series += [
         Series("line", [0, *seen["events"]], [0, *seen["z"]], colour_of(4), "The trial's z"),
         Series("rings", seen["events"], seen["z"], colour_of(4)),

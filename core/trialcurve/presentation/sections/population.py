@@ -10,23 +10,21 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.model.transitions import has_progression, progression_free
 from trialcurve.planning.curves import Curves, curve_values, drawing_times
 from trialcurve.presentation.describe_endpoints import assumed_words
-from trialcurve.presentation.sections.shared import ENDPOINT_COLOURS, arm_lines, patient_axis
+from trialcurve.presentation.sections.shared import (
+    Panels,
+    arm_lines,
+    endpoint_line,
+    patient_axis,
+    wide_figure,
+)
 from trialcurve.presentation.sections.tables import arm_columns, standard, time_column
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
-from trialcurve.report.figure import (
-    ARM_COLOURS,
-    Axis,
-    Dash,
-    Figure,
-    Guide,
-    Series,
-    ratio_axis,
-    share_axis,
-)
+from trialcurve.report.figure import ARM_COLOURS, Axis, Dash, Guide, Series, share_axis
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import ARMS, Study
 
 _DASHES: dict[str, Dash] = {"os": "solid", "pfs": "dash"}
+_OF_RATIOS = "Experimental over control. Below 1 favours the experimental arm."
 
 
 def drawn_horizon(result: Curves) -> float:
@@ -57,57 +55,45 @@ def section(result: Curves) -> Section:
 def _figures(result: Curves) -> list[Block]:
     study, end = result.study, drawn_horizon(result)
     pair = arm_curves(study, "os")
-    values = curve_values(pair, drawing_times(pair, end))
-    x = patient_axis(study, end)
-    progression_free = []
+    times = drawing_times(pair, end)
+    values = curve_values(pair, times)
+    panels = Panels(patient_axis(study, end))
+
+    def lines(column: str, suffix: str = "") -> list[Series]:
+        return arm_lines(study, times, values[column].to_numpy().reshape(len(ARMS), -1), suffix)
+
+    survival = lines("survival")
     if not np.allclose(values["progression_free"], values["survival"]):
-        progression_free = arm_lines(study, values, "progression_free", ", progression-free")
+        survival += lines("progression_free", ", progression-free")
     # A hazard that is infinite at 0 must not flatten the rest of the plot.
     hazards = values[(values["time"] >= end / 100) & np.isfinite(values["hazard"])]["hazard"]
-    ratios = values[values["arm"] == "experimental"]
-    survival = arm_lines(study, values, "survival") + progression_free
+    top = 1.15 * (hazards.max() if hazards.any() else 1)
+    rates = Axis(f"Events per {study.time_unit[:-1]}", (0, top))
+    ratios = values[values["arm"] == "experimental"]["hazard_ratio"]
     return [
-        Figure(
+        panels.plot(
             "Survival",
             "The share of patients without the event.",
-            x,
             share_axis("Survival"),
             survival,
-            [Guide("y", 0.5)],
+            Guide("y", 0.5),
         ),
-        Figure(
-            "Hazard",
-            "The event rate among patients still at risk.",
-            x,
-            Axis(
-                f"Events per {study.time_unit[:-1]}",
-                (0, 1.15 * (hazards.max() if hazards.any() else 1)),
-            ),
-            arm_lines(study, values, "hazard"),
+        panels.plot(
+            "Hazard", "The event rate among patients still at risk.", rates, lines("hazard")
         ),
-        Figure(
-            "Hazard ratio",
-            "Experimental over control. Below 1 favours the experimental arm.",
-            x,
-            ratio_axis("Hazard ratio", ratios["hazard_ratio"]),
-            [Series("line", ratios["time"], ratios["hazard_ratio"], ARM_COLOURS[1])],
-            [Guide("y", 1)],
-        ),
-        Figure(
+        panels.ratios("Hazard ratio", _OF_RATIOS, [Series("line", times, ratios, ARM_COLOURS[1])]),
+        panels.plot(
             "Cumulative hazard",
             "Minus the logarithm of survival.",
-            x,
             Axis("Cumulative hazard", (0, 1.05 * min(values["cumulative_hazard"].max() or 1, 20))),
-            arm_lines(study, values, "cumulative_hazard"),
+            lines("cumulative_hazard"),
         ),
-        Figure(
+        wide_figure(
             "Distribution function",
             "The share of patients who have had the event.",
-            x,
+            panels.x,
             share_axis("With an event"),
-            arm_lines(study, values, "distribution"),
-            wide=True,
-            height=300,
+            lines("distribution"),
         ),
     ]
 
@@ -173,7 +159,8 @@ def _endpoint_blocks(result: Curves) -> list[Block]:
     study, table, models = result.study, result.endpoints, arm_curves(result.study, "os")
     assert table is not None
     end = drawn_horizon(result)
-    times, x = drawing_times(models, end), patient_axis(study, end)
+    times = drawing_times(models, end)
+    panels = Panels(patient_axis(study, end), height=290)
     curves: dict[str, list[Curve | None]] = {
         "pfs": [progression_free(own) if has_progression(own) else None for own in models],
         "os": list(models),
@@ -184,11 +171,11 @@ def _endpoint_blocks(result: Curves) -> list[Block]:
         for own, colour, arm in zip(curves[name], ARM_COLOURS, study.arm_names, strict=True)
         if own
     ]
-    ratios = {
-        name: ratio(second.hazard(times), first.hazard(times), np.nan)
+    ratios = [
+        endpoint_line(name, times, ratio(second.hazard(times), first.hazard(times), np.nan))
         for name, (first, second) in curves.items()
         if first and second
-    }
+    ]
     columns = [
         Column("arm", "Arm", formats.text),
         Column("median_pfs", f"Median PFS ({study.time_unit})", formats.reached),
@@ -197,28 +184,10 @@ def _endpoint_blocks(result: Curves) -> list[Block]:
     ]
     named = table.assign(arm=table["arm"].map(dict(zip(ARMS, study.arm_names, strict=True))))
     caption = "Pearson's and Spearman's correlation of one patient's PFS and OS."
+    key = "Dashed: without progression or death. Solid: alive."
     return [
-        Figure(
-            "PFS and OS",
-            "Dashed: without progression or death. Solid: alive.",
-            x,
-            share_axis("Event-free"),
-            survival,
-            [Guide("y", 0.5)],
-            height=290,
-        ),
-        Figure(
-            "Hazard ratios of PFS and OS",
-            "Experimental over control. Below 1 favours the experimental arm.",
-            x,
-            ratio_axis("Hazard ratio", np.concatenate(list(ratios.values()))),
-            [
-                Series("line", times, values, ENDPOINT_COLOURS[name], LABELS[name])
-                for name, values in ratios.items()
-            ],
-            [Guide("y", 1)],
-            height=290,
-        ),
+        panels.plot("PFS and OS", key, share_axis("Event-free"), survival, Guide("y", 0.5)),
+        panels.ratios("Hazard ratios of PFS and OS", _OF_RATIOS, ratios),
         Table("Medians, and the correlation of PFS with OS", named, columns, caption),
         *([Paragraph(words)] if (words := assumed_words(study)) else []),
     ]

@@ -20,10 +20,12 @@ from trialcurve.presentation.sections.forecast_calendar import (
     when,
     when_column,
 )
+from trialcurve.presentation.sections.shared import Panels
 from trialcurve.presentation.sections.tables import interval_columns, standard, time_column
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table, text_table
 from trialcurve.report.figure import GREY, Axis, Figure, Guide, Series, colour_of
 
+_COLOUR = colour_of(0)
 _WORTH_LEADING_WITH = 0.02  # a chance of never reaching the target
 _NOW_FROM = {
     "given": "as given",
@@ -129,91 +131,74 @@ def _looks(result: Forecast) -> list[Block]:
     return [Table("The planned looks", looks, columns, "Each follows the whole of its cut rule.")]
 
 
+def _band(rows: pd.DataFrame, stem: str, name: str) -> list[Series]:
+    """Between two columns that start with `stem`, if the forecast has them."""
+    lower, upper = rows.get(f"{stem}lower"), rows.get(f"{stem}upper")
+    if lower is None or lower.isna().all():
+        return []
+    colour, opacity = (colour_of(3), 0.3) if stem.endswith("fit_") else (_COLOUR, 0.16)
+    return [Series("band", rows["time"], lower, colour, name, upper, opacity=opacity)]
+
+
+def _observed(result: Forecast, column: str, now: float) -> list[Series]:
+    if (seen := result.observed) is None:
+        return []
+    known, later = seen[seen["time"] <= now * (1 + 1e-9)], seen[seen["time"] >= now]
+    lines = [Series("line", known["time"], known[column], GREY, "Observed")]
+    if len(later) > 1:
+        lines.append(Series("line", later["time"], later[column], colour_of(1), "What happened"))
+    return lines
+
+
 def _figures(result: Forecast) -> list[Block]:
-    study, table, status = (
-        result.study,
-        result.prediction.sort_values("time"),
-        result.status.iloc[0],
-    )
-    now, level, colour = status["now"], formats.plain_percent(study.prediction.level), colour_of(0)
+    table = result.prediction.sort_values("time")
+    status = result.status.iloc[0]
+    now, level = status["now"], formats.plain_percent(result.study.prediction.level)
     is_conditional = not formats.is_missing(now)
     ahead, prefix = (table[table["time"] >= now], "conditional_") if is_conditional else (table, "")
-
-    def band(rows: pd.DataFrame, stem: str, name: str, opacity: float = 0.16) -> list[Series]:
-        tint = colour_of(3) if stem.endswith("fit_") else colour
-        lower, upper = rows.get(f"{stem}lower"), rows.get(f"{stem}upper")
-        return (
-            []
-            if lower is None or lower.isna().all()
-            else [Series("band", rows["time"], lower, tint, name, upper, opacity=opacity)]
-        )
-
-    def observed(column: str) -> list[Series]:
-        seen = result.observed
-        if seen is None:
-            return []
-        known, later = seen[seen["time"] <= now * (1 + 1e-9)], seen[seen["time"] >= now]
-        lines = [Series("line", known["time"], known[column], GREY, "Observed")]
-        return lines + [
-            Series("line", later["time"], later[column], colour_of(1), "What happened")
-        ] * (len(later) > 1)
-
     events = [
-        *band(ahead, prefix, f"{level} prediction interval"),
-        *band(ahead, f"{prefix}fit_", "Fitting interval", 0.3),
-    ]
-    events += [
-        Series("line", ahead["time"], ahead[f"{prefix}events"], colour, "Predicted"),
-        *observed("events"),
+        *_band(ahead, prefix, f"{level} prediction interval"),
+        *_band(ahead, f"{prefix}fit_", "Fitting interval"),
+        Series("line", ahead["time"], ahead[f"{prefix}events"], _COLOUR, "Predicted"),
+        *_observed(result, "events", now),
     ]
     if is_conditional and status["method"] == "analytic":
+        name = "Unconditional"
         events.append(
-            Series(
-                "line", table["time"], table["events"], colour_of(2), "Unconditional", dash="dot"
-            )
+            Series("line", table["time"], table["events"], colour_of(2), name, dash="dot")
         )
-    cut = [Guide("x", now, "data cut-off")] if is_conditional else []
     goal, end = [], float(table["time"].max()) or 1.0
     if result.target is not None:
         target = result.target.iloc[0]
         goal = [Guide("y", target["events"], f"target: {count(target['events'])}")]
-        events.append(Series("dots", [target["time"]], [target["events"]], colour))
+        events.append(Series("dots", [target["time"]], [target["events"]], _COLOUR))
     if result.looks is not None:
         times = result.looks["time"][~result.looks["passed"] & (result.looks["time"] <= end)]
         times = times[~times.isin([] if result.target is None else result.target["time"])]
         counts = np.interp(times, ahead["time"], ahead[f"{prefix}events"]) if len(ahead) else []
-        events += [Series("rings", times, counts, colour, "Planned looks")] * bool(len(counts))
+        events += [Series("rings", times, counts, _COLOUR, "Planned looks")] * bool(len(counts))
     highest = np.nanmax(
         [1, *table[f"{prefix}upper"], *table[f"{prefix}events"], *(guide.value for guide in goal)]
     )
     entering = ahead if result.observed is not None else table
     patients = [
-        *band(entering, "patients_", f"{level} interval"),
-        Series("line", entering["time"], entering["patients"], colour, "Predicted"),
-        *observed("patients"),
+        *_band(entering, "patients_", f"{level} interval"),
+        Series("line", entering["time"], entering["patients"], _COLOUR, "Predicted"),
+        *_observed(result, "patients", now),
     ]
-    x = time_axis(result, 0, end)
+    cut = [Guide("x", now, "data cut-off")] if is_conditional else []
+    panels = Panels(time_axis(result, 0, end), cut, height=320, wide=True)
+    caption = "The fitting interval is for the mean; the prediction interval adds chance."
+    if status.get("unreported"):
+        caption += " The prediction includes unreported events."
+    y = Axis("Events", (0, 1.08 * highest))
     return [
-        Figure(
-            "Observed and predicted events",
-            "The fitting interval is for the mean; the prediction interval adds chance."
-            + (" The prediction includes unreported events." if status.get("unreported") else ""),
-            x,
-            Axis("Events", (0, 1.08 * highest)),
-            events,
-            cut + goal,
-            wide=True,
-            height=320,
-        ),
-        Figure(
+        panels.plot("Observed and predicted events", caption, y, events, *goal),
+        panels._replace(height=220).plot(
             "Observed and predicted recruitment",
             "Patients randomised by each time.",
-            x,
             Axis("Patients", (0, 1.15 * table["patients"].max() or 1)),
             patients,
-            cut,
-            wide=True,
-            height=220,
         ),
     ]
 

@@ -5,8 +5,9 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.forecasting.figure_check import Rebuilt
+from trialcurve.presentation.sections.shared import wide_figure
 from trialcurve.report.content import Block, Column, Table
-from trialcurve.report.figure import GREY, Axis, Figure, Series, colour_of, share_axis
+from trialcurve.report.figure import GREY, Axis, Series, colour_of, share_axis
 
 
 def reconstruction_check(rebuilt: Rebuilt) -> list[Block]:
@@ -24,15 +25,9 @@ def reconstruction_check(rebuilt: Rebuilt) -> list[Block]:
         Column("time", "Time", formats.plain),
         *(Column(k, k.capitalize(), formats.count) for k in ("published", "rebuilt")),
     ]
+    title = "The rebuilt curve over the digitised points"
+    x = Axis("Time, as in the figure")
     return [
-        Figure(
-            "The rebuilt curve over the digitised points",
-            f"They differ by {gap} at most.",
-            Axis("Time, as in the figure"),
-            share_axis("Survival"),
-            lines,
-            wide=True,
-            height=300,
-        ),
+        wide_figure(title, f"They differ by {gap} at most.", x, share_axis("Survival"), lines),
         Table("Numbers at risk", numbers, columns),
     ]

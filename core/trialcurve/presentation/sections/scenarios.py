@@ -10,11 +10,10 @@ from trialcurve.comparison.never_better import HARMS
 from trialcurve.comparison.scenarios import Scenarios
 from trialcurve.formats import percent
 from trialcurve.model.looks import EndpointName
-from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.timescale import patient_horizon
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_endpoints import powers_words
-from trialcurve.presentation.sections.shared import patient_axis
+from trialcurve.presentation.sections.shared import patient_axis, survival_lines
 from trialcurve.presentation.sections.tables import (
     calendar_columns,
     power_column,
@@ -30,7 +29,7 @@ from trialcurve.report.content import (
     Table,
     text_table,
 )
-from trialcurve.report.figure import ARM_COLOURS, Axis, Figure, Series, Surface, share_axis
+from trialcurve.report.figure import Axis, Figure, Surface, share_axis
 from trialcurve.study.scenarios import scenarios_of, under_scenario
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import compile_study, protocol_of, truth_of
@@ -161,10 +160,7 @@ def _survival_figure(
 ) -> Figure:
     lines = []
     for name in reversed(endpoints):
-        pair = truth.population(name).event_curves()
-        times = drawing_times(pair, end)
-        for curve, colour, arm in zip(pair, ARM_COLOURS, study.arm_names, strict=True):
-            line = Series("line", times, curve.survival(times), colour, arm)
+        for line in survival_lines(study, truth.population(name).event_curves(), end):
             lines.append(line if name == endpoints[-1] else replace(line, name="", dash="dash"))
     caption += " Dashed lines are PFS." if len(endpoints) > 1 else ""
     return Figure(
@@ -175,20 +171,13 @@ def _survival_figure(
 def _curve_blocks(study: Study) -> list[Block]:
     end, scenarios = patient_horizon(compile_study(study)), scenarios_of(study)
     rows = [(scenario.name, describe.scenario_words(study, scenario)) for scenario in scenarios]
-    return [
-        *(
-            _survival_figure(
-                study,
-                own.name,
-                "Survival in this scenario.",
-                truth_of(under_scenario(study, own)),
-                study.followed,
-                end,
-            )
-            for own in scenarios
-        ),
-        text_table("What each scenario assumes", ["Scenario", "Differences from the study"], rows),
-    ]
+    blocks: list[Block] = []
+    for scenario in scenarios:
+        truth = truth_of(under_scenario(study, scenario))
+        caption = "Survival in this scenario."
+        blocks.append(_survival_figure(study, scenario.name, caption, truth, study.followed, end))
+    labels = ["Scenario", "Differences from the study"]
+    return [*blocks, text_table("What each scenario assumes", labels, rows)]
 
 
 def _harm_blocks(result: Scenarios) -> list[Block]:

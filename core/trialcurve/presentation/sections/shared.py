@@ -1,12 +1,17 @@
 """Pieces that several sections draw in the same way."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from trialcurve import formats
 from trialcurve.arrays import round_step
+from trialcurve.model.curve import Curve
+from trialcurve.model.endpoints import LABELS
 from trialcurve.model.looks import EndpointName
 from trialcurve.planning.curves import drawing_times
 from trialcurve.presentation import describe
@@ -15,17 +20,17 @@ from trialcurve.report.figure import (
     ARM_COLOURS,
     Axis,
     CountRow,
-    Dash,
     Figure,
+    Guide,
     Series,
     colour_of,
     dash_of,
+    ratio_axis,
     share_axis,
 )
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import Sample
-from trialcurve.study.population import arm_curves
-from trialcurve.study.study import ARMS, Study
+from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
 from trialcurve.trial.hypothesis import Hypothesis
 
@@ -33,6 +38,34 @@ ENDPOINT_COLOURS = {"pfs": colour_of(0), "os": colour_of(1)}
 
 _MOST_POWERS = 5
 _LONGEST_ROW_NAME = 22
+
+
+class Panels(NamedTuple):
+    """Makes figures that have one x axis, its guides and a size in common."""
+
+    x: Axis
+    guides: Sequence[Guide] = ()
+    height: int = 250
+    wide: bool = False
+
+    def plot(
+        self, title: str, caption: str, y: Axis, series: Sequence[Series], *guides: Guide
+    ) -> Figure:
+        every = [*self.guides, *guides]
+        return Figure(title, caption, self.x, y, series, every, wide=self.wide, height=self.height)
+
+    def ratios(self, title: str, caption: str, series: Sequence[Series], *guides: Guide) -> Figure:
+        """Hazard ratios on a log scale that holds them and the `guides`: by default, one at 1."""
+        guides = guides or (Guide("y", 1),)
+        edges = [edge for each in series for edge in (each.y, each.upper) if edge is not None]
+        y = ratio_axis("Hazard ratio", np.concatenate([*edges, [each.value for each in guides]]))
+        return self.plot(title, caption, y, series, *guides)
+
+
+def wide_figure(
+    title: str, caption: str, x: Axis, y: Axis, series: Sequence[Series], *guides: Guide
+) -> Figure:
+    return Figure(title, caption, x, y, series, guides, wide=True, height=300)
 
 
 def patient_axis(study: Study, end: float) -> Axis:
@@ -48,14 +81,32 @@ def calendar_axis(study: Study, end: float) -> Axis:
     return Axis(label, (0, end), ticks=ticks)
 
 
-def arm_lines(study: Study, table: pd.DataFrame, column: str, suffix: str = "") -> list[Series]:
-    """Lines from a table with a row per time and arm; with a suffix they are dashed."""
-    arms, times, values = (table[name].to_numpy() for name in ("arm", "time", column))
-    dash: Dash = "dash" if suffix else "solid"
+def arm_lines(
+    study: Study, times: ArrayLike, by_arm: Iterable[ArrayLike], suffix: str = ""
+) -> list[Series]:
+    """A line for each arm. With a suffix to their names they are dashed."""
     return [
-        Series("line", times[arms == arm], values[arms == arm], colour, name + suffix, dash=dash)
-        for arm, name, colour in zip(ARMS, study.arm_names, ARM_COLOURS, strict=True)
+        Series("line", times, values, colour, name + suffix, dash="dash" if suffix else "solid")
+        for values, name, colour in zip(by_arm, study.arm_names, ARM_COLOURS, strict=True)
     ]
+
+
+def survival_lines(
+    study: Study, pair: tuple[Curve, Curve], end: float, suffix: str = ""
+) -> list[Series]:
+    times = drawing_times(pair, end)
+    return arm_lines(study, times, [curve.survival(times) for curve in pair], suffix)
+
+
+def endpoint_line(name: str, x: ArrayLike, y: ArrayLike) -> Series:
+    return Series("line", x, y, ENDPOINT_COLOURS[name], LABELS[name])
+
+
+def marked_line(x: pd.Series, y: pd.Series, colour: str, name: str = "") -> list[Series]:
+    """A line with a dot at each known value, if there is any."""
+    known = y.notna()
+    line = Series("line", x[known], y[known], colour, name)
+    return [line, Series("dots", line.x, line.y, colour)] if known.any() else []
 
 
 def _names(study: Study) -> list[str]:
@@ -96,18 +147,8 @@ def lines_by_test(study: Study, table: pd.DataFrame, x: str, y: str) -> list[Ser
 def power_highlights(
     powers: Iterable[tuple[str, float]], detail: str = "power, by formula"
 ) -> list[Highlight]:
-    return [Highlight(test, formats.percent(power), detail) for test, power in powers][
-        :_MOST_POWERS
-    ]
-
-
-def planned_lines(study: Study, endpoint: EndpointName, end: float, word: str) -> list[Series]:
-    pair = arm_curves(study, endpoint)
-    times = drawing_times(pair, end)
-    return [
-        Series("line", times, curve.survival(times), colour, f"{name}, {word}", dash="dash")
-        for curve, colour, name in zip(pair, ARM_COLOURS, study.arm_names, strict=True)
-    ]
+    cards = [Highlight(test, formats.percent(power), detail) for test, power in powers]
+    return cards[:_MOST_POWERS]
 
 
 def kaplan_meier_figure(
@@ -138,11 +179,7 @@ def kaplan_meier_figure(
     return Figure(
         "Kaplan-Meier curves",
         f"Marks show censoring; the numbers under the axis are patients at risk.{bands}",
-        Axis(
-            patient_axis(study, end).label,
-            (0, end * 1.02),
-            ticks={t: formats.plain(t) for t in ticks},
-        ),
+        replace(patient_axis(study, end * 1.02), ticks={t: formats.plain(t) for t in ticks}),
         share_axis("Event-free"),
         series,
         at_risk=rows,

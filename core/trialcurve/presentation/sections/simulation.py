@@ -17,8 +17,8 @@ from trialcurve.presentation.sections.shared import (
     interval_rows,
     kaplan_meier_figure,
     lines_by_test,
-    planned_lines,
     row_axis,
+    survival_lines,
 )
 from trialcurve.presentation.sections.tables import (
     arm_columns,
@@ -33,6 +33,7 @@ from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import Simulation
 from trialcurve.sizing.check import exceeds_level
 from trialcurve.stats.sample import Sample
+from trialcurve.study.population import arm_curves
 from trialcurve.study.study import Study
 
 _MOST_HIGHLIGHTS = 6
@@ -153,10 +154,9 @@ def _distributions(result: Simulation) -> list[Block]:
         rows = table[table["quantity"] == quantity]
         edges, share = np.append(rows["lower"], rows["upper"].iloc[-1]), np.append(rows["share"], 0)
         bars = Series("band", edges, share * 0, colour_of(0), upper=share, steps=True, opacity=0.7)
-        x = Axis(
-            label,
-            tuple(edges[0] + np.diff(edges)[0] * np.array([-5, 6])) if len(rows) == 1 else None,
-        )
+        x = Axis(label)
+        if len(rows) == 1:
+            x = Axis(label, tuple(edges[0] + np.diff(edges)[0] * np.array([-5, 6])))
         return Figure(title, "Over the simulated trials, at the final analysis.", x, y, [bars])
 
     z = table[table["quantity"] == "z"]
@@ -234,6 +234,6 @@ def _trial_figure(study: Study, patients: pd.DataFrame, number: int, name: Endpo
     time, event = (patients[prefix + key].to_numpy() for key in ("time", "event"))
     sample = Sample.of(time, event, (patients["arm"] == "experimental").to_numpy())
     figure = kaplan_meier_figure(study, sample, study.arm_names, None)
-    truth = planned_lines(study, name, float(time.max()), "true")
+    truth = survival_lines(study, arm_curves(study, name), float(time.max()), ", true")
     title = f"Trial {number:,} over the true curves{label}"
     return replace(figure, title=title, series=[*figure.series, *truth])

@@ -8,7 +8,7 @@ from trialcurve import formats
 from trialcurve.comparison.sweep import SweptPower, swept_inputs
 from trialcurve.formats import percent
 from trialcurve.planning.goal import Goal
-from trialcurve.presentation.sections.shared import lines_by_test
+from trialcurve.presentation.sections.shared import lines_by_test, wide_figure
 from trialcurve.presentation.sections.tables import wide_by_test
 from trialcurve.report.content import Block, Column, Section
 from trialcurve.report.figure import Axis, Figure, Guide, Surface, share_axis
@@ -42,22 +42,11 @@ def section(result: SweptPower) -> Section:
 def _figures(study: Study, table: pd.DataFrame, labels: list[str]) -> list[Block]:
     if len(labels) == 1 or min(table["x"].nunique(), table["y"].nunique()) < 2:
         along = int(len(labels) > 1 and table["x"].nunique() < 2)
-        lines, target = (
-            lines_by_test(study, table, "xy"[along], "power"),
-            [Guide("y", study.required_power)],
-        )
-        return [
-            Figure(
-                "Power over the sweep",
-                "The dashed line is the target.",
-                Axis(labels[along]),
-                share_axis("Power"),
-                lines,
-                target,
-                wide=True,
-                height=320,
-            )
-        ]
+        lines = lines_by_test(study, table, "xy"[along], "power")
+        caption = "The dashed line is the target."
+        target = Guide("y", study.required_power)
+        x = Axis(labels[along])
+        return [wide_figure("Power over the sweep", caption, x, share_axis("Power"), lines, target)]
     figures: list[Block] = []
     x, y = (Axis(textwrap.fill(label, 44)) for label in labels)
     for test, rows in table.groupby("test", sort=False):
@@ -65,14 +54,6 @@ def _figures(study: Study, table: pd.DataFrame, labels: list[str]) -> list[Block
         surface = Surface(
             grid.columns.to_numpy(), grid.index.to_numpy(), grid.to_numpy(), contours=True
         )
-        figures.append(
-            Figure(
-                f"Power of {test}",
-                "Contours at every 10 points; darker is more power.",
-                x,
-                y,
-                surface=surface,
-                height=290,
-            )
-        )
+        caption = "Contours at every 10 points; darker is more power."
+        figures.append(Figure(f"Power of {test}", caption, x, y, surface=surface, height=290))
     return figures

@@ -4,10 +4,10 @@ from trialcurve import formats
 from trialcurve.comparison.switching import SwitchingEffect
 from trialcurve.formats import fixed, percent, plain_percent
 from trialcurve.planning.goal import Goal
-from trialcurve.presentation.sections.shared import ENDPOINT_COLOURS, lines_by_test
+from trialcurve.presentation.sections.shared import ENDPOINT_COLOURS, Panels, lines_by_test
 from trialcurve.presentation.sections.tables import time_column, wide_by_test
 from trialcurve.report.content import Block, Column, Highlight, Section
-from trialcurve.report.figure import Axis, Figure, Guide, Series, ratio_axis, share_axis
+from trialcurve.report.figure import Axis, Guide, Series, share_axis
 
 
 def section(result: SwitchingEffect) -> Section:
@@ -28,7 +28,7 @@ def section(result: SwitchingEffect) -> Section:
         f"{percent(shown['power'])}."
     )
     x = Axis("Control patients who switch at progression", (0, 1), percent=True)
-    guides = [Guide("x", share, "this study")] if share else []
+    panels = Panels(x, [Guide("x", share, "this study")] if share else [])
     index = [
         Column("share", "Switch", plain_percent),
         Column("hr", "OS hazard ratio", formats.thousandths),
@@ -36,21 +36,16 @@ def section(result: SwitchingEffect) -> Section:
         time_column(study, label="Final analysis"),
     ]
     blocks: list[Block] = [
-        Figure(
+        panels.ratios(
             "OS hazard ratio by switching",
             "The expected Cox estimate at the final analysis, in all randomised patients.",
-            x,
-            ratio_axis("Hazard ratio", own["hr"]),
             [Series("line", own["share"], own["hr"], ENDPOINT_COLOURS["os"])],
-            [*guides, Guide("y", 1)],
         ),
-        Figure(
+        panels.plot(
             "Power by switching",
             "By formula, with the design as planned.",
-            x,
             share_axis("Power"),
             lines_by_test(study, table, "share", "power"),
-            guides,
         ),
         wide_by_test("Hazard ratio and power by switching", table, index),
     ]

@@ -3,16 +3,17 @@
 from trialcurve import formats
 from trialcurve.formats import percent, thousandths
 from trialcurve.planning.trajectory import PowerByTStar
+from trialcurve.presentation.sections.shared import wide_figure
 from trialcurve.presentation.sections.tables import standard
 from trialcurve.report.content import Column, Section, Table
-from trialcurve.report.figure import Axis, Figure, Series, colour_of
+from trialcurve.report.figure import Axis, Series, colour_of
 
 
 def section(result: PowerByTStar) -> Section:
     study, table = result.study, result.t_star
     best, unit = table[table["best"]].iloc[0], study.time_unit
     where = f"t* = {formats.span(best['t_star'], unit)}"
-    figure = Figure(
+    figure = wide_figure(
         "Power of the modestly weighted test",
         "At the cut-off, as one analysis. With t* = 0 it is the log-rank test.",
         Axis(f"t* ({unit})"),
@@ -21,8 +22,6 @@ def section(result: PowerByTStar) -> Section:
             Series("line", table["t_star"], table["power"], colour_of(0), "Power"),
             Series("dots", [best["t_star"]], [best["power"]], colour_of(1), f"Best: {where}"),
         ],
-        wide=True,
-        height=300,
     )
     columns = [
         Column("t_star", f"t* ({unit})", formats.plain),

@@ -7,7 +7,7 @@ from trialcurve.formats import count
 from trialcurve.planning.goal import Goal
 from trialcurve.planning.trade_off import TradeOff
 from trialcurve.presentation import describe
-from trialcurve.presentation.sections.shared import colour_of_test, lines_by_test
+from trialcurve.presentation.sections.shared import colour_of_test, lines_by_test, wide_figure
 from trialcurve.presentation.sections.tables import (
     calendar_columns,
     power_column,
@@ -16,7 +16,7 @@ from trialcurve.presentation.sections.tables import (
 )
 from trialcurve.presentation.statement import ACROSS
 from trialcurve.report.content import Block, Section, Table
-from trialcurve.report.figure import Axis, Figure, Series
+from trialcurve.report.figure import Axis, Series
 
 
 def _rivals(result: TradeOff) -> pd.DataFrame:
@@ -66,15 +66,13 @@ def section(result: TradeOff) -> Section:
         if table["patients"].notna().any()
         else 1
     )
-    figure = Figure(
+    figure = wide_figure(
         f"Patients against duration at {target} power",
         "The patients needed if the analysis is at that time. Recruitment keeps its length."
         + (" Dots mark each test's cheapest design." if len(marked) else ""),
         Axis(f"{unit.capitalize()} to the final analysis"),
         Axis("Patients", (0, 1.05 * top)),
         series,
-        wide=True,
-        height=300,
     )
     needed = wide_by_test("Patients needed", table, calendar_columns(study), "patients")
     costs = [power_column(study), *calendar_columns(study), *standard("patients", "cost")]

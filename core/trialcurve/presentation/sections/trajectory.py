@@ -1,21 +1,23 @@
 """Events, hazard ratio and power as the trial goes on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from trialcurve import formats
-from trialcurve.arrays import Array
 from trialcurve.formats import count, percent, tenths, thousandths
 from trialcurve.model.endpoints import LABELS
-from trialcurve.model.looks import EndpointName
 from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.trajectory import Trajectory
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_endpoints import powers_words
 from trialcurve.presentation.sections.shared import (
-    ENDPOINT_COLOURS,
+    Panels,
     arm_lines,
     calendar_axis,
+    endpoint_line,
     lines_by_test,
     patient_axis,
     power_highlights,
@@ -29,10 +31,8 @@ from trialcurve.presentation.sections.tables import (
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
 from trialcurve.report.figure import (
     ARM_COLOURS,
-    DASHES,
     GREY,
     Axis,
-    Figure,
     Guide,
     Series,
     colour_of,
@@ -40,7 +40,7 @@ from trialcurve.report.figure import (
     share_axis,
 )
 from trialcurve.study.population import population_of
-from trialcurve.study.study import ARMS, Study, required
+from trialcurve.study.study import ARMS, required
 from trialcurve.trial.compile import protocol_of
 
 _FORMULAS = {
@@ -89,158 +89,113 @@ def section(result: Trajectory) -> Section:
         highlights = power_highlights(
             zip(claims["claim"].map(LABELS), claims["power"], strict=True)
         )
-    return Section(
-        "Trajectories",
-        conclusion,
-        highlights,
-        parts
-        | {
-            "Power and events": lambda: _outcome_figures(result),
-            "Survival and dropout": lambda: _assumption_figures(
-                study, protocol.last_hypothesis.endpoint, float(result.trajectory["time"].max())
-            ),
-            "Tables": lambda: _tables(result),
-            "Formulas": lambda: _formulas(result),
-        },
-        notes,
-    )
+    parts["Power and events"] = lambda: _outcome_figures(result)
+    parts["Survival and dropout"] = lambda: _assumption_figures(result)
+    parts["Tables"] = lambda: _tables(result)
+    parts["Formulas"] = lambda: _formulas(result)
+    return Section("Trajectories", conclusion, highlights, parts, notes)
+
+
+def _panels(result: Trajectory) -> Panels:
+    """Over the trial's time, with the analysis marked."""
+    x = calendar_axis(result.study, float(result.trajectory["time"].max()) or 1.0)
+    times = [] if result.analysis is None else result.analysis["time"]
+    return Panels(x, [Guide("x", time, "analysis") for time in times])
 
 
 def _endpoint_figures(result: Trajectory) -> list[Block]:
     assert result.endpoints is not None
-    table = result.endpoints.sort_values("time", kind="stable")
-    x, guides = calendar_axis(result.study, table["time"].max() or 1.0), _analysis_guide(result)
-
-    def figure(column: str, title: str, caption: str, y: Axis, wide: bool = False) -> Figure:
-        lines = [
-            Series("line", rows["time"], rows[column], ENDPOINT_COLOURS[name], LABELS[name])
-            for name, rows in table.groupby("endpoint", sort=False)
-        ]
-        return Figure(title, caption, x, y, lines, guides, wide=wide)
-
+    tables = result.endpoints.sort_values("time", kind="stable").groupby("endpoint", sort=False)
+    power, events, ratios = (
+        [endpoint_line(name, rows["time"], rows[column]) for name, rows in tables]
+        for column in ("power", "events", "hr")
+    )
+    panels = _panels(result)
     alone = "With its own test and all of alpha, if that time were the only analysis."
-    ratios = ratio_axis("Hazard ratio", table["hr"])
     return [
-        figure("power", "Power of each endpoint alone", alone, share_axis("Power")),
-        figure("events", "Events of each endpoint", "Both arms together.", Axis("Events")),
-        figure("hr", "Average hazard ratios", "Of the events until then.", ratios, wide=True),
+        panels.plot("Power of each endpoint alone", alone, share_axis("Power"), power),
+        panels.plot("Events of each endpoint", "Both arms together.", Axis("Events"), events),
+        panels._replace(wide=True).ratios(
+            "Average hazard ratios", "Of the events until then.", ratios
+        ),
     ]
 
 
-def _analysis_guide(result: Trajectory) -> list[Guide]:
-    analysis = result.analysis
-    return [] if analysis is None else [Guide("x", analysis["time"].iloc[0], "analysis")]
+def _apart(lines: list[Series]) -> list[Series]:
+    """Dash the experimental arm's line, which may lie on the control's."""
+    control, experimental = lines
+    return [control, replace(experimental, dash="dash")]
 
 
 def _outcome_figures(result: Trajectory) -> list[Block]:
-    study, order = result.study, np.argsort(result.trajectory["time"].to_numpy())
-
-    def column(name: str) -> Array:
-        return result.trajectory[name].to_numpy()[order]
-
-    time, events, lower, upper = map(column, ("time", "events", "hr_lower", "hr_upper"))
-    end = float(time[-1]) or 1.0
-    x, guides = calendar_axis(study, end), _analysis_guide(result)
+    study = result.study
+    table = result.trajectory.sort_values("time")
+    time, events, lower, upper = (table[key] for key in ("time", "events", "hr_lower", "hr_upper"))
+    end = float(time.max()) or 1.0
     recruitment = required(study.recruitment, "recruitment")
     moments = np.union1d(np.linspace(0, end, 121), np.minimum(recruitment.knots(), end))
     entered, share = recruitment.recruited(moments), study.experimental_share
 
-    def totals(when: Array, both: Array, by_arm: list[Array]) -> list[Series]:
-        named = zip(by_arm, ARM_COLOURS, study.arm_names, DASHES[:2], strict=True)
-        lines = [
-            Series("line", when, v, colour, name, dash=dash) for v, colour, name, dash in named
-        ]
+    def totals(when: ArrayLike, both: ArrayLike, by_arm: list[ArrayLike]) -> list[Series]:
+        lines = _apart(arm_lines(study, when, by_arm))
         return [Series("line", when, both, GREY, "Both arms"), *lines]
 
     mature = events >= events.max() / 5
+    band = Series("band", time, lower.clip(1e-3), ARM_COLOURS[1], upper=upper.clip(upper=1e3))
+    panels = _panels(result)
+    tall = panels._replace(height=280)
     return [
-        Figure(
+        tall.plot(
             "Power of each test",
             "Power if the only analysis were at that time.",
-            x,
             share_axis("Power"),
             lines_by_test(study, result.power, "time", "power"),
-            [*guides, Guide("y", study.required_power)],
-            height=280,
+            Guide("y", study.required_power),
         ),
-        Figure(
+        tall.plot(
             "Expected events",
             "Events seen by each time.",
-            x,
             Axis("Events", (0, 1.05 * events.max() or 1)),
-            totals(time, events, [column(f"events_{arm}") for arm in ARMS]),
-            guides,
-            height=280,
+            totals(time, events, [table[f"events_{arm}"] for arm in ARMS]),
         ),
-        Figure(
+        panels.plot(
             "Expected hazard ratio, log scale",
             "The average over follow-up so far, with its expected "
             f"{formats.plain_percent(1 - 2 * study.alpha)} interval.",
-            x,
             ratio_axis("Hazard ratio", [*lower[mature], *upper[mature], study.margin]),
-            [
-                Series(
-                    "band",
-                    time,
-                    np.maximum(lower, 1e-3),
-                    ARM_COLOURS[1],
-                    upper=np.minimum(upper, 1e3),
-                ),
-                Series("line", time, column("hr"), ARM_COLOURS[1], "Hazard ratio"),
-            ],
-            [*guides, Guide("y", study.margin, "" if study.margin == 1 else "margin")],
+            [band, Series("line", time, table["hr"], ARM_COLOURS[1], "Hazard ratio")],
+            Guide("y", study.margin, "" if study.margin == 1 else "margin"),
         ),
-        Figure(
+        panels.plot(
             "Recruitment",
             "Patients randomised by each time.",
-            x,
             Axis("Patients", (0, 1.05 * recruitment.total)),
             totals(moments, entered, [entered * (1 - share), entered * share]),
-            guides,
         ),
     ]
 
 
-def _assumption_figures(study: Study, endpoint: EndpointName, end: float) -> list[Block]:
-    population, end = population_of(study, endpoint), end or 1.0
-    courses = [population.overall(arm) for arm in (0, 1)]
-    times = drawing_times(tuple(curve for course in courses for curve in course), end)
-    values = pd.concat(
-        pd.DataFrame(
-            {
-                "time": times,
-                "arm": arm,
-                "survival": c.events.survival(times),
-                "dropout": c.dropout.distribution(times),
-            }
-        )
-        for arm, c in zip(ARMS, courses, strict=True)
-    )
-    x = patient_axis(study, end)
+def _assumption_figures(result: Trajectory) -> list[Block]:
+    study = result.study
+    end = float(result.trajectory["time"].max()) or 1.0
+    population = population_of(study, protocol_of(study).last_hypothesis.endpoint)
+    arms = [population.overall(arm) for arm in (0, 1)]
+    times = drawing_times(tuple(curve for arm in arms for curve in arm), end)
+    dropout = [arm.dropout.distribution(times) for arm in arms]
     limit = [Guide("x", study.max_follow_up, "longest follow-up")] if study.max_follow_up else []
-    dropout_axis = Axis("Dropped out", (0, max(0.05, 1.15 * values["dropout"].max())), percent=True)
-    control, experimental = arm_lines(study, values, "dropout")
-    dashed = Series(
-        "line", experimental.x, experimental.y, experimental.colour, experimental.name, dash="dash"
-    )
+    panels = Panels(patient_axis(study, end), limit, height=320)
     return [
-        Figure(
+        panels.plot(
             "Survival in each arm",
             "The assumed share without the event.",
-            x,
             share_axis("Survival"),
-            arm_lines(study, values, "survival"),
-            limit,
-            height=320,
+            arm_lines(study, times, [arm.events.survival(times) for arm in arms]),
         ),
-        Figure(
+        panels.plot(
             "Censoring by dropout",
             "The share who would drop out if no event came first.",
-            x,
-            dropout_axis,
-            [control, dashed],
-            limit,
-            height=320,
+            Axis("Dropped out", (0, max(0.05, 1.15 * np.max(dropout))), percent=True),
+            _apart(arm_lines(study, times, dropout)),
         ),
     ]
 
@@ -300,21 +255,10 @@ def _formulas(result: Trajectory) -> list[Block]:
         Column("expected_z", "z", formats.fixed),
         Column("expected_p", "p", formats.p_value),
     ]
+    panels = _panels(result)._replace(wide=True)
+    summary = "Each sums the trial up in its events and one hazard ratio."
+    caption = "The sample size is Schoenfeld's, with the timeline kept."
     return [
-        Figure(
-            "Log-rank power by classical formulas",
-            "Each sums the trial up in its events and one hazard ratio.",
-            calendar_axis(study, float(table["time"].max()) or 1.0),
-            share_axis("Power"),
-            lines,
-            _analysis_guide(result),
-            wide=True,
-        ),
-        Table(
-            "Log-rank quantities in detail",
-            table,
-            details,
-            "The sample size is Schoenfeld's, with the timeline kept.",
-            bulky=True,
-        ),
+        panels.plot("Log-rank power by classical formulas", summary, share_axis("Power"), lines),
+        Table("Log-rank quantities in detail", table, details, caption, bulky=True),
     ]

@@ -28,10 +28,10 @@ CONDITION_WORDS = {
 def events_words(study: Study, amount: float, endpoint: EndpointName | None = None) -> str:
     """Events are named after their endpoint once the study has a choice of them."""
     if study.endpoints is None and len(study.followed) == 1:
-        return counted(amount, "event", "events")
+        return counted(amount, "event")
     if (endpoint or study.endpoint) == "os":
-        return counted(amount, "death", "deaths")
-    return counted(amount, "PFS event", "PFS events")
+        return counted(amount, "death")
+    return counted(amount, "PFS event")
 
 
 def rule_words(study: Study, rule: CutRule, share: float | None = None) -> str:

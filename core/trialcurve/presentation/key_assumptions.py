@@ -80,7 +80,7 @@ def key_assumptions(study: Study) -> list[str]:
     if study.cutoff:
         said.append(_cutoff(study, study.cutoff))
     if study.looks and study.has_interim_looks:
-        said.append(formats.counted(study.looks.count - 1, "interim look", "interim looks"))
+        said.append(formats.counted(study.looks.count - 1, "interim look"))
     said.append(f"one-sided α {plain(study.alpha)}")
     if study.margin != 1:
         said.append(f"margin {plain(study.margin)}")

@@ -33,7 +33,7 @@ def _is_on_the_ratio(row: LookRow) -> bool:
 
 
 def _futility_words(row: LookRow) -> str:
-    at = f"futility bound at {counted(row.events, 'event', 'events')}"
+    at = f"futility bound at {counted(row.events, 'event')}"
     if _is_on_the_ratio(row):
         return "the hazard ratio is {} and the {at} is {}".format(
             *z_pair(row.hr, row.futility_hr), at=at
@@ -50,7 +50,7 @@ def _next_words(result: Monitored) -> str:
     name = "final analysis" if row.place == study.look_count - 1 else "next look"
     when = "" if math.isnan(row.time) else f", around {describe.moment(study, row.time)}"
     if len(study.followed) == 1:
-        return f"The {name} is expected at {counted(row.events, 'event', 'events')}{when}."
+        return f"The {name} is expected at {counted(row.events, 'event')}{when}."
     rule = study.cut_rules[row.place]
     words = rule_words(study, rule, getattr(rule, "event_fraction", None))
     return f"The {name} takes place {words}{when}."
@@ -62,9 +62,7 @@ def _of_lone_hypothesis(result: Monitored, hypothesis: Hypothesis) -> str:
     if row.decision == "futility":
         return f"{opening}: {_futility_words(row)}."
     if (verdict := result.verdicts.get(hypothesis.id)) is None:
-        return (
-            f"{opening}: {row.test} cannot be computed at {counted(row.events, 'event', 'events')}."
-        )
+        return f"{opening}: {row.test} cannot be computed at {counted(row.events, 'event')}."
     if not result.has_ended:
         if math.isnan(row.z_bound) and (_is_on_the_ratio(row) or not math.isnan(row.futility_z)):
             return f"{opening}: {_futility_words(row)}. This look cannot stop for success."

@@ -74,7 +74,7 @@ def _of_design(result: "Design", section: Section) -> Findings:
     if not interim:
         return
     message = (
-        f"The trial has {counted(len(interim), 'interim look', 'interim looks')}"
+        f"The trial has {counted(len(interim), 'interim look')}"
         f"{', the first' if len(interim) > 1 else ','} at "
         f"{describe.moment(result.solved, interim[0].time)}."
     )
@@ -121,7 +121,7 @@ def _of_assurance(result: "Assurance", section: Section) -> Findings:
 def _of_comparison(result: "Comparison", section: Section) -> Findings:
     *inputs, _ = tables_in(part_of(section, "Side by side"))
     for table in inputs:
-        yield f"The designs differ in {counted(len(table.frame), 'input', 'inputs')}.", [table]
+        yield f"The designs differ in {counted(len(table.frame), 'input')}.", [table]
     ends = dict.fromkeys(map(percent, result.designs["power"].agg(["min", "max"])))
     message = f"Power is {'from ' * (len(ends) - 1)}{' to '.join(ends)} in these designs."
     yield message, exhibit_in(part_of(section, "Curves and power"))
@@ -137,7 +137,7 @@ def _of_monitoring(result: Result, section: Section) -> Findings:
     for table in tables_in(part_of(section, "Looks so far")):
         named = [LABELS[own] for own in result.study.tested if LABELS[own] in table.title]
         subject = named[0] if len(result.study.tested) > 1 and named else "The trial"
-        yield f"{subject} has had {counted(len(table.columns) - 1, 'look', 'looks')}.", [table]
+        yield f"{subject} has had {counted(len(table.columns) - 1, 'look')}.", [table]
 
 
 FURTHER: dict[str, Callable[[Any, Section], Findings]] = {

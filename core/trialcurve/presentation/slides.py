@@ -190,7 +190,7 @@ def _chosen(offers: Mapping[str, _Offer], room: int) -> list[tuple[str, int]]:
 
 
 def _shared_slide(sections: Sequence[Section]) -> Slide:
-    message = f"The report has {counted(len(sections), 'more finding', 'more findings')}."
+    message = f"The report has {counted(len(sections), 'more finding')}."
     findings = [Paragraph(f"{section.title}: {section.conclusion}") for section in sections]
     notes = [f"{section.title}: {note}" for section in sections for note in section.notes]
     return Slide("Other findings", message, findings, notes=notes)

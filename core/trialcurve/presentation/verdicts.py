@@ -32,7 +32,7 @@ def z_pair(z: float, bound: float) -> tuple[str, str]:
 
 def evidence_words(verdict: Verdict) -> str:
     if bound := verdict.bound:
-        events = formats.counted(bound.events, "event", "events")
+        events = formats.counted(bound.events, "event")
         if math.isinf(bound.z):
             return f"z is {formats.fixed(verdict.z)}, and at {events} there is no bound to cross"
         limit = -bound.z if verdict.finding == "opposite" else bound.z

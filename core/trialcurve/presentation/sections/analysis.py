@@ -14,6 +14,7 @@ from trialcurve.presentation.sections.shared import kaplan_meier_figure
 from trialcurve.presentation.sections.subgroups import subgroup_blocks
 from trialcurve.presentation.sections.tables import (
     arm_columns,
+    filled,
     interval_columns,
     standard,
     time_column,
@@ -29,14 +30,12 @@ _MOST_PRINTED_STRATA = 60
 def section(result: Analysis) -> Section:
     study, arms, tests = result.study, result.arms, result.tests
     key, sides = sidedness(study)
-    highlights = [
-        Highlight(
-            row.label,
-            formats.duration(row.median, study.time_unit),
-            f"median; {formats.counted(row.events, 'event', 'events')}",
+    highlights = []
+    for row in arms.itertuples():
+        events = f"median; {formats.counted(row.events, 'event')}"
+        highlights.append(
+            Highlight(row.label, formats.duration(row.median, study.time_unit), events)
         )
-        for row in arms.itertuples()
-    ]
     overall = result.hazard_ratio.iloc[0]
     interval = f"{formats.fixed(overall['lower'])} to {formats.fixed(overall['upper'])}"
     detail = "not estimable" if formats.is_missing(overall["hr"]) else f"Cox; {interval}"
@@ -45,14 +44,9 @@ def section(result: Analysis) -> Section:
     elif any(test.uses_strata for test in study.tests):
         detail = detail.replace("Cox", "Cox, unstratified")
     highlights.append(Highlight("Hazard ratio", formats.fixed(overall["hr"]), detail))
-    highlights += [
-        Highlight(
-            row["test"],
-            p_value(row[key]),
-            "not estimable" if formats.text(row["reason"]) else f"{sides} p",
-        )
-        for row in tests.head(_MOST_TEST_HIGHLIGHTS).to_dict("records")
-    ]
+    for row in tests.head(_MOST_TEST_HIGHLIGHTS).to_dict("records"):
+        detail = "not estimable" if formats.text(row["reason"]) else f"{sides} p"
+        highlights.append(Highlight(row["test"], p_value(row[key]), detail))
     parts: Parts = {
         "Survival": lambda: _survival_blocks(result),
         EFFICACY_PART: lambda: [efficacy_table(result)],
@@ -64,13 +58,8 @@ def section(result: Analysis) -> Section:
     parts["Weights"] = lambda: weight_blocks(result)
     if study.parameters:
         parts["Parameters"] = lambda: parameter_blocks(result)
-    return Section(
-        "Analysis",
-        _sentence(result, study.tests[0], tests.iloc[0]),
-        highlights,
-        parts,
-        result.notes,
-    )
+    conclusion = _sentence(result, study.tests[0], tests.iloc[0])
+    return Section("Analysis", conclusion, highlights, parts, result.notes)
 
 
 def _effect(study: Study, test: SurvivalTest, row: Any) -> str:
@@ -80,10 +69,8 @@ def _effect(study: Study, test: SurvivalTest, row: Any) -> str:
     estimate, lower, upper = (
         number(estimand.factor * row[key]) for key in ("estimate", "lower", "upper")
     )
-    amount, level = (
-        f"{estimate} {estimand.unit}".strip(),
-        formats.plain_percent(study.analysis.level),
-    )
+    amount = f"{estimate} {estimand.unit}".strip()
+    level = formats.plain_percent(study.analysis.level)
     return f"{estimand.opening} {amount} ({level} interval {lower} to {upper}). "
 
 
@@ -186,9 +173,8 @@ def _coefficient_tables(result: Analysis) -> list[Block]:
             Column("estimate", "Hazard ratio", formats.thousandths),
             *interval_columns(result.study.analysis.level, formats.thousandths),
             *standard("p_two_sided"),
+            *filled(rows, [Column("reason", "No estimate, as", formats.text)]),
         ]
-        if rows["reason"].notna().any():
-            columns.append(Column("reason", "No estimate, as", formats.text))
         caption = (
             f"From {rows['patients'].iloc[0]:,} patients with {rows['events'].iloc[0]:,} events. "
             "Each p-value is Wald's, against a ratio of 1."

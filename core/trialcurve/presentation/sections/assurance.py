@@ -101,7 +101,7 @@ def size_sentence(result: Assurance) -> str | None:
             f"{percent(row['ceiling'])}."
         )
     return (
-        f"{counted(row['patients'], 'patient', 'patients')} and "
+        f"{counted(row['patients'], 'patient')} and "
         f"{describe_looks.events_words(result.study, row['events'])} give "
         f"{percent(row['assurance'])} assurance {_aim(result)}, with the analysis planned at "
         f"{describe.moment(result.study, row['time'])}."

@@ -55,7 +55,7 @@ def section(result: ConditionalPower) -> Section:
         Highlight(
             "Hazard ratio so far",
             formats.fixed(status["hr"]),
-            f"from {formats.counted(status['events'], 'event', 'events')}",
+            f"from {formats.counted(status['events'], 'event')}",
         )
     )
     crossed = [

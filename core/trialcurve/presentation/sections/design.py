@@ -39,7 +39,7 @@ def conclusion(result: Design) -> str:
     row = result.row
     check = result.check
     powers = _headline_powers(result)
-    patients = counted(row.patients, "patient", "patients")
+    patients = counted(row.patients, "patient")
     events = describe_looks.events_words(study, row.events)
     trials = f"{count(check.trials)} simulated trials" if check else ""
     source = f" in {trials}" if result.leads_with_simulation else ""

@@ -7,7 +7,7 @@ import pandas as pd
 from trialcurve import formats
 from trialcurve.forecasting.models import Fits
 from trialcurve.presentation.sections.shared import patient_axis, wide_figure
-from trialcurve.presentation.sections.tables import standard
+from trialcurve.presentation.sections.tables import filled, standard
 from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table
 from trialcurve.report.figure import GREY, Axis, Figure, Series, colour_of, dash_of, share_axis
 from trialcurve.study.study import Study
@@ -46,21 +46,19 @@ def _median(value: float) -> str:
 
 
 def models_table(study: Study, models: pd.DataFrame, title: str) -> Table:
-    columns = [*standard("model"), Column("parameters", "Parameters", formats.count)]
-    if models["outcome"].nunique() > 1:
-        columns.insert(0, Column("outcome", "For", formats.words))
-    if models["squares"].notna().any():
-        columns.append(Column("squares", "Weighted squares"))
-    if models["aic"].notna().any():
-        columns += [
-            Column(key, label, formats.tenths)
-            for key, label in (("log_likelihood", "Log-likelihood"), ("aic", "AIC"), ("bic", "BIC"))
-        ]
-        columns += standard("weight")
-    columns.append(Column("median", f"Median ({study.time_unit})", _median))
-    if models["reason"].notna().any():
-        columns.append(Column("reason", "Not fitted because", formats.text))
-    return Table(title, models, columns, "Lower AIC and BIC are better.")
+    columns = [
+        *([Column("outcome", "For", formats.words)] if models["outcome"].nunique() > 1 else []),
+        *standard("model"),
+        Column("parameters", "Parameters", formats.count),
+        Column("squares", "Weighted squares"),
+        Column("log_likelihood", "Log-likelihood", formats.tenths),
+        Column("aic", "AIC", formats.tenths),
+        Column("bic", "BIC", formats.tenths),
+        *(standard("weight") if models["aic"].notna().any() else []),
+        Column("median", f"Median ({study.time_unit})", _median),
+        Column("reason", "Not fitted because", formats.text),
+    ]
+    return Table(title, models, filled(models, columns), "Lower AIC and BIC are better.")
 
 
 def parameters_table(parameters: pd.DataFrame, title: str) -> Table:

@@ -8,6 +8,7 @@ import pandas as pd
 from trialcurve import formats
 from trialcurve.forecasting.prediction import Forecast
 from trialcurve.model.fields import DAYS_PER_UNIT, date_after
+from trialcurve.presentation.sections.tables import interval_columns
 from trialcurve.report.content import Column
 from trialcurve.report.figure import Axis
 
@@ -39,7 +40,7 @@ def lapse(result: Forecast, time: float) -> str:
     """A length of time. A short one reads better in days."""
     unit = result.study.time_unit
     days = time * DAYS_PER_UNIT[unit]
-    return formats.counted(days, "day", "days") if 1 <= days < 60 else formats.duration(time, unit)
+    return formats.counted(days, "day") if 1 <= days < 60 else formats.duration(time, unit)
 
 
 def when_column(result: Forecast, name: str, label: str) -> Column:
@@ -47,11 +48,7 @@ def when_column(result: Forecast, name: str, label: str) -> Column:
 
 
 def span_columns(result: Forecast, prefix: str = "") -> list[Column]:
-    level = formats.plain_percent(result.study.prediction.level)
-    return [
-        when_column(result, f"{prefix}lower", f"{level} from"),
-        when_column(result, f"{prefix}upper", "to"),
-    ]
+    return interval_columns(result.study.prediction.level, partial(when, result), prefix)
 
 
 def time_axis(

@@ -35,7 +35,7 @@ def _conclusion(result: RuledOutHarm) -> str:
     text = (
         f"A hazard ratio for death of {plain(required(study.harm, 'harm').margin)} is ruled out by "
         f"an estimate under {thousandths(last['hr_threshold'])} at "
-        f"{counted(last['deaths'], 'death', 'deaths')}{_when(study, last['time'])}."
+        f"{counted(last['deaths'], 'death')}{_when(study, last['time'])}."
     )
     if "pass_study" not in last:
         return text
@@ -54,7 +54,7 @@ def protocol_wording(result: RuledOutHarm) -> list[str]:
     ]
     if interim:
         each = [
-            f"{thousandths(row['hr_threshold'])} at {counted(row['deaths'], 'death', 'deaths')} "
+            f"{thousandths(row['hr_threshold'])} at {counted(row['deaths'], 'death')} "
             f"(false-positive rate {percent(row['false_positive'])}{_when(study, row['time'])})"
             for row in interim
         ]
@@ -64,7 +64,7 @@ def protocol_wording(result: RuledOutHarm) -> list[str]:
             f"{plain_percent(settings.interim_power)}."
         )
     texts.append(
-        f"At the last look, at {counted(last['deaths'], 'death', 'deaths')}"
+        f"At the last look, at {counted(last['deaths'], 'death')}"
         f"{_when(study, last['time'])}, the estimate must be under "
         f"{thousandths(last['hr_threshold'])}. That has a one-sided false-positive rate of "
         f"{plain_percent(settings.false_positive)}, and is passed with a chance of "

@@ -1,6 +1,7 @@
 """The planned looks: boundary tables, the bounds as plots, how alpha flows, and a timeline."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from trialcurve.presentation.sections.shared import (
     hypothesis_name,
     marked_line,
 )
-from trialcurve.presentation.sections.tables import by_look, calendar_columns, standard
+from trialcurve.presentation.sections.tables import by_look, calendar_columns, filled, standard
 from trialcurve.released_tables import table_of
 from trialcurve.report.content import Block, Column, Paragraph, Table
 from trialcurve.report.figure import GREY, Axis, Box, Figure, Guide, Label, Series, colour_of
@@ -42,22 +43,15 @@ def _points(share: float) -> str:
 
 def _efficacy_columns(level: float | None, suffix: str = "") -> list[Column]:
     """`level` is given if the hypothesis has boundaries at more than one."""
-    labels = [
-        "Success if z is at least",
-        "Nominal p, one-sided",
-        "Hazard ratio at that bound",
-        "Alpha spent",
-    ]
-    if level is not None:
-        labels = [
-            f"At α = {plain(level)}: {x}"
-            for x in ("z at least", "nominal p", "hazard ratio", "spent")
-        ]
+
+    def column(key: str, label: str, short: str, shown: Callable[[Any], str]) -> Column:
+        return Column(key + suffix, f"At α = {plain(level)}: {short}" if level else label, shown)
+
     return [
-        Column(f"z_bound{suffix}", labels[0], formats.thousandths),
-        Column(f"nominal_p{suffix}", labels[1], formats.p_value),
-        Column(f"hr_bound{suffix}", labels[2], formats.thousandths),
-        Column(f"cumulative_alpha{suffix}", labels[3], alpha_spent),
+        column("z_bound", "Success if z is at least", "z at least", formats.thousandths),
+        column("nominal_p", "Nominal p, one-sided", "nominal p", formats.p_value),
+        column("hr_bound", "Hazard ratio at that bound", "hazard ratio", formats.thousandths),
+        column("cumulative_alpha", "Alpha spent", "spent", alpha_spent),
     ]
 
 
@@ -73,7 +67,7 @@ def _columns(study: Study, strategy: Strategy, index: int, looks: pd.DataFrame) 
     columns = [
         *calendar_columns(study),
         Column("decided_by", "Usually decided by", CONDITION_WORDS.__getitem__),
-        Column("decided_share", "In this share of trials", percent),
+        *filled(looks, [Column("decided_share", "In this share of trials", percent)]),
         *standard("patients"),
         Column("events", events_label(study, hypothesis.endpoint), count),
         Column("information_fraction", "Information", percent),
@@ -88,8 +82,7 @@ def _columns(study: Study, strategy: Strategy, index: int, looks: pd.DataFrame) 
             Column("null_cumulative_futility", f"Futility by then, {null}", percent),
             Column("futility_cost", "Power that this rule costs", _points),
         ]
-    is_simulated = looks["decided_share"].notna().any()
-    return [column for column in columns if is_simulated or column.name != "decided_share"]
+    return columns
 
 
 def _boundary_table(

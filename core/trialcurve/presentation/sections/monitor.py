@@ -17,6 +17,7 @@ from trialcurve.presentation.sections.shared import events_label, hypothesis_nam
 from trialcurve.presentation.sections.tables import (
     by_look,
     calendar_columns,
+    filled,
     power_column,
     standard,
 )
@@ -55,9 +56,7 @@ def _cards(result: Monitored, hypothesis: Hypothesis, row: LookRow) -> Iterator[
     yield Highlight(f"z at look {row.look}", formats.fixed(row.z), bound)
     values = (row.estimate, row.repeated_lower, row.repeated_upper)
     kind = "repeated"
-    if final := next(
-        (each for each in result.inference_rows if each.hypothesis == hypothesis.id), None
-    ):
+    if final := {each.hypothesis: each for each in result.inference_rows}.get(hypothesis.id):
         values = (final.estimate, final.lower, final.upper)
         kind = "median-unbiased"
         yield Highlight("Stagewise p", p_value(final.p), "one-sided")
@@ -190,8 +189,7 @@ def _ahead_blocks(result: Monitored) -> list[Block]:
     )
     if ahead["time"].isna().all():
         caption = "Times need the study's arms and recruitment."
-    shown = [column for column in columns if ahead[column.name].notna().any()]
-    blocks: list[Block] = [Table("Looks to come", ahead, shown, caption)]
+    blocks: list[Block] = [Table("Looks to come", ahead, filled(ahead, columns), caption)]
     having = list(dict.fromkeys(row.hypothesis for row in result.chance_rows))
     if having:
         chances = pd.DataFrame(result.chance_rows)

@@ -243,7 +243,7 @@ def _to_come(result: Forecast, status: Any) -> tuple[str, Highlight]:
         return f"{patients} patients in all", Highlight("Patients", patients, "as planned")
     if round(to_come):
         how = f"{_RECRUITING_BY[status['recruiting_by']]}, to {when(result, status['last_entry'])}"
-        words = f"{counted(to_come, 'patient', 'patients')} still to come"
+        words = f"{counted(to_come, 'patient')} still to come"
         return words, Highlight("Patients to come", count(to_come), how)
     how = f"{count(status['patients'])} are in" + ("" if plan else "; no plan is given")
     return "no more patients to come", Highlight("Patients to come", "0", how)
@@ -251,7 +251,7 @@ def _to_come(result: Forecast, status: Any) -> tuple[str, Highlight]:
 
 def _data_cutoff(result: Forecast, status: Any) -> tuple[str, Highlight]:
     now, source = when(result, status["now"]), _NOW_FROM[status.get("now_from", "given")]
-    seen = f"; {counted(status['events'], 'event', 'events')}" if "events" in status else ""
+    seen = f"; {counted(status['events'], 'event')}" if "events" in status else ""
     return f"data to {now}", Highlight("Data cut-off", formats.words(now), source + seen)
 
 

@@ -87,7 +87,7 @@ def _power_words(result: Simulation, trials: str) -> str:
 
 
 def section(result: Simulation) -> Section:
-    trials = formats.counted(result.summary["trials"][0], "simulated trial", "simulated trials")
+    trials = formats.counted(result.summary["trials"][0], "simulated trial")
     what = "type I error" if result.no_effect else "power"
     share = fine_percent if result.no_effect else percent
     highlights = [

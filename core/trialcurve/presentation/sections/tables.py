@@ -1,7 +1,7 @@
 """Columns and layouts that the tables of several sections share."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -79,9 +79,8 @@ def interval_columns(
 
 def power_column(study: Study) -> Column:
     """The column that says what a power is of."""
-    return Column(
-        "test", "Claim" if protocol_of(study).labels_by_endpoint else "Test", formats.text
-    )
+    label = "Claim" if protocol_of(study).labels_by_endpoint else "Test"
+    return Column("test", label, formats.text)
 
 
 def wide_by_test(
@@ -97,12 +96,16 @@ def wide_by_test(
     return Table(title, wide, columns, bulky=len(columns) > 10 or len(wide) > 80)
 
 
+def filled(table: pd.DataFrame, columns: Iterable[Column]) -> list[Column]:
+    """Leave out the columns in which the table has no value."""
+    return [each for each in columns if each.name in table and table[each.name].notna().any()]
+
+
 def transposed(table: pd.DataFrame, columns: Sequence[Column]) -> list[tuple[str, ...]]:
     """A row of text for each column, after its heading. One without any value is left out."""
     return [
-        (column.label, *(formats.BLANK if pd.isna(v) else column.format(v) for v in values))
-        for column in columns
-        if (values := table.get(column.name)) is not None and values.notna().any()
+        (each.label, *(formats.BLANK if pd.isna(v) else each.format(v) for v in table[each.name]))
+        for each in filled(table, columns)
     ]
 
 

@@ -73,7 +73,7 @@ def section(result: Trajectory) -> Section:
     conclusion = (
         f"Power is {percent(first['power'])} with {first['test']} at "
         f"{describe.moment(study, row['time'])}, with "
-        f"{formats.counted(row['events'], 'event', 'events')}."
+        f"{formats.counted(row['events'], 'event')}."
     )
     if best["power"] > max(first["power"] + 0.005, 2 * study.alpha):
         conclusion += f" {best['test']} has the most, {percent(best['power'])}."

@@ -29,7 +29,8 @@ def _curve_rows(curve: Curve, unit: str) -> list[tuple[str, str, str]]:
     return [("Survival", "0", curve_words(curve, unit))]
 
 
-def design_table(study: Study) -> Table:
+def design_rows(study: Study) -> list[tuple[str, str]]:
+    """Every item but the tests."""
     unit, looks = study.time_unit, study.looks if study.has_interim_looks else None
     method = "fixed arm sizes" if study.has_fixed_arms else "simple randomisation"
     design = {
@@ -51,8 +52,12 @@ def design_table(study: Study) -> Table:
         rows += [(each.id, describe_endpoints.testing_words(protocol, each)) for each in hypotheses]
     elif looks:
         rows.append(("Spending", describe_looks.spending_words(protocol, hypotheses[0])))
-    rows += [(f"Test: {test.id}", describe.method_words(study, test)) for test in study.tests]
-    return text_table("Design", ["Item", "Assumption"], rows)
+    return rows
+
+
+def design_table(study: Study) -> Table:
+    tests = [(f"Test: {test.id}", describe.method_words(study, test)) for test in study.tests]
+    return text_table("Design", ["Item", "Assumption"], design_rows(study) + tests)
 
 
 def blocks(study: Study) -> list[Block]:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 from trialcurve import formats
@@ -13,7 +13,7 @@ from trialcurve.model.clinical import EndpointRatios, Medians
 from trialcurve.model.curve import Curve, subgroups
 from trialcurve.model.design_settings import Scenario
 from trialcurve.model.families import Exponential, Never
-from trialcurve.model.fields import year_in
+from trialcurve.model.fields import Dimension, year_in
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import Mixture, needs_control
 from trialcurve.model.piecewise import HazardRatio, Piecewise, ScaledHazard
@@ -55,6 +55,21 @@ def hazards_words(starts: tuple[float, ...], rates: tuple[float, ...], unit: str
     return _by_period(starts, [one(rate) for rate in rates], unit)
 
 
+def amount_words(value: float, dimension: Dimension, unit: str) -> str:
+    """An input as it was typed, with its unit."""
+    if dimension == "share":
+        return plain_percent(value)
+    if dimension == "time":
+        return formats.span(value, unit)
+    return f"{plain(value)} per {unit[:-1]}" if dimension == "rate" else plain(value)
+
+
+def on_each_arm(times: Iterable[float], arm_names: Iterable[str], unit: str) -> str:
+    """Such as "12.0 months on Control and 15.4 months on Experimental"."""
+    pairs = zip(times, arm_names, strict=True)
+    return series([f"{formats.duration(time, unit)} on {name}" for time, name in pairs])
+
+
 def ratios_words(curve: HazardRatio | ScaledHazard, unit: str) -> str:
     return _by_period(curve.starts, [plain(ratio) for ratio in curve.ratios], unit)
 
@@ -67,7 +82,8 @@ def curve_words(curve: Curve, unit: str) -> str:
     if isinstance(curve, HazardRatio | ScaledHazard):
         return f"the control hazard times a hazard ratio of {ratios_words(curve, unit)}"
     if isinstance(curve, Medians):
-        return f"a median PFS of {plain(curve.pfs)} and a median OS of {plain(curve.os)} {unit}"
+        pfs, os = formats.span(curve.pfs, unit), formats.span(curve.os, unit)
+        return f"a median PFS of {pfs} and a median OS of {os}"
     if isinstance(curve, EndpointRatios):
         pfs, os = (ratios_words(curve.steps(ratio), unit) for ratio in (curve.pfs, curve.os))
         return f"the control arm's, with a hazard ratio for PFS of {pfs}, and for OS of {os}"
@@ -215,13 +231,6 @@ def scenario_words(study: Study, scenario: Scenario) -> str:
                 parts.append(f"its dropout follows {curve_words(arm.dropout, unit)}")
     for path, value in scenario.changes:
         own = input_at(inputs, path)
-        amount = {"time": formats.span(value, unit), "share": plain_percent(value)}
-        amount["rate"] = f"{plain(value)} per {unit[:-1]}"
-        label, is_factor = (
-            formats.lower_first(own.label.removesuffix(" ×")),
-            own.label.endswith("×"),
-        )
-        parts.append(
-            f"{label} {'×' if is_factor else 'is'} {amount.get(own.dimension, plain(value))}"
-        )
+        label = formats.lower_first(own.label if own.label.endswith("×") else f"{own.label} is")
+        parts.append(f"{label} {amount_words(value, own.dimension, unit)}")
     return "; ".join(parts) or "as planned"

@@ -6,7 +6,7 @@ from trialcurve.formats import percent, plain, plain_percent, series, span
 from trialcurve.model.clinical import EndpointRatios, Medians
 from trialcurve.model.curve import subgroups
 from trialcurve.model.endpoints import LABELS, other_than
-from trialcurve.presentation.describe import arms_words, dropout_sentence
+from trialcurve.presentation.describe import arms_words, curve_words, dropout_sentence
 from trialcurve.presentation.describe_looks import spending_words
 from trialcurve.study.population import population_of
 from trialcurve.study.study import ARMS, Study
@@ -52,20 +52,16 @@ def entered_words(study: Study) -> str:
     first, second = (arm and arm.events for arm in (study.control, study.experimental))
     if not isinstance(first, Medians) or study.strata:
         return ""
-
-    def medians(own: Medians) -> str:
-        unit = study.time_unit
-        return f"a median PFS of {span(own.pfs, unit)} and a median OS of {span(own.os, unit)}"
-
+    unit = study.time_unit
     if isinstance(second, EndpointRatios):
-        delay = f", after a delay of {span(second.delay, study.time_unit)}" if second.delay else ""
+        delay = f", after a delay of {span(second.delay, unit)}" if second.delay else ""
         effect = f"a hazard ratio of {plain(second.pfs)} for PFS and {plain(second.os)} for OS"
         effect += delay
     elif isinstance(second, Medians):
-        effect = medians(second)
+        effect = curve_words(second, unit)
     else:
         return ""
-    return f"The control arm has {medians(first)}. The experimental arm has {effect}."
+    return f"The control arm has {curve_words(first, unit)}. The experimental arm has {effect}."
 
 
 def strategy_words(study: Study) -> str:

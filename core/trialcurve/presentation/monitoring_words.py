@@ -8,7 +8,7 @@ from trialcurve.monitoring.decisions import LookRow
 from trialcurve.monitoring.monitor import Monitored
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_looks import rule_words
-from trialcurve.presentation.verdicts import claim_words, evidence_words, z_pair
+from trialcurve.presentation.verdicts import against_words, claim_words, evidence_words
 from trialcurve.trial.hypothesis import Hypothesis
 
 DECISIONS = {
@@ -33,12 +33,10 @@ def _is_on_the_ratio(row: LookRow) -> bool:
 
 
 def _futility_words(row: LookRow) -> str:
-    at = f"futility bound at {counted(row.events, 'event')}"
+    bound = f"the futility bound at {counted(row.events, 'event')}"
     if _is_on_the_ratio(row):
-        return "the hazard ratio is {} and the {at} is {}".format(
-            *z_pair(row.hr, row.futility_hr), at=at
-        )
-    return "z is {} and the {at} is {}".format(*z_pair(row.z, row.futility_z), at=at)
+        return against_words("the hazard ratio", row.hr, bound, row.futility_hr)
+    return against_words("z", row.z, bound, row.futility_z)
 
 
 def _next_words(result: Monitored) -> str:
@@ -84,7 +82,7 @@ def _evidence(row: LookRow, initial_level: float, other: str) -> str:
         return f"it has no alpha until {other} is shown"
     if math.isnan(row.z_bound):
         return f"look {row.look} has no bound for success"
-    text = "z is {} and its bound is {}".format(*z_pair(row.z, row.z_bound))
+    text = against_words("z", row.z, "its bound", row.z_bound)
     return f"{text}, with the alpha of {other}" if row.alpha > initial_level else text
 
 
@@ -105,8 +103,8 @@ def _of_one_among_others(result: Monitored, index: int) -> str:
         text = f"is not shown, but will be if {other} is"
         if status == "unknown":
             text = f"is shown only if {other} was at an earlier look"
-        z, bound = z_pair(row.z, row.z_bound_recycled)
-        return f"{label} {text}: z is {z} and its bound with all of alpha is {bound}."
+        evidence = against_words("z", row.z, "its bound with all of alpha", row.z_bound_recycled)
+        return f"{label} {text}: {evidence}."
     if row.decision == "futility":
         return f"For {label}, {_futility_words(row)}."
     return f"{label} is not shown{' yet' if status == 'open' else ''}: {evidence}."

@@ -58,16 +58,16 @@ def part_of(section: Section, name: str) -> list[Block]:
     return section.parts[name]() if name in section.parts else []
 
 
-def without_rows(table: Table, pattern: str) -> Table:
-    """Of a table that names its rows in the first column."""
-    return replace(table, frame=table.frame[~table.frame.iloc[:, 0].str.contains(pattern)])
+def _without_fine_print(table: Table) -> Table:
+    is_fine_print = table.frame.iloc[:, 0].str.contains(_FINE_PRINT_OF_LOOKS)
+    return replace(table, frame=table.frame[~is_fine_print])
 
 
 def _of_design(result: "Design", section: Section) -> Findings:
     *interim, _ = result.trial_looks
     hypotheses = result.goal.strategy.hypotheses
     blocks = part_of(section, "Bounds") or part_of(section, "Interim looks")
-    bounds = [without_rows(table, _FINE_PRINT_OF_LOOKS) for table in tables_in(blocks)]
+    bounds = [_without_fine_print(table) for table in tables_in(blocks)]
     for hypothesis, table in zip(hypotheses, bounds if len(hypotheses) > 1 else (), strict=False):
         testing = describe_endpoints.testing_words(result.goal.protocol, hypothesis)
         yield first_and_rest(testing)[0], [table]
@@ -89,10 +89,8 @@ def _of_design(result: "Design", section: Section) -> Findings:
 
 def _of_analysis(result: "Analysis", section: Section) -> Findings:
     unit, tests = result.study.time_unit, result.tests
-    medians = [
-        f"{formats.duration(row.median, unit)} on {row.label}" for row in result.arms.itertuples()
-    ]
-    yield f"The median is {formats.series(medians)}.", tables_in(part_of(section, "Efficacy table"))
+    medians = describe.on_each_arm(result.arms["median"], result.arms["label"], unit)
+    yield f"The median is {medians}.", tables_in(part_of(section, "Efficacy table"))
     if len(tests) == 1:
         return
     rejecting = list(tests["test"][tests["rejected"].eq(True)])

@@ -19,7 +19,6 @@ from trialcurve.presentation.slide_findings import (
     first_and_rest,
     part_of,
     tables_in,
-    without_rows,
 )
 from trialcurve.report.content import Block, Paragraph, Section, Table, text_table
 from trialcurve.report.document import PATIENTS_TITLE
@@ -125,23 +124,16 @@ def _offer_by_endpoint(
 
 
 def _assumptions(study: Study) -> Slide:
-    whole = assumptions.design_table(study)
-    rows = without_rows(whole, "^Test: ").frame.to_numpy().tolist()
-    if tests := [words for item, words in whole.frame.to_numpy() if item.startswith("Test: ")]:
-        rows.append(["Tests", "; ".join(tests)])
+    rows = assumptions.design_rows(study)
+    rows.append(("Tests", "; ".join(describe.method_words(study, test) for test in study.tests)))
     if population := study.population:
         dropout = describe.dropout_sentence(population.by_stratum[0], study.time_unit)
-        rows.append(
-            [
-                "Dropout",
-                f"By stratum. In the first: {dropout}"
-                if population.dropout_differs_by_stratum
-                else dropout,
-            ]
-        )
+        if population.dropout_differs_by_stratum:
+            dropout = f"By stratum. In the first: {dropout}"
+        rows.append(("Dropout", dropout))
     if switching := describe_endpoints.switching_words(study):
-        rows.append(["Switching", switching])
-    table = text_table(whole.title, list(whole.frame.columns), rows)
+        rows.append(("Switching", switching))
+    table = text_table("Design", ["Item", "Assumption"], rows)
     clauses = []
     if study.recruitment:
         clauses.append(counted(study.recruitment.total, "patient is", "patients are") + " planned")

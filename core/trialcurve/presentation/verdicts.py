@@ -30,15 +30,18 @@ def z_pair(z: float, bound: float) -> tuple[str, str]:
     return formats.fixed(z, decimals), formats.fixed(bound, decimals)
 
 
+def against_words(name: str, value: float, bound_name: str, bound: float) -> str:
+    shown, limit = z_pair(value, bound)
+    return f"{name} is {shown} and {bound_name} is {limit}"
+
+
 def evidence_words(verdict: Verdict) -> str:
     if bound := verdict.bound:
         events = formats.counted(bound.events, "event")
         if math.isinf(bound.z):
             return f"z is {formats.fixed(verdict.z)}, and at {events} there is no bound to cross"
         limit = -bound.z if verdict.finding == "opposite" else bound.z
-        return "z is {} and the bound at {events} is {}".format(
-            *z_pair(verdict.z, limit), events=events
-        )
+        return against_words("z", verdict.z, f"the bound at {events}", limit)
     sides, alpha = (
         ("two-sided", 2 * verdict.alpha) if verdict.two_sided else ("one-sided", verdict.alpha)
     )

@@ -160,10 +160,8 @@ def build_document(
     study, tasks = _of_one_design(study, tasks)
     is_brief = is_brief and len(tasks) > 1
     sections = {key: _built_once(task.section()) for key, task in tasks.items()}
-    topics, read = (
-        [task.topic for task in tasks.values()],
-        [t for t in tasks.values() if t.files.data],
-    )
+    topics = [task.topic for task in tasks.values()]
+    read = [task for task in tasks.values() if task.files.data]
     used = {key for topic in topics for key in topic.leans_on(study)}
     is_unblinded = "monitor" in tasks
     conclusions, notes = _conclusions(sections), [_UNBLINDED] if is_unblinded else []

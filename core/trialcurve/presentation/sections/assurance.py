@@ -7,17 +7,17 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.comparison.assurance import Assurance
-from trialcurve.formats import count, counted, percent, plain, plain_percent
+from trialcurve.formats import count, counted, percent, plain_percent
 from trialcurve.model.endpoints import LABELS
 from trialcurve.model.uncertainty import TAIL
 from trialcurve.presentation import describe, describe_looks
 from trialcurve.presentation.sections.shared import (
+    MOST_POWERS,
     Panels,
     colour_of_test,
     lines_by_test,
     marked_line,
     patient_axis,
-    power_highlights,
     row_axis,
     wide_figure,
 )
@@ -44,11 +44,7 @@ _LARGEST_SIZE_DRAWN = 20  # times the study's; the limit on patients would squee
 
 
 def _value_words(each: Uncertain, value: float, unit: str) -> str:
-    if each.input.dimension == "share":
-        return plain_percent(value)
-    if each.input.dimension == "time":
-        return formats.span(value, unit)
-    return f"{plain(value)} a {unit[:-1]}" if each.input.dimension == "rate" else plain(value)
+    return describe.amount_words(value, each.input.dimension, unit)
 
 
 def _own_row(result: Assurance) -> pd.Series:
@@ -90,7 +86,7 @@ def influence_sentence(result: Assurance) -> str:
     )
 
 
-def size_sentence(result: Assurance) -> str | None:
+def _size_sentence(result: Assurance) -> str | None:
     if result.sized is None or result.sizes is None:
         return None
     row = result.sized.iloc[0]
@@ -132,12 +128,8 @@ def band_sentence(result: Assurance) -> str:
 def section(result: Assurance) -> Section:
     table = result.assurance.sort_values("test", key=lambda ids: ids != result.test, kind="stable")
     highlights = [
-        card._replace(detail=f"assurance; power {percent(power)}")
-        for card, power in zip(
-            power_highlights(zip(table["test"], table["assurance"], strict=True)),
-            table["power"],
-            strict=False,
-        )
+        Highlight(row.test, percent(row.assurance), f"assurance; power {percent(row.power)}")
+        for row in table.head(MOST_POWERS).itertuples()
     ]
     parts: Parts = {
         "Power": lambda: [tornado(result), spread_figure(result), _assurance_table(result)],
@@ -145,16 +137,16 @@ def section(result: Assurance) -> Section:
         "Ranges": lambda: [ranges_table(result), _influence_table(result), _draws_table(result)],
     }
     conclusion = f"{assurance_sentence(result)} {influence_sentence(result)}"
-    if size := size_sentence(result):
+    if size := _size_sentence(result):
         patients = count(required(result.study.recruitment, "recruitment").total)
         own = percent(_own_row(result)["assurance"])
         conclusion = f"{size} The study's {patients} patients give {own}."
-        parts = {SIZE_PART: lambda: size_blocks(result)} | parts
-        highlights = size_highlights(result)
+        parts = {SIZE_PART: lambda: _size_blocks(result)} | parts
+        highlights = _size_highlights(result)
     return Section("Uncertainty", conclusion, highlights, parts, result.notes)
 
 
-def size_highlights(result: Assurance) -> list[Highlight]:
+def _size_highlights(result: Assurance) -> list[Highlight]:
     assert result.sized is not None
     row = result.sized.iloc[0]
     cards = [
@@ -226,6 +218,7 @@ def spread_figure(result: Assurance) -> Figure:
 
 def _assurance_table(result: Assurance) -> Table:
     time, unit = result.duration.iloc[0], result.study.time_unit
+    target = plain_percent(result.study.required_power)
     columns = [
         power_column(result.study),
         *standard("assurance"),
@@ -233,11 +226,7 @@ def _assurance_table(result: Assurance) -> Table:
         Column("median", "Median power", _rough_percent),
         Column("lower", f"{_MIDDLE} from", _rough_percent),
         Column("upper", "to", _rough_percent),
-        Column(
-            "reaches_target",
-            f"Chance of {plain_percent(result.study.required_power)} power",
-            _rough_percent,
-        ),
+        Column("reaches_target", f"Chance of {target} power", _rough_percent),
     ]
     caption = f"By formula, from {result.draws['draw'].nunique()} evenly spread draws."
     if formats.number(time["lower"]) != formats.number(time["upper"]):
@@ -282,15 +271,11 @@ def _endpoint_figures(result: Assurance, endpoint: str) -> list[Figure]:
 
 def ranges_table(result: Assurance) -> Table:
     unit = result.study.time_unit
-    rows = [
-        (
-            each.input.label,
-            *(_value_words(each, v, unit) for v in (each.input.value, own.lower, own.upper)),
-            formats.words(own.distribution),
-        )
-        for each in uncertain_inputs(result.study)
-        for own in [each.range]
-    ]
+    rows = []
+    for each in uncertain_inputs(result.study):
+        values = (each.input.value, each.range.lower, each.range.upper)
+        shown = [_value_words(each, value, unit) for value in values]
+        rows.append((each.input.label, *shown, formats.words(each.range.distribution)))
     return text_table(
         "The ranges",
         ["Input", "As planned", "From", "To", "Distribution"],
@@ -320,7 +305,7 @@ def _draws_table(result: Assurance) -> Table:
     return Table("Every draw", result.draws, columns, bulky=True)
 
 
-def size_blocks(result: Assurance) -> list[Block]:
+def _size_blocks(result: Assurance) -> list[Block]:
     assert result.sized is not None and result.sizes is not None
     row, colour = result.sized.iloc[0], colour_of_test(result.study, result.test)
     own = required(result.study.recruitment, "recruitment").total

@@ -10,7 +10,7 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.monitoring.conditional import ConditionalPower
 from trialcurve.presentation import describe
 from trialcurve.presentation.sections.looks import boundary_tables
-from trialcurve.presentation.sections.monitor import STATUSES
+from trialcurve.presentation.sections.monitor import EFFECTS, STATUSES
 from trialcurve.presentation.sections.shared import (
     kaplan_meier_figure,
     lines_by_test,
@@ -24,7 +24,6 @@ from trialcurve.report.figure import Axis, Guide, share_axis
 from trialcurve.study.population import arm_curves
 from trialcurve.study.study import Study
 
-_EFFECTS = {"planned": "Planned effect", "trend": "Trend so far", "none": "No effect"}
 _CLAUSES = {
     "planned": "if the planned effect holds",
     "trend": "if the trend so far continues",
@@ -41,69 +40,75 @@ _WITHOUT_ALPHA = "has no alpha until the other endpoint is shown"
 
 
 def section(result: ConditionalPower) -> Section:
-    by_effect, status = result.power_by_effect, result.status.iloc[0]
-    first = by_effect[by_effect["test"] == by_effect["test"].iloc[0]]
-    clauses, labels = _CLAUSES, _labels(result.study)
-    if result.study.margin != 1:
-        ratio = formats.plain(result.study.margin)
-        clauses = clauses | {"none": f"if the hazard ratio is at the margin of {ratio} from now on"}
-    chances = [f"{percent(row.power)} {clauses[row.effect]}" for row in first.itertuples()]
-    highlights = [
-        Highlight(labels[row.effect], percent(row.power), row.test) for row in first.itertuples()
-    ]
-    highlights.append(
-        Highlight(
-            "Hazard ratio so far",
-            formats.fixed(status["hr"]),
-            f"from {formats.counted(status['events'], 'event')}",
-        )
-    )
-    crossed = [
-        f"'{test}' has already crossed its bound: {evidence_words(verdict)}."
-        for test, verdict in result._verdicts.items()
-        if verdict.rejected and test != first["test"].iloc[0]
-    ]
-    conclusion = _conclusion(result, first["test"].iloc[0], chances)
+    test = result.power_by_effect["test"].iloc[0]
+    crossed = {
+        name: f"has already crossed its bound: {evidence_words(verdict)}"
+        for name, verdict in result._verdicts.items()
+        if verdict.rejected
+    }
+    notes = [*result.notes, *(f"'{name}' {how}." for name, how in crossed.items() if name != test)]
     parts: Parts = {"Power": lambda: _power_blocks(result)}
-    if (each := result.hypotheses) is not None:
-        conclusion, highlights = _of_each_hypothesis(each, clauses, labels)
+    if (each := result.hypotheses) is None:
+        conclusion, highlights = _of_one_test(result, test, crossed.get(test))
+    else:
+        conclusion, highlights = _of_each_hypothesis(result.study, each)
         leading = f"{LABELS[result.protocol.conditions.endpoint]} with all of alpha"
-        parts = {"Power": lambda: [_hypotheses_table(each, labels)], leading: parts["Power"]}
+        parts = {"Power": lambda: [_hypotheses_table(result.study, each)], leading: parts["Power"]}
     parts["Interim curves"] = lambda: _curve_blocks(result)
-    return Section("Conditional power", conclusion, highlights, parts, [*result.notes, *crossed])
+    return Section("Conditional power", conclusion, highlights, parts, notes)
 
 
-def _of_each_hypothesis(
-    table: pd.DataFrame, clauses: dict[str, str], labels: dict[str, str]
+def _chances_words(study: Study, rows: pd.DataFrame) -> str:
+    at_margin = f"if the hazard ratio is at the margin of {formats.plain(study.margin)} from now on"
+    clauses = _CLAUSES if study.margin == 1 else _CLAUSES | {"none": at_margin}
+    return formats.series([f"{percent(r.power)} {clauses[r.effect]}" for r in rows.itertuples()])
+
+
+def _of_one_test(
+    result: ConditionalPower, test: str, crossed: str | None
 ) -> tuple[str, list[Highlight]]:
+    rows = result.power_by_effect[result.power_by_effect["test"] == test]
+    status, labels = result.status.iloc[0], _labels(result.study)
+    cards = [Highlight(labels[row.effect], percent(row.power), test) for row in rows.itertuples()]
+    events = formats.counted(status["events"], "event")
+    cards.append(Highlight("Hazard ratio so far", formats.fixed(status["hr"]), f"from {events}"))
+    opening = f"The chance that {test} succeeds"
+    if crossed:
+        opening = (
+            f"{test} {crossed}, so a look now would stop for success. If the trial goes on, its "
+            "chance of crossing a later bound"
+        )
+    return f"{opening} is {_chances_words(result.study, rows)}.", cards
+
+
+def _of_each_hypothesis(study: Study, table: pd.DataFrame) -> tuple[str, list[Highlight]]:
     sentences = []
     cards = []
     for name, rows in table.groupby("endpoint", sort=False):
         label = LABELS[name]
         status, alpha = rows.iloc[0][["status", "alpha"]]
-        known = list(rows.dropna(subset="power").itertuples())
-        if not known:
+        if (known := rows.dropna(subset="power")).empty:
             standing = _STANDINGS[status] if alpha or status != "open" else _WITHOUT_ALPHA
             sentences.append(f"{label} {standing}.")
             cards.append(Highlight(label, STATUSES[status]))
             continue
-        chances = formats.series([f"{percent(row.power)} {clauses[row.effect]}" for row in known])
         sentences.append(
             f"At its current alpha of {formats.plain(alpha)}, the chance that {label} is shown is "
-            f"{chances}."
+            f"{_chances_words(study, known)}."
         )
-        cards += [Highlight(label, percent(row.power), labels[row.effect].lower()) for row in known]
+        for row in known.itertuples():
+            cards.append(Highlight(label, percent(row.power), _labels(study)[row.effect].lower()))
     return " ".join(sentences), cards
 
 
-def _hypotheses_table(table: pd.DataFrame, labels: dict[str, str]) -> Table:
+def _hypotheses_table(study: Study, table: pd.DataFrame) -> Table:
     keys = ["endpoint", "status", "alpha"]
     wide = table.pivot(index=keys, columns="effect", values="power").sort_index(ascending=False)
     columns = [
         Column("endpoint", "Endpoint", LABELS.__getitem__),
         Column("status", "So far", STATUSES.__getitem__),
         Column("alpha", "Current alpha", formats.plain),
-        *(Column(key, label, percent) for key, label in labels.items() if key in wide),
+        *(Column(key, label, percent) for key, label in _labels(study).items() if key in wide),
     ]
     caption = (
         "Each endpoint is continued by itself, with the alpha that the recorded looks leave it. "
@@ -113,30 +118,15 @@ def _hypotheses_table(table: pd.DataFrame, labels: dict[str, str]) -> Table:
 
 
 def _labels(study: Study) -> dict[str, str]:
-    return _EFFECTS if study.margin == 1 else _EFFECTS | {"none": "At the margin"}
-
-
-def _conclusion(result: ConditionalPower, test: str, chances: list[str]) -> str:
-    verdict = result._verdicts.get(test)
-    if verdict is None or not verdict.rejected:
-        return f"The chance that {test} succeeds is {formats.series(chances)}."
-    return (
-        f"{test} has already crossed its bound: {evidence_words(verdict)}, so a look now would "
-        f"stop for success. If the trial goes on, its chance of crossing a later bound is "
-        f"{formats.series(chances)}."
-    )
+    return EFFECTS if study.margin == 1 else EFFECTS | {"none": "At the margin"}
 
 
 def _power_blocks(result: ConditionalPower) -> list[Block]:
     study = result.study
     protocol = result.protocol
     by_effect, summary = result.power_by_effect, result.summary.iloc[0]
-    wide = (
-        by_effect.pivot(index="test", columns="effect", values="power")
-        .loc[result.power["test"]]
-        .reset_index()
-    )
-    wide = wide.assign(**{key: result.power[key] for key in ("mc_se", "failed")})
+    wide = by_effect.pivot(index="test", columns="effect", values="power")
+    wide = result.power[["test"]].join(wide, on="test").join(result.power[["mc_se", "failed"]])
     columns = [
         *standard("test"),
         *(Column(key, label, percent) for key, label in _labels(study).items() if key in wide),

@@ -9,6 +9,7 @@ from trialcurve.model.curve import Curve
 from trialcurve.model.endpoints import LABELS
 from trialcurve.model.transitions import has_progression, progression_free
 from trialcurve.planning.curves import Curves, curve_values, drawing_times
+from trialcurve.presentation.describe import on_each_arm
 from trialcurve.presentation.describe_endpoints import assumed_words
 from trialcurve.presentation.sections.shared import (
     Panels,
@@ -31,25 +32,43 @@ def drawn_horizon(result: Curves) -> float:
     return float(result.milestones["time"].max())
 
 
-def section(result: Curves) -> Section:
-    study = result.study
-    medians = [formats.duration(value, study.time_unit) for value in result.quantiles["median"]]
-    control, experimental = study.arm_names
-    conclusion = f"Median survival is {medians[0]} on {control} and {medians[1]} on {experimental}."
-    highlights = [
-        Highlight(name, median, "median")
+def _medians(result: Curves) -> tuple[str, list[Highlight]]:
+    """The conclusion and its cards. `endpoints` has only the arms with progression."""
+    study, table = result.study, result.endpoints
+    unit = study.time_unit
+    medians = result.quantiles["median"]
+    text = f"Median survival is {on_each_arm(medians, study.arm_names, unit)}."
+    cards = [
+        Highlight(name, formats.duration(median, unit), "median")
         for name, median in zip(study.arm_names, medians, strict=True)
     ]
+    if table is None:
+        return text, cards
+    names = _arm_names(study, table)
+    pfs, os = (on_each_arm(table[key], names, unit) for key in ("median_pfs", "median_os"))
+    if len(table) < len(ARMS):
+        return f"{text} Median PFS is {pfs}; the other arm has no PFS.", cards
+    switching = ", with switching" if study.switching and study.switching.share else ""
+    cards = []
+    for name in ("pfs", "os"):
+        change = " → ".join(map(formats.reached, table[f"median_{name}"]))
+        cards.append(Highlight(f"Median {LABELS[name]}", change, unit))
+    return f"Median PFS is {pfs}. Median OS is {os}{switching}.", cards
+
+
+def _arm_names(study: Study, table: pd.DataFrame) -> list[str]:
+    return [study.arm_names[ARMS.index(arm)] for arm in table["arm"]]
+
+
+def section(result: Curves) -> Section:
     parts: Parts = {
         "Survival and hazards": lambda: _figures(result)[:4],
         "Distribution": lambda: _figures(result)[4:],
         "Medians and rates": lambda: _tables(result),
     }
     if result.endpoints is not None:
-        conclusion = _endpoint_conclusion(study, result.endpoints, conclusion)
-        highlights = _endpoint_highlights(study, result.endpoints) or highlights
         parts = {"PFS and OS": lambda: _endpoint_blocks(result)} | parts
-    return Section("Assumed survival", conclusion, highlights, parts)
+    return Section("Assumed survival", *_medians(result), parts)
 
 
 def _figures(result: Curves) -> list[Block]:
@@ -127,34 +146,6 @@ def _tables(result: Curves) -> list[Block]:
     ]
 
 
-def _endpoint_conclusion(study: Study, table: pd.DataFrame, of_survival: str) -> str:
-    names = dict(zip(ARMS, study.arm_names, strict=True))
-
-    def medians(key: str) -> str:
-        each = zip(table[key], table["arm"], strict=True)
-        return formats.series(
-            [f"{formats.duration(time, study.time_unit)} on {names[arm]}" for time, arm in each]
-        )
-
-    switching = ", with switching" if study.switching and study.switching.share else ""
-    if len(table) < len(ARMS):
-        return f"{of_survival} Median PFS is {medians('median_pfs')}; the other arm has no PFS."
-    return f"Median PFS is {medians('median_pfs')}. Median OS is {medians('median_os')}{switching}."
-
-
-def _endpoint_highlights(study: Study, table: pd.DataFrame) -> list[Highlight]:
-    if len(table) < len(ARMS):
-        return []
-    return [
-        Highlight(
-            f"Median {LABELS[name]}",
-            " → ".join(map(formats.reached, table[f"median_{name}"])),
-            study.time_unit,
-        )
-        for name in ("pfs", "os")
-    ]
-
-
 def _endpoint_blocks(result: Curves) -> list[Block]:
     study, table, models = result.study, result.endpoints, arm_curves(result.study, "os")
     assert table is not None
@@ -182,7 +173,7 @@ def _endpoint_blocks(result: Curves) -> list[Block]:
         Column("median_os", f"Median OS ({study.time_unit})", formats.reached),
         *standard("correlation", "rank_correlation"),
     ]
-    named = table.assign(arm=table["arm"].map(dict(zip(ARMS, study.arm_names, strict=True))))
+    named = table.assign(arm=_arm_names(study, table))
     caption = "Pearson's and Spearman's correlation of one patient's PFS and OS."
     key = "Dashed: without progression or death. Solid: alive."
     return [

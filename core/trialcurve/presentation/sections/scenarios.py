@@ -45,31 +45,6 @@ def _every_scenario(study: Study) -> str:
     return "every scenario with an effect" if has_null else "every scenario"
 
 
-def _conclusion(result: Scenarios) -> str:
-    tests, study = result.tests, result.study
-    best = tests.loc[tests["worst_case"].idxmax()]
-    every = _every_scenario(study)
-    if best["worst_case"] <= 2 * study.alpha:
-        subject = "No test has" if len(tests) > 1 else f"{best['test']} does not have"
-        return (
-            f"{subject} useful power in {every}: at best it is {percent(best['worst_case'])} in "
-            f"'{best['worst_scenario']}'."
-        )
-    if len(tests) == 1:
-        return f"{best['test']} has at least {percent(best['worst_case'])} power in {every}."
-    text = (
-        f"{best['test']} is the most robust test: its power is at least "
-        f"{percent(best['worst_case'])} in {every}."
-    )
-    if not best["exceeds_alpha"]:
-        return text
-    safe = tests[~tests["exceeds_alpha"]]
-    if safe.empty:
-        return f"{text} But every test here can reward early harm."
-    other = safe.loc[safe["worst_case"].idxmax()]
-    return f"{text} But it can reward early harm; of those that did not, {other['test']} is best."
-
-
 def _of_claims(result: Scenarios) -> tuple[str, list[Highlight]]:
     study, rows = result.study, result.tests.head(3)
     least = powers_words(protocol_of(study).claims, rows["worst_case"])
@@ -85,16 +60,26 @@ def _of_claims(result: Scenarios) -> tuple[str, list[Highlight]]:
 def _of_tests(result: Scenarios) -> tuple[str, list[Highlight]]:
     tests = result.tests
     best, assured = (tests.loc[tests[key].idxmax()] for key in ("worst_case", "assurance"))
-    highlights = [
-        Highlight("Best worst case", best["test"], f"{percent(best['worst_case'])} power"),
+    name, least = best["test"], percent(best["worst_case"])
+    cards = [
+        Highlight("Best worst case", name, f"{least} power"),
         Highlight("Best on average", assured["test"], f"{percent(assured['assurance'])} assurance"),
     ]
-    safe = tests[~tests["exceeds_alpha"]]
-    if best["exceeds_alpha"] and len(safe):
+    caution = " But every test here can reward early harm." if best["exceeds_alpha"] else ""
+    if caution and len(safe := tests[~tests["exceeds_alpha"]]):
         other = safe.loc[safe["worst_case"].idxmax()]
+        caution = f" But it can reward early harm; of those that did not, {other['test']} is best."
         detail = f"{percent(other['worst_case'])} at worst"
-        highlights.append(Highlight("Best that keeps alpha", other["test"], detail))
-    return _conclusion(result), highlights
+        cards.append(Highlight("Best that keeps alpha", other["test"], detail))
+    every = _every_scenario(result.study)
+    text = f"{name} is the most robust test: its power is at least {least} in {every}.{caution}"
+    if best["worst_case"] <= 2 * result.study.alpha:
+        subject = "No test has" if len(tests) > 1 else f"{name} does not have"
+        worst = best["worst_scenario"]
+        text = f"{subject} useful power in {every}: at best it is {least} in '{worst}'."
+    elif len(tests) == 1:
+        text = f"{name} has at least {least} power in {every}."
+    return text, cards
 
 
 def section(result: Scenarios) -> Section:
@@ -132,21 +117,18 @@ def _power_blocks(result: Scenarios) -> list[Block]:
         wide=True,
         height=40 + 36 * len(names),
     )
+    has_rivals = len(study.tested) == 1  # tests compete, and claims do not
     columns = [
         subject,
         Column("worst_case", "Worst case", percent),
         Column("worst_scenario", "In scenario", formats.text),
-        Column("max_regret", "Largest regret", percent),
+        *([Column("max_regret", "Largest regret", percent)] if has_rivals else []),
         *standard("assurance"),
         Column("never_better_rejection", "Rejects when never better", percent),
     ]
-    caption = (
-        "Regret is the power lost against a scenario's best test. Assurance is power averaged "
-        "with the weights."
-    )
-    if len(study.tested) > 1:
-        columns = [column for column in columns if column.name != "max_regret"]
-        caption = "Assurance is power averaged with the weights."
+    caption = "Assurance is power averaged with the weights."
+    if has_rivals:
+        caption = f"Regret is the power lost against a scenario's best test. {caption}"
     by_scenario = standard("scenario", "weight") + calendar_columns(study)
     return [
         heat_map,

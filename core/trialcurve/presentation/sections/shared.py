@@ -36,7 +36,7 @@ from trialcurve.trial.hypothesis import Hypothesis
 
 ENDPOINT_COLOURS = {"pfs": colour_of(0), "os": colour_of(1)}
 
-_MOST_POWERS = 5
+MOST_POWERS = 5
 _LONGEST_ROW_NAME = 22
 
 
@@ -144,11 +144,9 @@ def lines_by_test(study: Study, table: pd.DataFrame, x: str, y: str) -> list[Ser
     ]
 
 
-def power_highlights(
-    powers: Iterable[tuple[str, float]], detail: str = "power, by formula"
-) -> list[Highlight]:
-    cards = [Highlight(test, formats.percent(power), detail) for test, power in powers]
-    return cards[:_MOST_POWERS]
+def power_highlights(powers: Iterable[tuple[str, float]]) -> list[Highlight]:
+    cards = [Highlight(test, formats.percent(power), "power, by formula") for test, power in powers]
+    return cards[:MOST_POWERS]
 
 
 def kaplan_meier_figure(

@@ -22,10 +22,11 @@ def section(result: SwitchingEffect) -> Section:
         if share
         else "Nobody switches. If every control patient did at progression,"
     )
+    ratios = [fixed(row["hr"]) for row in (without, shown)]
+    powers = [percent(row["power"]) for row in (without, shown)]
     conclusion = (
-        f"{opening} the OS hazard ratio goes from {fixed(without['hr'])} to {fixed(shown['hr'])}, "
-        f"and the power {claim.words} from {percent(without['power'])} to "
-        f"{percent(shown['power'])}."
+        f"{opening} the OS hazard ratio goes from {' to '.join(ratios)}, and the power "
+        f"{claim.words} from {' to '.join(powers)}."
     )
     x = Axis("Control patients who switch at progression", (0, 1), percent=True)
     panels = Panels(x, [Guide("x", share, "this study")] if share else [])
@@ -51,11 +52,7 @@ def section(result: SwitchingEffect) -> Section:
     ]
     detail = f"{plain_percent(shown['share'])} switching"
     highlights = [
-        Highlight("OS hazard ratio", f"{fixed(without['hr'])} → {fixed(shown['hr'])}", detail),
-        Highlight(
-            f"Power {claim.words}",
-            f"{percent(without['power'])} → {percent(shown['power'])}",
-            detail,
-        ),
+        Highlight("OS hazard ratio", " → ".join(ratios), detail),
+        Highlight(f"Power {claim.words}", " → ".join(powers), detail),
     ]
     return Section("Switching", conclusion, highlights, {"Switching": lambda: blocks}, result.notes)

@@ -15,7 +15,7 @@ from trialcurve.presentation.sections.tables import (
     wide_by_test,
 )
 from trialcurve.presentation.statement import ACROSS
-from trialcurve.report.content import Block, Section, Table
+from trialcurve.report.content import Parts, Section, Table
 from trialcurve.report.figure import Axis, Series
 
 
@@ -33,11 +33,7 @@ def cheapest_design(result: TradeOff) -> pd.Series | None:
 
 def section(result: TradeOff) -> Section:
     study, table = result.study, result.trade_off
-    unit, target, best = (
-        study.time_unit,
-        formats.plain_percent(study.required_power),
-        cheapest_design(result),
-    )
+    target = formats.plain_percent(study.required_power)
     goal = Goal(study)
     aims = {claim.label: claim.words for claim in goal.protocol.claims}
     power = f"{target} power{ACROSS[goal.settings.across]}"
@@ -55,34 +51,24 @@ def section(result: TradeOff) -> Section:
         Series("dots", [r.time], [r.patients], colour_of_test(study, r.test))
         for r in marked.itertuples()
     ]
-    if best is not None:
+    if (best := cheapest_design(result)) is not None:
         conclusion = (
             f"The cheapest design that reaches {power}, {aims[best['test']]}, has "
             f"{count(best['patients'])} patients and an analysis at "
             f"{describe.moment(study, best['time'])}, costing {count(best['cost'])}."
         )
-    top = (
-        min(table["patients"].max(), 4 * table["patients"].min())
-        if table["patients"].notna().any()
-        else 1
-    )
+    sizes = table["patients"].dropna()
+    top = min(sizes.max(), 4 * sizes.min()) if len(sizes) else 1
     figure = wide_figure(
         f"Patients against duration at {target} power",
         "The patients needed if the analysis is at that time. Recruitment keeps its length."
         + (" Dots mark each test's cheapest design." if len(marked) else ""),
-        Axis(f"{unit.capitalize()} to the final analysis"),
+        Axis(f"{study.time_unit.capitalize()} to the final analysis"),
         Axis("Patients", (0, 1.05 * top)),
         series,
     )
     needed = wide_by_test("Patients needed", table, calendar_columns(study), "patients")
     costs = [power_column(study), *calendar_columns(study), *standard("patients", "cost")]
-    cheapest: list[Block] = (
-        [Table("Each test's cheapest design", marked, costs)] if len(marked) else []
-    )
-    return Section(
-        "Size against duration",
-        conclusion,
-        [],
-        {"Trade-off": lambda: [figure, *cheapest, needed]},
-        result.notes,
-    )
+    cheapest = [Table("Each test's cheapest design", marked, costs)] if len(marked) else []
+    parts: Parts = {"Trade-off": lambda: [figure, *cheapest, needed]}
+    return Section("Size against duration", conclusion, [], parts, result.notes)

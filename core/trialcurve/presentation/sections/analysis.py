@@ -115,7 +115,7 @@ def _survival_blocks(result: Analysis) -> list[Block]:
 def _test_blocks(result: Analysis) -> list[Block]:
     study = result.study
     tests = result.tests
-    names = result._patients.arm_names
+    control, experimental = result._patients.arm_names
     z_and_p = standard("z", "p", "p_two_sided")
     columns = standard("test", "method", "estimate", "se")
     columns += [*interval_columns(study.analysis.level), *z_and_p]
@@ -123,7 +123,7 @@ def _test_blocks(result: Analysis) -> list[Block]:
         columns.append(Column("z_bound", "Bound", formats.thousandths))
     described = tests.assign(method=[method_words(study, test) for test in study.tests])
     caption = (
-        f"A positive z favours {names[1]}. A weighted test's estimate is its weighted sum of "
+        f"A positive z favours {experimental}. A weighted test's estimate is its weighted sum of "
         "observed minus expected control events. A hazard ratio's SE is that of its logarithm."
     )
     if study.margin != 1 or any(getattr(test, "margin", None) for test in study.tests):
@@ -134,7 +134,8 @@ def _test_blocks(result: Analysis) -> list[Block]:
         for test, row in zip(study.tests, tests.to_dict("records"), strict=True)
     ]
     observed = Column("observed", "Observed", count)
-    counts = arm_columns(names, observed, Column("expected", "Expected", formats.tenths))
+    expected = Column("expected", "Expected", formats.tenths)
+    counts = arm_columns((control, experimental), observed, expected)
     if len(counted := tests[tests["observed_control"].notna()]):
         blocks.append(Table("Observed and expected events", counted, standard("test") + counts))
     for test, parts in result.components.groupby("test", sort=False):

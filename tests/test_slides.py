@@ -10,7 +10,7 @@ import trialcurve
 from tests.facts import NOT, says
 from tests.studies import edited, patients, study_of, trial_with
 from trialcurve.monitoring.example_data import example_patients
-from trialcurve.presentation.slide_findings import first_and_rest
+from trialcurve.presentation.slides import first_and_rest
 from trialcurve.qualification import Qualification, qualification_document
 from trialcurve.report import writers
 

@@ -1,30 +1,26 @@
-"""Which of a report's results get a slide, and in which order."""
+"""Which of a report's results get a slide, with which message, and in which order."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis
-from trialcurve.formats import counted
+from trialcurve.comparison.assurance import Assurance
+from trialcurve.formats import counted, percent
 from trialcurve.model.endpoints import LABELS
 from trialcurve.monitoring.by_endpoint import ByEndpoint
 from trialcurve.presentation import assumptions, describe, describe_endpoints, describe_looks
-from trialcurve.presentation.sections import analysis, prediction
+from trialcurve.presentation.sections import analysis, assurance, prediction
 from trialcurve.presentation.sections.subgroups import forest_plots
-from trialcurve.presentation.slide_findings import (
-    FURTHER,
-    exhibit_in,
-    figures_in,
-    first_and_rest,
-    part_of,
-    tables_in,
-)
 from trialcurve.report.content import Block, Paragraph, Section, Table, text_table
 from trialcurve.report.document import PATIENTS_TITLE
 from trialcurve.report.figure import Figure
 from trialcurve.report.slides import FEWEST_SLIDES, MOST_SLIDES, Slide
 from trialcurve.results import Result
+from trialcurve.sizing.comparison import Comparison
+from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study
 
 _OF_THE_FILE = ("monitor", "analysis", "prediction", "conditional_power", "fits")
@@ -34,6 +30,13 @@ _DISPENSABLE = ("states", "t_star", "fits", "confirmation", "simulation", "trade
 _MOST_ROWS_UNDER_CARDS = 6
 _MOST_FOREST_ROWS = 15
 _LONGEST_DETAIL = 360  # characters
+Findings = Iterator[tuple[str, Sequence[Block]]]  # a message, and what shows it
+
+_FINE_PRINT_OF_LOOKS = (
+    "decided by|Information|Alpha spent|: spent|no effect|at the margin|rule costs"
+)
+_SHORTEST_MESSAGE = 16  # characters; a lone "Continue." keeps its reason
+_SENTENCE_END = re.compile(r"(?<=[.?])\s+(?![a-z])")
 
 
 class _Offer(NamedTuple):
@@ -46,7 +49,7 @@ class _Offer(NamedTuple):
 def _not_on(slides: Sequence[Slide], blocks: Sequence[Block]) -> list[Figure | Table]:
     """The figures and printable tables that none of the slides shows."""
     shown = {b.title for slide in slides for b in slide.blocks if isinstance(b, Figure | Table)}
-    exhibits: list[Figure | Table] = [*figures_in(blocks), *tables_in(blocks)]
+    exhibits: list[Figure | Table] = [*_figures_in(blocks), *_tables_in(blocks)]
     return [own for own in exhibits if own.title not in shown]
 
 
@@ -54,8 +57,8 @@ def _answer(section: Section, shown: Sequence[Block], names: Collection[str]) ->
     message, detail = first_and_rest(section.conclusion, names)
     needs_the_room = (
         len(shown) > 1
-        or any(figure.surface for figure in figures_in(shown))
-        or any(len(table.frame) > _MOST_ROWS_UNDER_CARDS for table in tables_in(shown))
+        or any(figure.surface for figure in _figures_in(shown))
+        or any(len(table.frame) > _MOST_ROWS_UNDER_CARDS for table in _tables_in(shown))
     )
     cards = () if needs_the_room else section.highlights
     return Slide(section.title, message, shown, detail, cards, section.notes)
@@ -64,15 +67,15 @@ def _answer(section: Section, shown: Sequence[Block], names: Collection[str]) ->
 def _stated_findings(section: Section, names: Collection[str], *parts: str) -> Iterator[Slide]:
     """Of parts that open with a finding, which can head a slide."""
     for name in parts:
-        blocks = part_of(section, name)
-        if blocks and isinstance(blocks[0], Paragraph) and (shown := exhibit_in(blocks)):
+        blocks = _part_of(section, name)
+        if blocks and isinstance(blocks[0], Paragraph) and (shown := _exhibit_in(blocks)):
             message, detail = first_and_rest(blocks[0].text, names)
             yield Slide(f"{section.title}: {name.lower()}", message, shown, detail)
 
 
 def _forests(result: Result, section: Section, names: Collection[str]) -> Iterator[Slide]:
     """The subgroups in pieces that can be read, each under the finding about them all."""
-    if blocks := part_of(section, "Subgroups"):
+    if blocks := _part_of(section, "Subgroups"):
         assert isinstance(result, Analysis) and isinstance(blocks[0], Paragraph)
         message, caution = first_and_rest(blocks[0].text, names)
         for plot in forest_plots(result, most_rows=_MOST_FOREST_ROWS):
@@ -84,18 +87,18 @@ def _offer(key: str, result: Result, section: Section, names: Collection[str]) -
         if len(result.each) > 1:
             return _offer_by_endpoint(key, result, section, names)
         result = result.leading
-    findings = FURTHER[key](result, section) if key in FURTHER else ()
+    findings = _FURTHER[key](result, section) if key in _FURTHER else ()
     further = [
         *_forests(result, section, names),
         *(Slide(section.title, message, blocks) for message, blocks in findings if blocks),
         *_stated_findings(section, names, "Proportionality", "Parameters"),
     ]
     parts = ["Every test", *section.parts] if key in _DESIGNS else section.parts
-    unshown = (_not_on(further, part_of(section, name)) for name in parts)
+    unshown = (_not_on(further, _part_of(section, name)) for name in parts)
     blocks, study = next(filter(None, unshown), []), result.study
-    shown = exhibit_in(blocks, has_room_for_two=not section.highlights)
+    shown = _exhibit_in(blocks, has_room_for_two=not section.highlights)
     if key == "monitor" and len(study.tested) > 1:
-        shown = [*figures_in(blocks)[:2]] or shown
+        shown = [*_figures_in(blocks)[:2]] or shown
     answer = _answer(section, shown, names)
     if key == "comparison":  # its sentences are the items of one list
         answer = answer._replace(message=section.conclusion, detail="")
@@ -110,7 +113,7 @@ def _offer_by_endpoint(
 ) -> _Offer:
     """Any verdict on both endpoints, then the answer for each, then their further slides."""
     answers, further = [], []
-    if bounds := figures_in(part_of(section, "Bounds"))[:2]:
+    if bounds := _figures_in(_part_of(section, "Bounds"))[:2]:
         answers.append(_answer(section, bounds, names))
     section_of: Callable[..., Section] = (analysis if key == "analysis" else prediction).section
     for name, own in result.each.items():
@@ -151,7 +154,7 @@ def _assumptions(study: Study) -> Slide:
 
 def _data(study: Study, blocks: Sequence[Block], account: str) -> Iterator[Slide]:
     """Never the patients' own rows."""
-    for table in [own for own in tables_in(blocks) if own.title != PATIENTS_TITLE][:1]:
+    for table in [own for own in _tables_in(blocks) if own.title != PATIENTS_TITLE][:1]:
         read = dict(table.frame.to_numpy())
         events = "" if len(study.tested) > 1 else f" and {read['Events']} events"
         message = f"The file has {read['Patients']} patients{events}."
@@ -222,3 +225,122 @@ def slides_of(
         how = [Paragraph(re.sub(r" \[\d+\]", "", text)) for text in methods]
         slides.append(Slide("Methods", "These results rest on the following methods.", how))
     return slides
+
+
+def first_and_rest(text: str, names: Collection[str] = ()) -> tuple[str, str]:
+    """The first sentence, which does not end within one of the user's `names`."""
+    taken = [found.span() for name in names if name for found in re.finditer(re.escape(name), text)]
+    for end in _SENTENCE_END.finditer(text, _SHORTEST_MESSAGE):
+        if not any(start < end.start() <= stop for start, stop in taken):
+            return text[: end.start()], text[end.end() :]
+    return text, ""
+
+
+def _figures_in(blocks: Sequence[Block]) -> list[Figure]:
+    return [block for block in blocks if isinstance(block, Figure)]
+
+
+def _tables_in(blocks: Sequence[Block]) -> list[Table]:
+    return [block for block in blocks if isinstance(block, Table) and not block.bulky]
+
+
+def _exhibit_in(blocks: Sequence[Block], has_room_for_two: bool = True) -> list[Block]:
+    """The first figure, with its neighbour if the page shows them as a pair; else a table."""
+    figures = _figures_in(blocks)[:2]
+    if not figures:
+        return [*_tables_in(blocks)[:1]]
+    is_pair = has_room_for_two and not any(figure.wide for figure in figures)
+    return [*figures] if is_pair else [figures[0]]
+
+
+def _part_of(section: Section, name: str) -> list[Block]:
+    return section.parts[name]() if name in section.parts else []
+
+
+def _without_fine_print(table: Table) -> Table:
+    is_fine_print = table.frame.iloc[:, 0].str.contains(_FINE_PRINT_OF_LOOKS)
+    return replace(table, frame=table.frame[~is_fine_print])
+
+
+def _of_design(result: Design, section: Section) -> Findings:
+    *interim, _ = result.trial_looks
+    hypotheses = result.goal.strategy.hypotheses
+    blocks = _part_of(section, "Bounds") or _part_of(section, "Interim looks")
+    bounds = [_without_fine_print(table) for table in _tables_in(blocks)]
+    for hypothesis, table in zip(hypotheses, bounds if len(hypotheses) > 1 else (), strict=False):
+        testing = describe_endpoints.testing_words(result.goal.protocol, hypothesis)
+        yield first_and_rest(testing)[0], [table]
+    if not interim:
+        return
+    message = (
+        f"The trial has {counted(len(interim), 'interim look')}"
+        f"{', the first' if len(interim) > 1 else ','} at "
+        f"{describe.moment(result.solved, interim[0].time)}."
+    )
+    yield message, _figures_in(_part_of(section, "Claims"))[-1:] or bounds[:1]
+    if len(hypotheses) == 1:
+        early = percent(interim[-1].cumulative_power)
+        yield (
+            f"With the assumed effect, the chance of an early success is {early}.",
+            _exhibit_in(blocks),
+        )
+
+
+def _of_analysis(result: Analysis, section: Section) -> Findings:
+    unit, tests = result.study.time_unit, result.tests
+    medians = describe.on_each_arm(result.arms["median"], result.arms["label"], unit)
+    yield f"The median is {medians}.", _tables_in(_part_of(section, "Efficacy table"))
+    if len(tests) == 1:
+        return
+    rejecting = list(tests["test"][tests["rejected"].eq(True)])
+    if share := {0: "None", len(tests): "Each"}.get(len(rejecting)):
+        message = f"{share} of the {len(tests)} tests, taken alone, rejects its null hypothesis."
+    else:
+        verb = "rejects its" if len(rejecting) == 1 else "reject their"
+        message = (
+            f"Of {len(tests)} tests, each taken alone, only {formats.series(rejecting)} {verb} "
+            "null hypothesis."
+        )
+    yield message, _tables_in(_part_of(section, "Tests"))[:1]
+
+
+def _of_assurance(result: Assurance, section: Section) -> Findings:
+    yield assurance.influence_sentence(result), [assurance.tornado(result)]
+    if result.sized is not None:
+        yield assurance.assurance_sentence(result), [assurance.spread_figure(result)]
+    ranges = counted(len(result.study.uncertainty), "number is", "numbers are")
+    yield f"{ranges} taken to be uncertain.", [assurance.ranges_table(result)]
+    yield assurance.band_sentence(result), _exhibit_in(assurance.band_figures(result))
+
+
+def _of_comparison(result: Comparison, section: Section) -> Findings:
+    *inputs, _ = _tables_in(_part_of(section, "Side by side"))
+    for table in inputs:
+        yield f"The designs differ in {counted(len(table.frame), 'input')}.", [table]
+    ends = dict.fromkeys(map(percent, result.designs["power"].agg(["min", "max"])))
+    message = f"Power is {'from ' * (len(ends) - 1)}{' to '.join(ends)} in these designs."
+    yield message, _exhibit_in(_part_of(section, "Curves and power"))
+
+
+def _of_states(result: Result, section: Section) -> Findings:
+    diagrams = _figures_in(_part_of(section, "Diagram"))
+    if any(diagram.wide for diagram in diagrams):  # too wide to share the control's slide
+        yield first_and_rest(section.conclusion, result.study.arm_names)[1], diagrams[1:2]
+
+
+def _of_monitoring(result: Result, section: Section) -> Findings:
+    for table in _tables_in(_part_of(section, "Looks so far")):
+        named = [LABELS[own] for own in result.study.tested if LABELS[own] in table.title]
+        subject = named[0] if len(result.study.tested) > 1 and named else "The trial"
+        yield f"{subject} has had {counted(len(table.columns) - 1, 'look')}.", [table]
+
+
+_FURTHER: dict[str, Callable[[Any, Section], Findings]] = {
+    "design": _of_design,
+    "sample_size": _of_design,
+    "analysis": _of_analysis,
+    "assurance": _of_assurance,
+    "comparison": _of_comparison,
+    "monitor": _of_monitoring,
+    "states": _of_states,
+}

@@ -121,6 +121,16 @@ def test_sweeping_a_median_and_a_share():
     assert table["power"].notna().all()
 
 
+def test_a_swept_median_holds_whatever_the_swept_shape():
+    study = edited(tests=[LOG_RANK], control__events={"type": "weibull", "shape": 1, "scale": 17})
+    median = {"path": "control.events.median", "start": 10, "stop": 12, "steps": 2}
+    shape = {"path": "control.events.shape", "start": 1, "stop": 2, "steps": 2}
+    table = trialcurve.sweep(edited(study, sweep={"inputs": [median, shape]})).tables["sweep"]
+    at_the_point = {"type": "weibull", "shape": 2, "scale": 12 / np.log(2) ** 0.5}
+    expected = power_of(edited(study, control__events=at_the_point))
+    assert by_test(table.query("x == 12 and y == 2")).to_dict() == approx(expected)
+
+
 def test_invalid_points_are_blank_and_explained():
     result = trialcurve.sweep(edited(tests=[LOG_RANK], sweep={"inputs": [DELAY | {"start": 0}]}))
     assert result.tables["sweep"]["power"].isna().tolist() == [True, False, False, False]

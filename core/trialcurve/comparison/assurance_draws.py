@@ -11,7 +11,7 @@ from trialcurve.comparison.varied import plan_and_truth
 from trialcurve.errors import InputError
 from trialcurve.model.looks import EndpointName
 from trialcurve.planning.characteristics import OperatingCharacteristics
-from trialcurve.study.ranges import Uncertain, in_order_of_setting
+from trialcurve.study.ranges import Uncertain
 from trialcurve.study.study import Study
 from trialcurve.trial.truth import Truth
 
@@ -53,7 +53,7 @@ def _curves(truth: Truth, endpoint: EndpointName, times: Array) -> list[Array]:
 
 def outcome_of(study: Study, values: Values, times: Array | None = None) -> Outcome:
     """Raises InputError if the values are not a valid study. Curves are given at `times`."""
-    plan, truth = plan_and_truth(study, in_order_of_setting(values))
+    plan, truth = plan_and_truth(study, values)
     found = OperatingCharacteristics.under(plan, truth)
     endpoints = [hypothesis.endpoint for hypothesis in plan.protocol.hypotheses]
     curves = None if times is None else np.array([_curves(truth, e, times) for e in endpoints])

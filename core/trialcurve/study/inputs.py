@@ -99,14 +99,15 @@ def changed(
 ) -> Study:
     """The study with some of its `variable_inputs` set, for calculations only.
 
-    The study's own numbers are set first, `then` is applied, and relative changes come last.
+    The study's own numbers are set first, `then` is applied, and relative changes come last. A
+    median is set after the other numbers, so that it holds whatever its curve's shape becomes.
     """
     new, own = study, {k: v for k, v in changes.items() if k not in RELATIVE_INPUTS}
     if own:
         data, inputs = as_data(study.but(scenarios=(), solve=None)), variable_inputs(study)
-        for path, value in own.items():
+        for path in sorted(own, key=lambda path: path.endswith(".median")):
             input_at(inputs, path)
-            vary(data, path, value)
+            vary(data, path, own[path])
         new = parse_study(data).but(solve=study.solve)
     new = then(new) if then else new
     return with_relative_changes(new, changes) if len(own) < len(changes) else new

@@ -54,11 +54,6 @@ def uncertain_inputs(study: Study) -> list[Uncertain]:
     return list(found.values())
 
 
-def in_order_of_setting(values: Mapping[str, float]) -> dict[str, float]:
-    """Put a median last, so that it holds whatever the curve's shape becomes."""
-    return dict(sorted(values.items(), key=lambda item: item[0].endswith(".median")))
-
-
 def valid_end(study: Study, uncertain: Uncertain, end: str) -> float:
     """The value of "lower" or "upper", or one just inside it: a delay may be from 0."""
     own, value = uncertain.range, getattr(uncertain.range, end)
@@ -81,7 +76,7 @@ def require_independent(
 ) -> None:
     """Refuse ranges that overwrite one another, such as a curve's rate and its median."""
     own = {path: value for path, value in values.items() if path not in RELATIVE_INPUTS}
-    became = variable_inputs(changed(study, in_order_of_setting(own)))
+    became = variable_inputs(changed(study, own))
     for each in uncertain:
         if each.path in own and not math.isclose(
             became[each.path].value, own[each.path], rel_tol=1e-6, abs_tol=1e-12

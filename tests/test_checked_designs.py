@@ -12,9 +12,11 @@ from trialcurve.presentation.borrowed import borrowed_note
 from trialcurve.presentation.sections.design import conclusion, held_and_moved, misses_its_target
 from trialcurve.presentation.statement import statement
 from trialcurve.sizing.check import check_trials
+from trialcurve.sizing.job import DesignJob
 from trialcurve.topics.document import build_document
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Workspace
+from trialcurve.work.jobs import run_to_end
 
 RMST = {"type": "rmst", "time": 40}
 
@@ -60,6 +62,16 @@ def test_sizing_by_simulation_reaches_the_target_under_another_seed():
     ).solved
     again = edited(solved, simulation={"trials": 40_000, "seed": 77})
     assert trialcurve.simulate(again).power["power"][0] == approx(0.853, abs=0.01)
+
+
+def test_a_size_that_simulation_cannot_reach_is_refused_each_time(monkeypatch):
+    """A page advances its job again whenever it is redrawn."""
+    monkeypatch.setattr("trialcurve.sizing.check.CHECK_TRIALS", 500)
+    monkeypatch.setattr("trialcurve.sizing.job._MOST_ROUNDS", 1)
+    job = DesignJob(in_small_strata(solve={"power": 0.85, "method": "simulation"}))
+    for _ in range(2):
+        with pytest.raises(trialcurve.InputError, match="not reached"):
+            run_to_end(job)
 
 
 def test_an_exceeded_level_leads_the_headline_and_pooling_by_size_holds_it():

@@ -1,22 +1,14 @@
 """Assurance: a design's power, averaged over the ranges that the truth may take."""
 
 import warnings
-from collections.abc import Generator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from trialcurve import formats
-from trialcurve.comparison.assurance_draws import (
-    Draws,
-    Outcome,
-    drawn_values,
-    mean_power,
-    outcome_of,
-)
-from trialcurve.comparison.assurance_size import USUAL_ROUNDS, SizeSearch, require_sizable
-from trialcurve.comparison.varied import design_alone
+from trialcurve.comparison.assurance_size import USUAL_ROUNDS, Rounds, SizeSearch, require_sizable
+from trialcurve.comparison.varied import Outcome, Variations, design_alone
 from trialcurve.errors import InputError, listing
 from trialcurve.model.uncertainty import TAIL, AssuranceGoal
 from trialcurve.planning.characteristics import OperatingCharacteristics
@@ -28,12 +20,12 @@ from trialcurve.planning.resizing import resized, with_design
 from trialcurve.planning.schedule import Schedule
 from trialcurve.planning.timescale import patient_horizon
 from trialcurve.results import NamedTables
+from trialcurve.study import ranges
 from trialcurve.study.population import arm_curves
-from trialcurve.study.ranges import KEY, Uncertain, require_independent, uncertain_inputs, valid_end
 from trialcurve.study.study import ARMS, Study
 from trialcurve.trial.compile import compile_study, protocol_of
-from trialcurve.work.batches import Batches
-from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
+from trialcurve.work.batches import GatheredBatches
+from trialcurve.work.jobs import StagedJob, Watcher, run_to_end
 from trialcurve.work.pool import Lane
 
 _POINTS = {"lower": TAIL, "median": 0.5, "upper": 1 - TAIL}
@@ -82,11 +74,11 @@ def _spread(values: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(_POINTS, points, strict=True))
 
 
-class AssuranceJob(Job[Assurance]):
+class AssuranceJob(StagedJob[Assurance]):
     """One round of draws for the design as entered, then one for each size that is tried."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._uncertain = study, uncertain_inputs(study)
+        self._study, self._uncertain = study, ranges.uncertain_inputs(study)
         self._test, self._target = leading_test(study), (study.assurance or AssuranceGoal()).target
         self._design = design_alone(study)
         trial = compile_study(self._design)
@@ -94,24 +86,27 @@ class AssuranceJob(Job[Assurance]):
         if self._target:
             require_sizable(self._design, self._uncertain, self._target)
         self._times = drawing_times(arm_curves(study), patient_horizon(trial))
-        self._planned = outcome_of(self._design, {}, self._times)
+        self._planned = Variations(self._design, [{}], self._times).outcome(0)
         self._influence = [row for each in self._uncertain for row in self._influence_of(each)]
-        self._values = drawn_values(self._uncertain)
-        self._outcomes: list[Outcome] = []
-        self._search: SizeSearch | None = None
-        self._rounds, self._rounds_done, self._is_done = self._all_rounds(), 0, False
+        self._values = ranges.drawn_values(self._uncertain)
+        self._search: SizeSearch | None = None  # once it has ended
         self._lane = Lane(holds_interpreter=True)
-        self._begin(next(self._rounds), self._outcomes)
+        count = len(self._values)
+        self._draws = GatheredBatches(
+            Variations(self._design, self._values, self._times), count, self._lane
+        )
+        self.runs = [self._draws]
+        super().__init__(self._sizing(), count, 1 + USUAL_ROUNDS if self._target else 1)
 
-    def _influence_of(self, each: Uncertain) -> list[dict[str, object]]:
+    def _influence_of(self, each: ranges.Uncertain) -> list[dict[str, object]]:
         ends = {}
         for end in ("lower", "upper"):
-            value = valid_end(self._design, each, end)
+            value = ranges.valid_end(self._design, each, end)
             try:
-                ends[end] = outcome_of(self._design, {each.path: value}).powers
+                ends[end] = Variations(self._design, [{each.path: value}]).outcome(0).powers
             except InputError as error:
                 problem = f"With '{each.input.label}' at {formats.plain(value)}: {error.problem}"
-                raise InputError(problem, (KEY, each.place, end)) from None
+                raise InputError(problem, (ranges.KEY, each.place, end)) from None
         # Power can peak inside a range, as that of RMST does over the control's median.
         within = [*ends.values(), *([self._planned.powers] if each.holds_the_plan else [])]
         return [
@@ -128,51 +123,30 @@ class AssuranceJob(Job[Assurance]):
             for test in self._planned.powers
         ]
 
-    def _all_rounds(self) -> Generator[Draws, list[Outcome], None]:
-        outcomes = yield Draws(self._design, self._values, self._times)
+    def _sizing(self) -> Rounds:
         valid = self._valid_draws()
-        if self._target and len(valid) >= (1 - _MOST_INVALID) * len(outcomes):
+        if self._target and len(valid) >= (1 - _MOST_INVALID) * len(self._values):
             hypotheses = protocol_of(self._design).for_claim(self._test).hypotheses
             tests = (test for test in self._design.tests if test in [h.test for h in hypotheses])
             alone = self._design.but(tests=tuple(tests))
             values = [self._values[draw] for draw in valid]
-            self._search = SizeSearch(alone, values, self._test, self._target)
-            yield from self._search.rounds([outcomes[draw] for draw in valid])
+            search = SizeSearch(alone, values, self._test, self._target, self._lane)
+            yield from search.rounds(list(valid.values()))
+            self._search = search
 
-    def _begin(self, draws: Draws, outcomes: list[Outcome]) -> None:
-        self._batches, self._of_round = Batches(draws, len(draws.values), self._lane), outcomes
-
-    def advance(self) -> Progress:
-        for outcomes in self._batches.collect():
-            self._of_round += outcomes
-        if self._batches.finished and not self._is_done:
-            self._rounds_done += 1
-            try:
-                self._begin(self._rounds.send(self._of_round), [])
-            except StopIteration:
-                self._is_done = True
-        each, rounds = len(self._values), self._rounds_done
-        if self._is_done:
-            return Progress(rounds * each, rounds * each, {})
-        expected = max(rounds + 1, 1 + USUAL_ROUNDS if self._target else 1)
-        return Progress(rounds * each + self._batches.done, expected * each, {})
-
-    def pause(self) -> None:
-        self._batches.pause()
-
-    def _valid_draws(self) -> list[int]:
-        return [draw for draw, outcome in enumerate(self._outcomes) if not outcome.refusal]
+    def _valid_draws(self) -> dict[int, Outcome]:
+        return {draw: own for draw, own in enumerate(self._draws.outcomes) if not own.refusal}
 
     def _notes(self) -> list[str]:
-        notes, outcomes = planning_notes(protocol_of(self._study)), self._outcomes
-        refusals = [outcome.refusal for outcome in outcomes if outcome.refusal]
+        notes, outcomes = planning_notes(protocol_of(self._study)), self._draws.outcomes
+        refusals = [outcome.refusal.problem for outcome in outcomes if outcome.refusal]
         if refusals:
             share = formats.percent(len(refusals) / len(outcomes), 0)
             if len(refusals) > _MOST_INVALID * len(outcomes):
                 raise InputError(
                     f"{share} of the values in these ranges are not a valid study; narrow them. "
                     f"The first: {refusals[0]}",
-                    (KEY,),
+                    (ranges.KEY,),
                 )
             notes.append(
                 f"{share} of the values in these ranges are not a valid study, so the ranges are "
@@ -191,7 +165,7 @@ class AssuranceJob(Job[Assurance]):
         ]
         if len(outcomes) < len(self._values):
             notes.append(f"Stopped after {len(outcomes)} of {len(self._values)} draws.")
-        elif not self._is_done:
+        elif self.runs:
             notes.append("Stopped before a size was found.")
         return notes
 
@@ -201,7 +175,7 @@ class AssuranceJob(Job[Assurance]):
         return pd.DataFrame(
             {
                 "test": list(planned),
-                "assurance": [mean_power(outcomes, test) for test in planned],
+                "assurance": [own.mean() for own in powers.T],
                 "power": list(planned.values()),
                 **_spread(powers),
                 "reaches_target": (powers >= self._study.required_power).mean(axis=0),
@@ -239,12 +213,12 @@ class AssuranceJob(Job[Assurance]):
 
     def result(self) -> Assurance:
         notes, valid = self._notes(), self._valid_draws()
-        require_independent(self._design, self._uncertain, self._values[valid[0]])
-        outcomes = [self._outcomes[draw] for draw in valid]
+        ranges.require_independent(self._design, self._uncertain, self._values[min(valid)])
+        outcomes = list(valid.values())
         times = np.array([outcome.time for outcome in outcomes])
         draws = [
             {"draw": draw + 1, **self._values[draw], "time": own.time, "test": test, "power": power}
-            for draw, own in zip(valid, outcomes, strict=True)
+            for draw, own in valid.items()
             for test, power in own.powers.items()
         ]
         result = Assurance(
@@ -257,7 +231,7 @@ class AssuranceJob(Job[Assurance]):
             band=self._band_table(outcomes),
             draws=pd.DataFrame(draws),
         )
-        return self._with_size(result, self._search) if self._search and self._is_done else result
+        return self._with_size(result, self._search) if self._search else result
 
 
 def assurance(study: Study, *, progress: Watcher | None = None) -> Assurance:

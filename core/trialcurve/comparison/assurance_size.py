@@ -1,14 +1,14 @@
 """The fewest patients that give a target assurance."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from trialcurve.arrays import Array, floats
-from trialcurve.comparison.assurance_draws import Draws, Outcome, Values, mean_power
+from trialcurve.comparison.varied import Outcome, Values, Variations
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
 from trialcurve.planning.resizing import allocation_block, resized
@@ -17,10 +17,14 @@ from trialcurve.study.inputs import variable_inputs
 from trialcurve.study.ranges import KEY, Uncertain
 from trialcurve.study.study import Study, required
 from trialcurve.trial.compile import protocol_of
+from trialcurve.work.batches import GatheredBatches
+from trialcurve.work.pool import Lane
 
 USUAL_ROUNDS = 7
 _SHOWN_SIZES = (0.5, 2, 4)  # times the study's own, to show what more patients buy
 _GUIDED_ROUNDS = 6
+
+Rounds = Iterator[Sequence[GatheredBatches[Outcome]]]
 
 
 def require_sizable(study: Study, uncertain: Sequence[Uncertain], target: float) -> None:
@@ -52,6 +56,7 @@ class SizeSearch:
     values: Sequence[Values]
     test: str
     target: float
+    lane: Lane
     assurances: dict[int, float] = field(default_factory=dict)  # by blocks
     _powers: dict[int, Array] = field(default_factory=dict)
 
@@ -77,7 +82,14 @@ class SizeSearch:
         """Of the sizes tried so far."""
         return min((n for n, own in self.assurances.items() if own >= self.target), default=None)
 
-    def _judge(self, blocks: int) -> Generator[Draws, list[Outcome], None]:
+    def _record(self, blocks: int, outcomes: Sequence[Outcome]) -> None:
+        """Assurance is the mean power over the valid draws, or 0 if there is none."""
+        powers = [each.powers[self.test] for each in outcomes if not each.refusal]
+        self.assurances[blocks] = float(np.mean(powers)) if powers else 0.0
+        if powers:
+            self._powers[blocks] = floats(powers)
+
+    def _judge(self, blocks: int) -> Rounds:
         if blocks in self.assurances:
             return
         try:
@@ -86,17 +98,15 @@ class SizeSearch:
         except InputError:  # its looks cannot happen as planned
             self.assurances[blocks] = 0.0
             return
-        outcomes = yield Draws(design, self.values)
-        self.assurances[blocks] = mean_power(outcomes, self.test)
-        if powers := [each.powers[self.test] for each in outcomes if not each.refusal]:
-            self._powers[blocks] = floats(powers)
+        draws = GatheredBatches(Variations(design, self.values), len(self.values), self.lane)
+        yield [draws]
+        self._record(blocks, draws.outcomes)
 
-    def rounds(self, as_entered: list[Outcome]) -> Generator[Draws, list[Outcome], None]:
-        """Yields the draws of each size to try, and is sent their outcomes."""
+    def rounds(self, as_entered: Sequence[Outcome]) -> Rounds:
+        """Yields the draws of each size to try, and goes on once they are finished."""
         own = required(self.study.recruitment, "recruitment").total / self.block
         if own.is_integer():
-            self.assurances[int(own)] = mean_power(as_entered, self.test)
-            self._powers[int(own)] = floats([each.powers[self.test] for each in as_entered])
+            self._record(int(own), as_entered)
         for size in (*(own * factor for factor in _SHOWN_SIZES), self.most):
             yield from self._judge(min(max(round(size), self._least), self.most))
         attempts = 0

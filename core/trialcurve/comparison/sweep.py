@@ -1,6 +1,7 @@
 """Power over a grid of one or two inputs."""
 
 import itertools
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from trialcurve import formats
-from trialcurve.comparison.sweep_points import Piece, SweepPoints
-from trialcurve.comparison.varied import design_alone
+from trialcurve.comparison.sweep_points import DESIGN_KEYS, SimulatedPoints
+from trialcurve.comparison.varied import Outcome, Values, Variations, design_alone
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
 from trialcurve.planning.notes import planning_notes
@@ -18,9 +19,12 @@ from trialcurve.results import NamedTables
 from trialcurve.study.inputs import Input, input_at, variable_inputs
 from trialcurve.study.study import Study, required
 from trialcurve.trial.compile import protocol_of
-from trialcurve.work.batches import Batches
+from trialcurve.work.batches import GatheredBatches
+from trialcurve.work.cluster import run_on_cluster
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 from trialcurve.work.pool import Lane
+
+_PATIENTS_PER_PIECE = 2e6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,84 +40,82 @@ def swept_inputs(study: Study) -> list[Input]:
     ]
 
 
-def _values_of(study: Study) -> list[tuple[float, ...]]:
-    axes = []
+def _points_of(study: Study) -> list[Values]:
+    axes = {}
     for axis, swept in zip(required(study.sweep, "sweep").inputs, swept_inputs(study), strict=True):
         values = np.linspace(axis.start, axis.stop, axis.steps)
         values = values.round() if isinstance(swept.value, int) else values
-        axes.append(list(dict.fromkeys(float(f"{value:.14g}") for value in values)))
-    return list(itertools.product(*axes))
+        axes[axis.path] = list(dict.fromkeys(float(f"{value:.14g}") for value in values))
+    return [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
 
 
 class SweepJob(Job[SweptPower]):
     """Every point uses the study's seed, so results do not depend on where or when it runs."""
 
     def __init__(self, study: Study, executor: Executor | None = None) -> None:
-        self._study, settings = study, required(study.sweep, "sweep")
-        is_simulated, values = settings.method == "simulation", _values_of(study)
-        patients = required(study.recruitment, "recruitment").total
-        if is_simulated:
-            work = len(values) * study.simulation.trials * patients
+        self._study = study
+        self._is_simulated = required(study.sweep, "sweep").method == "simulation"
+        self._points = points = _points_of(study)
+        patients = study.simulation.trials * required(study.recruitment, "recruitment").total
+        self._pieces_each = 1
+        if self._is_simulated:
             what = "simulated patients (points × trials × patients)"
-            check_limit("simulated_patients", work, what, ("simulation", "trials"))
-        paths = [axis.path for axis in settings.inputs]
-        self._points = SweepPoints(design_alone(study), paths, values, is_simulated)
-        if executor is None or not is_simulated:
-            executor = Lane(holds_interpreter=not is_simulated)
-        self._batches = Batches(self._points, len(values) * self._points.pieces_each, executor)
-        self._pieces: list[list[Piece]] = [[] for _ in values]
-
-    @property
-    def _done(self) -> int:
-        return self._batches.done // self._points.pieces_each
+            check_limit(
+                "simulated_patients", len(points) * patients, what, ("simulation", "trials")
+            )
+            self._pieces_each = math.ceil(patients / _PATIENTS_PER_PIECE)
+            work: Variations = SimulatedPoints(
+                design_alone(study), points, pieces_each=self._pieces_each
+            )
+            executor = executor or Lane()
+        else:
+            work = Variations(design_alone(study), points, design_keys=DESIGN_KEYS)
+            executor = Lane(holds_interpreter=True)
+        self._pieces = GatheredBatches(work, len(points) * self._pieces_each, executor)
+        self.runs = [self._pieces]
 
     def advance(self) -> Progress:
-        for pieces in self._batches.collect():
-            for piece in pieces:
-                self._pieces[piece.point].append(piece)
-        return Progress(self._done, len(self._pieces), {})
+        self._pieces.advance()
+        return Progress(self._pieces.done // self._pieces_each, len(self._points), {})
 
-    def pause(self) -> None:
-        self._batches.pause()
+    def _outcome(self, point: int) -> Outcome:
+        """Add up the pieces of a point that is finished."""
+        pieces = self._pieces.outcomes[point * self._pieces_each : (point + 1) * self._pieces_each]
+        if refused := [piece for piece in pieces if piece.refusal]:
+            return refused[0]
+        trials = self._study.simulation.trials if self._is_simulated else 1
+        tests = {test for piece in pieces for test in piece.powers}
+        powers = {test: sum(p.powers.get(test, 0) for p in pieces) / trials for test in tests}
+        return Outcome(powers, misses_target=any(piece.misses_target for piece in pieces))
 
-    def _power(self, point: int, test: str) -> float:
-        pieces = self._pieces[point]
-        if point >= self._done or pieces[0].refusal:
-            return np.nan
-        total = sum(piece.powers.get(test, 0) for piece in pieces)
-        return total / self._study.simulation.trials if self._points.is_simulated else total
-
-    def _notes(self) -> list[str]:
-        notes, points, done = (
-            planning_notes(protocol_of(self._study)),
-            len(self._pieces),
-            self._pieces[: self._done],
-        )
-        refusals = [pieces[0].refusal for pieces in done if pieces[0].refusal]
-        if len(refusals) == points:
+    def _notes(self, outcomes: list[Outcome]) -> list[str]:
+        notes = planning_notes(protocol_of(self._study))
+        refusals = [outcome.refusal for outcome in outcomes if outcome.refusal]
+        if len(refusals) == len(self._points):
             raise InputError(f"No point of the sweep is a valid study. {refusals[0]}", ("sweep",))
         if refusals:
             blank = formats.counted(len(refusals), "point is", "points are")
             notes.append(f"{blank} left blank. The first: {refusals[0]}")
-        if missed := sum(any(piece.misses_target for piece in pieces) for pieces in done):
+        if missed := sum(outcome.misses_target for outcome in outcomes):
             notes.append(
                 f"At {formats.counted(missed, 'point', 'points')} the event target is not "
                 "expected, and the trial is analysed with the events that it has."
             )
-        if self._done < points:
-            notes.append(f"Stopped after {self._done} of {points} points.")
+        if len(outcomes) < len(self._points):
+            notes.append(f"Stopped after {len(outcomes)} of {len(self._points)} points.")
         return notes
 
     def result(self) -> SweptPower:
-        values = self._points.values
+        outcomes = [self._outcome(point) for point in range(self._pieces.done // self._pieces_each)]
+        still_to_come = [Outcome({})] * (len(self._points) - len(outcomes))
         claims = protocol_of(self._study).claims
         rows = [
-            (*point, claim.label, self._power(index, claim.label))
-            for index, point in enumerate(values)
+            (*point.values(), claim.label, outcome.powers.get(claim.label, np.nan))
+            for point, outcome in zip(self._points, outcomes + still_to_come, strict=True)
             for claim in claims
         ]
-        table = pd.DataFrame(rows, columns=[*("x", "y")[: len(values[0])], "test", "power"])
-        return SweptPower(study=self._study, notes=tuple(self._notes()), sweep=table)
+        table = pd.DataFrame(rows, columns=[*("x", "y")[: len(self._points[0])], "test", "power"])
+        return SweptPower(study=self._study, notes=tuple(self._notes(outcomes)), sweep=table)
 
 
 def sweep(
@@ -132,7 +134,5 @@ def sweep(
     if scheduler and executor:
         raise InputError("Give an executor or a scheduler, not both.")
     if scheduler:
-        from trialcurve.work.cluster import run_on_cluster
-
         return run_on_cluster(partial(SweepJob, study), scheduler, progress)
     return run_to_end(SweepJob(study, executor), progress)

@@ -27,7 +27,7 @@ from trialcurve.planning.plan import Plan
 from trialcurve.planning.trial_state import TrialState
 from trialcurve.released_tables import looks_tables
 from trialcurve.simulation import summary
-from trialcurve.simulation.engine import Engine, advance_in_turn, progress_of
+from trialcurve.simulation.engine import Engine, progress_of
 from trialcurve.simulation.patients import patients_of
 from trialcurve.simulation.trials import Simulator
 from trialcurve.study.population import reading_of
@@ -36,7 +36,7 @@ from trialcurve.trial.compile import protocol_of
 from trialcurve.trial.hypothesis import Hypothesis
 from trialcurve.trial.look import Look
 from trialcurve.trial.protocol import Protocol
-from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
+from trialcurve.work.jobs import Job, Progress, Watcher, advance_in_turn, run_to_end
 from trialcurve.work.pool import Lane
 
 _CURVE_POINTS = 7

@@ -48,10 +48,6 @@ class Records:
         self._wins = {claim.label: 0 for strategy in strategies for claim in strategy.claims}
         self._counted = 0
 
-    @property
-    def finished(self) -> bool:
-        return self.done >= self.trials
-
     def add(self, rows: Array) -> None:
         if not self.done:
             self._rows = np.empty(self.trials, rows.dtype)

@@ -18,13 +18,14 @@ from trialcurve.released_tables import claims_table, looks_tables
 from trialcurve.results import NamedTables
 from trialcurve.simulation import summary
 from trialcurve.simulation.draw import NewTrials
-from trialcurve.simulation.engine import Engine, progress_of
+from trialcurve.simulation.engine import Engine
 from trialcurve.simulation.records import Records
 from trialcurve.simulation.trials import Simulator
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
 from trialcurve.trial.other_truths import null_trials
 from trialcurve.trial.protocol import Protocol, Trial
+from trialcurve.work.cluster import run_on_cluster
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 from trialcurve.work.pool import Lane
 
@@ -67,25 +68,20 @@ class SimulationJob(Job[Simulation]):
         self._plan = plan = Plan(protocol_of(study))
         self._trials = simulated_trials(plan.protocol, no_effect)
         executor = executor or Lane()
-        self._engines = [
-            Engine(
-                Simulator.of(plan, NewTrials(t), study.simulation, t.protocol.plannable), executor
-            )
-            for t in self._trials
+        simulators = [
+            Simulator.of(plan, NewTrials(trial), study.simulation, trial.protocol.plannable)
+            for trial in self._trials
         ]
+        self.runs: list[Engine] = [Engine(simulator, executor) for simulator in simulators]
 
     def advance(self) -> Progress:
-        behind = min(self._engines, key=lambda engine: engine.records.done)
-        for engine in self._engines:
+        behind = min(self.runs, key=lambda engine: engine.records.done)
+        for engine in self.runs:
             if engine is behind or not engine.records.done:
                 engine.advance()
-        powers = {k: v for engine in self._engines for k, v in engine.records.powers().items()}
-        done, total, _ = progress_of(self._engines, powers)
-        return Progress(done // len(self._engines), total // len(self._engines), powers)
-
-    def pause(self) -> None:
-        for engine in self._engines:
-            engine.pause()
+        powers = {k: v for engine in self.runs for k, v in engine.records.powers().items()}
+        done = sum(engine.records.done for engine in self.runs) // len(self.runs)
+        return Progress(done, self._study.simulation.trials, powers)
 
     def _analytic_power(self) -> dict[str, float]:
         try:
@@ -110,7 +106,7 @@ class SimulationJob(Job[Simulation]):
         if not (protocol.has_boundaries or protocol.labels_by_endpoint):
             return [], []
         planned = OperatingCharacteristics.under(self._plan, protocol.assumed)
-        engines = {s.success.label: e for e in self._engines for s in e.simulator.strategies}
+        engines = {s.success.label: e for e in self.runs for s in e.simulator.strategies}
         each = [
             summary.simulated_looks(planned, engines[strategy.success.label], strategy)
             for strategy in protocol.plannable
@@ -120,7 +116,7 @@ class SimulationJob(Job[Simulation]):
     def result(self) -> Simulation:
         protocol = self._plan.protocol
         # The copies share their rows, and stay at these trials if the run goes on.
-        records = tuple(copy.copy(engine.records) for engine in self._engines)
+        records = tuple(copy.copy(engine.records) for engine in self.runs)
         power = self._in_study_order([summary.power_table(each) for each in records])
         power["analytic_power"] = power["test"].map(self._analytic_power()).astype(float)
         boundaries, trial_looks = self._looks()
@@ -129,7 +125,7 @@ class SimulationJob(Job[Simulation]):
             looks, endpoint_looks = looks_tables(
                 protocol, boundaries, trial_looks, is_simulated=True
             )
-        notes = [*planning_notes(protocol), *summary.run_notes(self._engines)]
+        notes = [*planning_notes(protocol), *summary.run_notes(self.runs)]
         if len(records) > 1:
             hypotheses = (each for run in records for each in run.hypotheses)
             ratios = [f"{formats.number(each.null_ratio)} for '{each.id}'" for each in hypotheses]
@@ -171,7 +167,5 @@ def simulate(
     warning says so and the rest runs here.
     """
     if scheduler:
-        from trialcurve.work.cluster import run_on_cluster
-
         return run_on_cluster(partial(SimulationJob, study, no_effect), scheduler, progress)
     return run_to_end(SimulationJob(study, no_effect, Lane(threads)), progress)

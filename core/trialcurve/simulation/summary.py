@@ -182,7 +182,7 @@ def per_trial_table(protocol: Protocol, runs: Sequence[Records]) -> pd.DataFrame
 
 def run_notes(engines: Sequence[Engine]) -> list[str]:
     records, notes = engines[0].records, []
-    if not all(engine.records.finished for engine in engines):
+    if not all(engine.finished for engine in engines):
         notes.append(
             f"Stopped after {min(e.records.done for e in engines):,} of {records.trials:,} trials."
         )

@@ -13,7 +13,7 @@ from trialcurve.planning.goal import Goal
 from trialcurve.planning.plan import Plan
 from trialcurve.planning.solver import solved
 from trialcurve.simulation.draw import NewTrials
-from trialcurve.simulation.engine import Engine, advance_in_turn
+from trialcurve.simulation.engine import Engine
 from trialcurve.simulation.summary import familywise_error
 from trialcurve.simulation.trials import Simulator
 from trialcurve.sizing.check import Check, check_trials, monte_carlo_se
@@ -21,7 +21,7 @@ from trialcurve.sizing.design import Design, analytic_design, checked, evaluated
 from trialcurve.study.study import Study
 from trialcurve.trial.other_truths import null_trials, null_truth
 from trialcurve.trial.protocol import Protocol, Trial
-from trialcurve.work.jobs import Job, Progress
+from trialcurve.work.jobs import StagedJob
 from trialcurve.work.pool import Lane
 
 T = TypeVar("T")
@@ -51,16 +51,18 @@ def _nulls(protocol: Protocol) -> tuple[list[Trial], list[str]]:
     return null_trials(protocol, strategies), notes
 
 
-class DesignJob(Job[Design]):
+class DesignJob(StagedJob[Design]):
     """Until it is finished, its result is the analytic design."""
 
     def __init__(self, study: Study) -> None:
         self._study, self._goal, self._lane = study, Goal(study), Lane()
         self._result = analytic_design(study)
         self._trials = check_trials(self._result.solved)
-        self._steps = self._work()
-        self._engines: Sequence[Engine] | None = []
-        self._runs_done = 0
+        settings = self._goal.settings
+        cases = 1 if settings.across == "study" else len(study.scenarios) or 1
+        sizing = _ROUNDS_EXPECTED * cases if settings.method == "simulation" else 0
+        checking = 2 if settings.across == "study" else 2 + cases
+        super().__init__(self._work(), self._trials, sizing + checking)
 
     def _engine(self, plan: Plan, trial: Trial, times: int = 1, is_null: bool = False) -> Engine:
         """Futility is not binding, so under the null the level must hold without it."""
@@ -114,7 +116,7 @@ class DesignJob(Job[Design]):
         except InputError:
             return False
 
-    def _work(self) -> Steps[Design]:
+    def _work(self) -> Steps[None]:
         result, settings = self._result, self._goal.settings
         if settings.method == "simulation":
             result = evaluated(self._study, (yield from self._sized(result.solved)))
@@ -127,14 +129,8 @@ class DesignJob(Job[Design]):
         powers = engines[-1].records.powers()
         errors = {k: v for engine in engines[:-1] for k, v in engine.records.powers().items()}
         checks = {
-            row.test: Check(
-                self._trials,
-                row.power,
-                powers[row.test],
-                design.alpha,
-                errors.get(row.test, math.nan),
-            )
-            for row in result.power.itertuples()
+            test: Check(self._trials, power, powers[test], design.alpha, errors.get(test, math.nan))
+            for test, power in zip(result.power["test"], result.power["power"], strict=True)
         }
         own = checks[result.row.test]
         if len(plan.protocol.hypotheses) > 1 and nulls:
@@ -147,33 +143,7 @@ class DesignJob(Job[Design]):
         if settings.across != "study":
             power = yield from self._goal_power(design)
             own = own._replace(analytic_power=result.row.power, power=power)
-        return checked(result, own, checks, notes)
-
-    def advance(self) -> Progress:
-        if self._engines is not None and all(e.records.finished for e in self._engines):
-            self._runs_done += len(self._engines)
-            try:
-                self._engines = next(self._steps)
-            except StopIteration as ended:
-                self._result, self._engines = ended.value, None
-        if self._engines is None:
-            done = self._runs_done * self._trials
-            return Progress(done, done, {})
-        advance_in_turn(self._engines)
-        done = self._runs_done * self._trials + sum(e.records.done for e in self._engines)
-        runs = max(self._runs_done + len(self._engines), self._runs_expected)
-        return Progress(min(done, runs * self._trials - 1), runs * self._trials, {})
-
-    @property
-    def _runs_expected(self) -> int:
-        settings = self._goal.settings
-        cases = 1 if settings.across == "study" else len(self._study.scenarios) or 1
-        sizing = _ROUNDS_EXPECTED * cases if settings.method == "simulation" else 0
-        return sizing + (2 if settings.across == "study" else 2 + cases)
-
-    def pause(self) -> None:
-        for engine in self._engines or ():
-            engine.pause()
+        self._result = checked(result, own, checks, notes)
 
     def result(self) -> Design:
         return self._result

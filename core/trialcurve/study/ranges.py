@@ -1,4 +1,4 @@
-"""A study's ranges: the numbers that they stand for, and the study at a value of each."""
+"""A study's ranges: the numbers that they stand for, and values drawn from them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -52,6 +52,23 @@ def uncertain_inputs(study: Study) -> list[Uncertain]:
             )
         found[path] = Uncertain(index, path, number, own)
     return list(found.values())
+
+
+def drawn_values(uncertain: Sequence[Uncertain]) -> list[dict[str, float]]:
+    """Equally likely values, the same every time and whatever the order of the ranges.
+
+    They are scrambled Sobol points, each moved to the middle of its cell, so that every range is
+    seen at exactly its own evenly spaced quantiles.
+    """
+    from scipy.stats import qmc
+
+    count = 128 if len(uncertain) <= 3 else 256 if len(uncertain) <= 5 else 512
+    chances = (np.floor(qmc.Sobol(len(uncertain), rng=0).random(count) * count) + 0.5) / count
+    columns = {
+        each.path: [each.usable(value) for value in each.range.quantile(own)]
+        for each, own in zip(sorted(uncertain, key=lambda each: each.path), chances.T, strict=True)
+    }
+    return [{each.path: columns[each.path][row] for each in uncertain} for row in range(count)]
 
 
 def valid_end(study: Study, uncertain: Uncertain, end: str) -> float:

@@ -40,6 +40,10 @@ class Batches(Generic[T]):
     def finished(self) -> bool:
         return self.done >= self.pieces
 
+    @property
+    def share_done(self) -> float:
+        return self.done / self.pieces if self.pieces else 1.0
+
     def collect(self) -> Iterator[T]:
         """The batches that end within a moment. The very first one is waited for."""
         deadline = time.monotonic() + _STEP_SECONDS
@@ -99,10 +103,6 @@ class GatheredBatches(Batches[list[T]]):
     def __init__(self, work: Callable[[range], list[T]], pieces: int, executor: Executor) -> None:
         super().__init__(work, pieces, executor)
         self.outcomes: list[T] = []
-
-    @property
-    def share_done(self) -> float:
-        return self.done / self.pieces if self.pieces else 1.0
 
     def advance(self) -> None:
         for outcomes in self.collect():

@@ -1,9 +1,10 @@
 """Long work done in short steps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from trialcurve.errors import InputError
 from trialcurve.results import Result
 
 
@@ -23,8 +24,25 @@ Watcher = Callable[[Progress], None]
 R_co = TypeVar("R_co", bound=Result, covariant=True)
 
 
+class Run(Protocol):
+    """Batches that keep their own outcomes."""
+
+    @property
+    def share_done(self) -> float: ...
+    def advance(self) -> None: ...
+    def pause(self) -> None: ...
+
+
+def advance_in_turn(runs: Sequence[Run]) -> None:
+    """Advance the first run that is not finished."""
+    if unfinished := [run for run in runs if run.share_done < 1]:
+        unfinished[0].advance()
+
+
 class Job(ABC, Generic[R_co]):
     """Whoever stops calling `advance` has stopped it: only a few short batches are ever queued."""
+
+    runs: Sequence[Run] = ()  # those that are under way
 
     @abstractmethod
     def advance(self) -> Progress:
@@ -34,9 +52,40 @@ class Job(ABC, Generic[R_co]):
     def result(self) -> R_co:
         """Of the work so far."""
 
-    @abstractmethod
     def pause(self) -> None:
         """Withdraw the work that is queued. `advance` takes it up again."""
+        for run in self.runs:
+            run.pause()
+
+
+class StagedJob(Job[R_co]):
+    """Work whose next runs follow from the results of those before.
+
+    `stages` yields the runs that it needs finished before it can go on. Progress counts `run_size`
+    for each run, and takes it that there will be at least `usual_runs`.
+    """
+
+    def __init__(self, stages: Iterator[Sequence[Run]], run_size: int, usual_runs: int) -> None:
+        self._stages = stages
+        self._run_size = run_size
+        self._usual_runs = usual_runs
+        self._runs_done = 0
+        self._refusal: InputError | None = None
+
+    def advance(self) -> Progress:
+        if self._refusal:  # stages that have raised it would now seem to have ended
+            raise self._refusal
+        advance_in_turn(self.runs)
+        if all(run.share_done == 1 for run in self.runs):
+            self._runs_done += len(self.runs)
+            try:
+                self.runs = next(self._stages, ())
+            except InputError as error:
+                self._refusal = error
+                raise
+        done = int((self._runs_done + sum(run.share_done for run in self.runs)) * self._run_size)
+        total = max(self._runs_done + len(self.runs), self._usual_runs) * self._run_size
+        return Progress(done, total if self.runs else done, {})
 
 
 def run_to_end(job: Job[R_co], progress: Watcher | None = None) -> R_co:

@@ -44,10 +44,8 @@ def with_events_scaled(study: Study, factor: float, of: EndpointName | None = No
 
 def resized(study: Study, patients: int, same_pace: bool = False) -> Study:
     """Another size, with every event count kept at the same share of the patients."""
-    recruitment, cutoff = (
-        required(study.recruitment, "recruitment"),
-        required(study.cutoff, "cutoff"),
-    )
+    recruitment = required(study.recruitment, "recruitment")
+    cutoff = required(study.cutoff, "cutoff")
     factor = patients / recruitment.total
     if cutoff.events:
         cutoff = cutoff.model_copy(update={"events": min(patients, _scaled(cutoff.events, factor))})
@@ -64,7 +62,8 @@ def counted_endpoint(study: Study) -> EndpointName | None:
 
 def at_time(study: Study, time: float) -> Study:
     """The solver tries times beyond the limits of a study file, so this one is not validated."""
-    return study.but(cutoff=Cutoff.model_construct(time=time, endpoint=counted_endpoint(study)))
+    cutoff = Cutoff.model_construct(time=float(time), endpoint=counted_endpoint(study))
+    return study.but(cutoff=cutoff)
 
 
 def events_at_look(study: Study, look: int, name: EndpointName) -> int:

@@ -1,9 +1,11 @@
 """Find the smallest design that reaches a target power."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -33,6 +35,27 @@ _MATURITIES = (0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99, 0.9999)
 @dataclass(frozen=True)
 class _Search(Goal):
     target: float
+
+    @cached_property
+    def block(self) -> int:
+        return allocation_block(self.study)
+
+    def with_blocks(self, blocks: int, same_pace: bool = False) -> Study:
+        return resized(self.study, max(2, blocks * self.block), same_pace)
+
+    def power_along(self, design: Callable[[Any], Study]) -> Callable[[Any], float]:
+        """A design whose event target is never met, or whose looks are out of order, has none."""
+
+        @cache
+        def power(unknown: float) -> float:
+            try:
+                return self.power(design(unknown)) if unknown > 0 else 0.0
+            except InputError as error:
+                if error.path[:2] not in (("cutoff", "events"), ("looks", "interim")):
+                    raise
+                return 0.0
+
+        return power
 
     def unreachable(self, nearest: Study, reason: str, best: float) -> InputError:
         """`reason` is given if enough patients would give the `nearest` design its power."""
@@ -89,13 +112,10 @@ def first_reaching(
 
 
 def _blocks_reaching(
-    goal: _Search,
-    power: Callable[[int], float],
-    start: int,
-    block: int,
-    largest: Callable[[int], Study],
+    goal: _Search, power: Callable[[int], float], start: int, design: Callable[[int], Study]
 ) -> int:
     """Search outwards from `start` blocks, as far as the limit on patients."""
+    block = goal.block
     target, least, most = goal.target, -(-2 // block), limit("patients") // block
     high = min(max(start, least), most)
     low, stride, best = high - 1, 1, power(high)
@@ -104,7 +124,7 @@ def _blocks_reaching(
             reason = (
                 f"it would take more than this installation's limit of {most * block:,} patients."
             )
-            raise goal.unreachable(largest(most * block), reason, best)
+            raise goal.unreachable(design(most), reason, best)
         low, high, stride = high, min(most, high + stride), stride * 8
         best = max(best, power(high))
     while low >= least and power(low) >= target:
@@ -112,78 +132,52 @@ def _blocks_reaching(
     return first_reaching(power, target, low if low >= least else 0, high, goal.study.alpha)
 
 
+def _solve_size(goal: _Search, start: int, design: Callable[[int], Study]) -> Study:
+    return design(_blocks_reaching(goal, goal.power_along(design), start, design))
+
+
 def _solve_patients(goal: _Search) -> Study:
-    study, block = goal.study, allocation_block(goal.study)
-    total = required(study.recruitment, "recruitment").total
-    by_scale = goal.power_by_scale(study, whole_events=False)
-    try:
-        rough = cache(lambda blocks: by_scale(blocks * block / total))
-        start = _blocks_reaching(goal, rough, round(total / block), block, lambda _: study)
-    except InputError:
-        start = round(total / block)  # the chance of short follow-up falls with size: look again
-    return _solve_size(goal, start, same_pace=False)
+    total = required(goal.study.recruitment, "recruitment").total
+    by_scale = goal.power_by_scale(goal.study, whole_events=False)
+    rough = cache(lambda blocks: by_scale(blocks * goal.block / total))
+    start = round(total / goal.block)
+    with suppress(InputError):  # the chance of short follow-up falls with size: look again
+        start = _blocks_reaching(goal, rough, start, lambda _: goal.study)
+    return _solve_size(goal, start, goal.with_blocks)
 
 
 def _solve_duration(goal: _Search) -> Study:
     from scipy.optimize import brentq
 
-    study, block = goal.study, allocation_block(goal.study)
-    recruitment, end = (
-        required(study.recruitment, "recruitment"),
-        required(study.cutoff, "cutoff").time,
-    )
+    recruitment = required(goal.study.recruitment, "recruitment")
+    end = required(goal.study.cutoff, "cutoff").time
+    design = partial(goal.with_blocks, same_pace=True)
     most = limit("patients")
     longest = recruitment.continued_to(most).end
     if end is None:
-        return _solve_size(goal, round(recruitment.total / block), same_pace=True)
+        return _solve_size(goal, round(recruitment.total / goal.block), design)
     # Late patients dilute a delayed effect, so power can peak before the cut-off time.
     if recruitment.continued_to(2).end < end < longest:
         most = round_up(brentq(lambda n: recruitment.continued_to(n).end - end, 2, most))
-    power = _power_by_blocks(goal, same_pace=True)
-    points = sorted({float(max(1, int(most * share / block))) for share in (*_MATURITIES, 1)})
+    counts = [most * share / goal.block for share in (*_MATURITIES, 1)]
     reason = "recruiting for longer at this pace does not add enough before the cut-off."
+    return _solve_count(goal, design, counts, reason)
+
+
+def _solve_count(
+    goal: _Search, design: Callable[[int], Study], counts: Sequence[float], reason: str
+) -> Study:
+    """Give the design at the first whole number with the target power, trying `counts` first."""
+
+    def whole(count: float) -> int:
+        return max(1, int(count))
+
+    power = goal.power_along(design)
+    points = sorted({float(whole(count)) for count in counts})
     low, high = _first_maturity(
-        goal,
-        lambda x: power(int(x)),
-        lambda x: resized(study, max(2, int(x) * block), same_pace=True),
-        points,
-        reason,
+        goal, lambda x: power(whole(x)), lambda x: design(whole(x)), points, reason
     )
-    blocks = first_reaching(power, goal.target, int(low), int(high), study.alpha)
-    return resized(study, blocks * block, same_pace=True)
-
-
-def _power_by_blocks(goal: _Search, same_pace: bool) -> Callable[[int], float]:
-    @cache
-    def power(blocks: int) -> float:
-        patients = blocks * allocation_block(goal.study)
-        return (
-            _power_or_none(goal, resized(goal.study, patients, same_pace)) if patients > 1 else 0.0
-        )
-
-    return power
-
-
-def _solve_size(goal: _Search, start: int, same_pace: bool) -> Study:
-    block = allocation_block(goal.study)
-    blocks = _blocks_reaching(
-        goal,
-        _power_by_blocks(goal, same_pace),
-        start,
-        block,
-        partial(resized, goal.study, same_pace=same_pace),
-    )
-    return resized(goal.study, blocks * block, same_pace)
-
-
-def _power_or_none(goal: _Search, design: Study) -> float:
-    """A design whose event target is never met, or whose looks fall out of order, has no power."""
-    try:
-        return goal.power(design)
-    except InputError as error:
-        if error.path[:2] not in (("cutoff", "events"), ("looks", "interim")):
-            raise
-        return 0.0
+    return design(first_reaching(power, goal.target, int(low), whole(high), goal.study.alpha))
 
 
 def _first_maturity(
@@ -252,16 +246,8 @@ def _solve_events(goal: _Search) -> Study:
         update = {"events": events, "time": None, "endpoint": counted_endpoint(study)}
         return scaled if look else scaled.but(cutoff=cutoff.model_copy(update=update))
 
-    power = cache(lambda events: _power_or_none(goal, design(events)))
-    points = sorted({float(max(1, int(most * share))) for share in _MATURITIES})
-    low, high = _first_maturity(
-        goal,
-        lambda x: power(max(1, int(x))),
-        lambda x: design(max(1, int(x))),
-        points,
-        _MORE_PATIENTS.format("number of events"),
-    )
-    return design(first_reaching(power, goal.target, int(low), max(1, int(high)), goal.study.alpha))
+    counts = [most * share for share in _MATURITIES]
+    return _solve_count(goal, design, counts, _MORE_PATIENTS.format("number of events"))
 
 
 def _solve_time(goal: _Search) -> Study:
@@ -270,17 +256,11 @@ def _solve_time(goal: _Search) -> Study:
     _interim_that_decides(goal)
     trial, target = _leanest_trial(goal, goal.study.endpoint), goal.target
     design = partial(at_time, goal.study)
-
-    power = cache(lambda time: _power_or_none(goal, design(float(time))) if time > 0 else 0.0)
+    power = goal.power_along(design)
     points = [trial.time_of_events(trial.most_events * share) for share in _MATURITIES]
     kinks = [kink for hypothesis in goal.strategy.hypotheses for kink in hypothesis.test.kinks()]
     points.append(max([points[-1], *kinks]) + trial.recruitment.end)
-    low, high = _first_maturity(
-        goal,
-        power,
-        design,
-        floats(points).clip(0, 1e12).tolist(),
-        _MORE_PATIENTS.format("duration"),
-    )
+    points = floats(points).clip(0, 1e12).tolist()
+    low, high = _first_maturity(goal, power, design, points, _MORE_PATIENTS.format("duration"))
     time = brentq(lambda t: power(t) - target, low, high, xtol=1e-300, rtol=1e-8)
     return design(time * (1 + 3e-8))

@@ -10,12 +10,13 @@ from tests.studies import BY_SIZE, EVERY_TEST, LOG_RANK, STRATA, STRATIFIED, VAR
 from trialcurve.kernels import log_rank
 from trialcurve.kernels.block import CutTrials
 from trialcurve.planning.plan import Plan
-from trialcurve.simulation.cut import Cut, cut_times, event_dates, observe
+from trialcurve.simulation.cut import CutBlock, event_dates, observe
 from trialcurve.simulation.draw import Block, NewTrials
 from trialcurve.simulation.run import SimulationJob
 from trialcurve.simulation.trials import Simulator
 from trialcurve.stats.sample import NotEstimableError, Sample
 from trialcurve.trial.compile import compile_study
+from trialcurve.trial.look import Look
 
 
 def block_of(rng, size, tied):
@@ -87,7 +88,7 @@ def test_selection_and_sorting_agree_with_numpy(times, data):
     event = np.abs([times])
     block = Block(np.zeros_like(event), event, event + np.inf, np.zeros(event.shape, np.uint8))
     rank = data.draw(st.integers(1, len(times)))
-    cut, missed = cut_times(block, event, [Cut(rank, 1e13)])
+    _, _, cut, _, missed = CutBlock.of({"os": block}, [Look("os", rank, 1e13)], np.inf)
     assert cut[0, 0] == min(np.sort(event[0])[rank - 1], 1e13) and missed[0] == (cut[0, 0] == 1e13)
     keys = observe(block, event, cut[0], np.inf, 1).keys[0]
     assert (keys == np.sort(keys)).all()

@@ -4,7 +4,6 @@
 (trial, patient).
 """
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -20,13 +19,6 @@ from trialcurve.simulation.draw import Block
 from trialcurve.trial.look import Look
 
 
-class Cut(NamedTuple):
-    """Whichever comes first; `events` may be None and `time` infinite."""
-
-    events: int | None
-    time: float = math.inf
-
-
 @kernel
 def event_dates(entry: Array, event: Array, dropout: Array, max_follow_up: float) -> Array:
     """When each patient's event would be seen, in calendar time; infinite if never."""
@@ -38,26 +30,16 @@ def event_dates(entry: Array, event: Array, dropout: Array, max_follow_up: float
     return dates
 
 
-def cut_times(block: Block, dates: Array, cuts: Sequence[Cut]) -> tuple[Array, Array]:
-    """The time of each cut by (cut, trial), and which trials miss the last cut's event target.
+def _date_of_events(dates: Array, events: float | None) -> Array:
+    """When each trial has so many events; infinite if it never does."""
+    if events and round_up(events) <= dates.shape[1]:
+        return ranked(dates, round_up(events) - 1)
+    return np.full(len(dates), np.inf)
 
-    A trial that would wait for ever is analysed at its last event or entry.
-    """
-    trials, patients = dates.shape
-    target_reached = np.full((len(cuts), trials), np.inf)
-    for index, cut in enumerate(cuts):
-        if cut.events and cut.events <= patients:
-            target_reached[index] = ranked(dates, cut.events - 1)
-    times = np.minimum(target_reached, [[cut.time] for cut in cuts])
-    if cuts[-1].events is None:
-        missed = np.full(trials, False)
-    else:
-        missed = (target_reached[-1] > times[-1]) | np.isinf(target_reached[-1])
-    if np.isinf(times).any():
-        moments = np.hstack([dates, block.entry])
-        last = np.where(np.isfinite(moments), moments, 0).max(axis=1)
-        times = np.where(np.isinf(times), last, times)
-    return times, missed
+
+def _latest(moments: Array) -> Array:
+    """The last of each trial's times that ever come."""
+    return moments.max(axis=1, where=np.isfinite(moments), initial=0)
 
 
 class CutBlock(NamedTuple):
@@ -73,31 +55,25 @@ class CutBlock(NamedTuple):
     def of(
         cls, blocks: Mapping[EndpointName, Block], looks: Sequence[Look], max_follow_up: float
     ) -> "CutBlock":
+        """A trial that would wait for ever is analysed at its last event or entry."""
         dates = {
             name: event_dates(b.entry, b.event, b.dropout, max_follow_up)
             for name, b in blocks.items()
         }
-        block = blocks[looks[-1].endpoint]
-        by_events = np.empty((len(looks), len(block.entry)))
-        missed = {}
-        for name in {look.endpoint for look in looks}:
-            counts_it = [look.endpoint == name for look in looks]
-            cuts = [
-                Cut(round_up(look.events) if look.events else None, look.time)
-                for look in itertools.compress(looks, counts_it)
-            ]
-            by_events[counts_it], missed[name] = cut_times(block, dates[name], cuts)
-        last_entry: Array | float = 0.0
-        if any(look.min_follow_up is not None for look in looks):
-            last_entry = block.entry.max(axis=1, where=np.isfinite(block.entry), initial=0)
-        times = np.zeros(by_events.shape)
-        decided_by = np.empty(by_events.shape, np.int8)
+        entry = blocks[looks[-1].endpoint].entry
+        waits_for_entry = any(look.min_follow_up is not None for look in looks)
+        last_entry = _latest(entry) if waits_for_entry else 0.0
+        times = np.zeros((len(looks), len(entry)))
+        decided_by = np.empty(times.shape, np.int8)
         for place, look in enumerate(looks):
-            # A date that was cut short at the look's time is later than that time.
-            date = np.where(by_events[place] >= look.time, np.inf, by_events[place])
+            date = _date_of_events(dates[look.endpoint], look.events)
+            missed = (np.isinf(date) | (date > look.time)) & bool(look.events)
+            if math.isinf(look.time) and missed.any():
+                date = np.where(missed, _latest(np.hstack([dates[look.endpoint], entry])), date)
+            date = np.where(date >= look.time, np.inf, date)  # the look's time then decides
             previous = times[place - 1] if place else 0.0
             times[place], decided_by[place] = look.moment(date, last_entry, previous)
-        return cls(blocks, dates, times, decided_by, missed[looks[-1].endpoint])
+        return cls(blocks, dates, times, decided_by, missed)
 
 
 def observe(block: Block, dates: Array, cut: Array, max_follow_up: float, strata: int) -> Observed:

@@ -35,19 +35,6 @@ _LEVELS = (0.2, 0.45, 0.75, 1.0)
 _LENGTHS = (0.5, 0.98)
 
 
-class CatchingUp(NamedTuple):
-    harm: float
-    turn: float
-    catch_up: float
-    level: float
-
-    def effect(self, edge: float) -> HazardRatio:
-        ratios = tuple(edge * ratio for ratio in (self.harm, self.catch_up, 1.0))
-        return constant_ratio(1).model_copy(
-            update={"starts": (0.0, self.turn, self.level), "ratios": ratios}
-        )
-
-
 class Worst(NamedTuple):
     """The effect that misleads a hypothesis's test most, and how often it then rejects."""
 
@@ -56,7 +43,7 @@ class Worst(NamedTuple):
     rejection: float
 
 
-def _family(population: Population, end: float) -> list[CatchingUp]:
+def _family(population: Population, end: float, edge: float) -> list[HazardRatio]:
     control, family = population.overall(0).events, []
     levels = control.quantile(np.multiply(_LEVELS, control.distribution(end))).clip(0, end)
     for harm, level, length in itertools.product(HARMS, levels.tolist(), _LENGTHS):
@@ -68,7 +55,8 @@ def _family(population: Population, end: float) -> list[CatchingUp]:
             early, total = stratum.events.cumulative_hazard([turn, level])
             if total > early:
                 catch_up = max(catch_up, float(1 - (harm - 1) * early / (total - early)))
-        family.append(CatchingUp(harm, turn, catch_up, level))
+        periods = {"starts": (0.0, turn, level), "ratios": (edge * harm, edge * catch_up, edge)}
+        family.append(constant_ratio(1).model_copy(update=periods))
     if not family:
         raise InputError("The control arm has no events before the analysis.", ("control",))
     return family
@@ -85,13 +73,12 @@ def _most_misleading(
 ) -> tuple[HazardRatio, ...]:
     """Give each test's worst effect, judged at the final analysis alone."""
     end = expected_looks(lambda _: null, [final])[0].time
-    effects = [each.effect(edge) for each in _family(null.population, min(end, null.max_follow_up))]
+    effects = _family(null.population, min(end, null.max_follow_up), edge)
     kinks = [kink for test in tests for kink in test.kinks()]
     rejections = []  # (effect, test)
     for effect in effects:
-        exposure = replace(null, population=null.population.with_effect(effect)).exposure(
-            [end], kinks
-        )
+        harmed = replace(null, population=null.population.with_effect(effect))
+        exposure = harmed.exposure([end], kinks)
         each = (test.moments(conditions, exposure) for test in tests)
         rejections.append(
             [single_look_power(m, critical_values(m.information, alpha))[0] for m in each]
@@ -124,9 +111,8 @@ def _of_alternatives(plan: Plan, strategies: Sequence[Strategy]) -> Iterator[Wor
 def never_better(plan: Plan) -> dict[str, Worst]:
     """Give each hypothesis's worst case with all of alpha, which it has once any other is shown."""
     if not plan.protocol.labels_by_endpoint:
-        return {
-            each.hypothesis.id: each for each in _of_alternatives(plan, plan.protocol.plannable)
-        }
+        found = _of_alternatives(plan, plan.protocol.plannable)
+        return {each.hypothesis.id: each for each in found}
     worst = {}
     for hypothesis in plan.protocol.hypotheses:
         alone = plan.alone(hypothesis)

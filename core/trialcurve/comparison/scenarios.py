@@ -28,11 +28,10 @@ class Scenarios(NamedTables):
     _worst: dict[str, Worst]
 
 
-def _powers(study: Study, scenario: Scenario, plan: Plan) -> pd.DataFrame:
+def _powers(study: Study, scenario: Scenario, weight: float, plan: Plan) -> pd.DataFrame:
     protocol, truth = in_scenario(study, plan.protocol, scenario)
-    found = OperatingCharacteristics.under(
-        plan if protocol is plan.protocol else Plan(protocol), truth
-    )
+    plan = plan if protocol is plan.protocol else Plan(protocol)
+    found = OperatingCharacteristics.under(plan, truth)
     table = pd.DataFrame(found.powers().items(), columns=["test", "power"])
     table.insert(0, "scenario", scenario.name)
     return table.assign(
@@ -40,7 +39,7 @@ def _powers(study: Study, scenario: Scenario, plan: Plan) -> pd.DataFrame:
         events=found.schedule.events[-1],
         # Claims of one strategy are no alternatives to one another.
         regret=table["power"].max() - table["power"] if len(protocol.hypotheses) == 1 else np.nan,
-        weight=0.0,
+        weight=weight,
         target_missed=found.schedule.misses_target,
     )
 
@@ -68,7 +67,7 @@ def compare_scenarios(study: Study) -> Scenarios:
     protocol = protocol_of(study)
     plan = Plan(protocol)
     frames = [
-        _powers(study, scenario, plan).assign(weight=weight)
+        _powers(study, scenario, weight, plan)
         for scenario, weight in zip(scenarios, weights, strict=True)
     ]
     grid = np.array([frame["power"] for frame in frames])  # (scenario, test)

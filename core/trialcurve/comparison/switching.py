@@ -29,21 +29,19 @@ def switching_effect(study: Study) -> SwitchingEffect:
     plan = Plan(protocol)
     rule = assumed.switching or Switching(share=0)
     cox = estimator_for(protocol.tests[0])
-    frames = []
+    rows = []
     for share in np.union1d(np.arange(6) / 5, [rule.share]).tolist():
         truth = replace(assumed, switching=rule.model_copy(update={"share": share}))
         found = OperatingCharacteristics.under(plan, truth)
         deaths = found.schedule.expected("os").exposure(found.schedule.times[-1:])
-        table = pd.DataFrame(found.powers().items(), columns=["test", "power"])
-        table.insert(0, "share", share)
-        frames.append(
-            table.assign(
-                hr=cox.moments(protocol.conditions, deaths).estimates["estimate"][0],
-                time=found.schedule.times[-1],
-                median_control=truth.population("os").overall(0).events.median(),
-            )
-        )
-    table = pd.concat(frames, ignore_index=True)
+        at_this_share = {
+            "hr": cox.moments(protocol.conditions, deaths).estimates["estimate"][0],
+            "time": found.schedule.times[-1],
+            "median_control": truth.population("os").overall(0).events.median(),
+        }
+        for test, power in found.powers().items():
+            rows.append({"share": share, "test": test, "power": power} | at_this_share)
+    table = pd.DataFrame(rows)
     notes = planning_notes(protocol)
     if table["median_control"].iloc[-1] < table["median_control"].iloc[0] * (1 - 1e-9):
         notes.append(

@@ -36,33 +36,26 @@ def curves(study: Study) -> Curves:
     """
     trial = compile_study(study)
     pair = trial.truth.population("os").event_curves()
-    times = (
-        floats(study.times)
-        if study.times
-        else np.append(0, regular_times(patient_horizon(trial, "os")))
-    )
-    times = pd.unique(times)
-    milestones = regular_times(max(times.max(), 1e-9), 6)
-    quartiles = [curve.quantile([0.25, 0.5, 0.75]) for curve in pair]
+    times = pd.unique(floats(study.times or [0, *regular_times(patient_horizon(trial, "os"))]))
+    quartiles = [(arm, *c.quantile([0.25, 0.5, 0.75])) for arm, c in zip(ARMS, pair, strict=True)]
     return Curves(
         study=study,
         notes=(),
         curves=curve_values(pair, times),
         quantiles=pd.DataFrame(
-            [(arm, *values) for arm, values in zip(ARMS, quartiles, strict=True)],
-            columns=["arm", "lower_quartile", "median", "upper_quartile"],
+            quartiles, columns=["arm", "lower_quartile", "median", "upper_quartile"]
         ),
-        milestones=pd.DataFrame(
-            {"time": milestones}
-            | {f"survival_{arm}": c.survival(milestones) for arm, c in zip(ARMS, pair, strict=True)}
-            | {
-                f"rmst_{a}": [c.rmst(t) for t in milestones]
-                for a, c in zip(ARMS, pair, strict=True)
-            }
-        ),
+        milestones=_milestones(pair, regular_times(max(times.max(), 1e-9), 6)),
         states=state_occupancy(pair, times),
         endpoints=_endpoints(pair),
     )
+
+
+def _milestones(pair: tuple[Curve, Curve], times: Array) -> pd.DataFrame:
+    arms = list(zip(ARMS, pair, strict=True))
+    survival = {f"survival_{arm}": curve.survival(times) for arm, curve in arms}
+    rmst = {f"rmst_{arm}": [curve.rmst(time) for time in times] for arm, curve in arms}
+    return pd.DataFrame({"time": times} | survival | rmst)
 
 
 def _endpoints(pair: tuple[Curve, Curve]) -> pd.DataFrame | None:

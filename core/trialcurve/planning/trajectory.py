@@ -14,7 +14,7 @@ from trialcurve.methods.log_rank import Modest
 from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.planning import formulas
 from trialcurve.planning.characteristics import OperatingCharacteristics, design_power
-from trialcurve.planning.columns import stacked
+from trialcurve.planning.columns import repeated, stacked
 from trialcurve.planning.expected_trial import ExpectedTrial, Exposure
 from trialcurve.planning.notes import alone_note, failure_notes, planning_notes
 from trialcurve.planning.plan import Plan
@@ -94,17 +94,13 @@ def _of_endpoint(protocol: Protocol, hypothesis: Hypothesis, times: Array) -> pd
 def _at_the_analysis(plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
     protocol = plan.protocol
     final = plan.schedule.final_only()
-    statistics = [final.statistic(each) for each in _hypotheses_of(final.trial.protocol)]
-    power = stacked(
-        [
-            _power_columns(s.hypothesis.test, protocol.alpha, final.times, s.moments)
-            for s in statistics
-        ]
-    )
+    hypotheses = _hypotheses_of(final.trial.protocol)
+    moments = {each.test: final.statistic(each).moments for each in hypotheses}
+    power = stacked([_power_columns(t, protocol.alpha, final.times, m) for t, m in moments.items()])
     if len(protocol.looks) > 1:
         powers = OperatingCharacteristics.as_planned(plan).powers()
         power["power_with_looks"] = power["test"].map(powers)
-    overall = _overall_columns(protocol, final.expected(), statistics[0].exposure)
+    overall = _overall_columns(protocol, final.expected(), final.exposure(hypotheses[0]))
     return with_dates(protocol, stacked([overall])), power
 
 
@@ -133,7 +129,7 @@ def _power_columns(
     missing = np.full(len(times), np.nan)
     return {
         "time": times,
-        "test": np.full(len(times), test.id, dtype=object),
+        "test": repeated(test.id, times),
         "expected_z": expected_z(moments),
         "power": single_look_power(moments, critical),
         "critical_z": critical,
@@ -235,15 +231,11 @@ def power_by_t_star(study: Study) -> PowerByTStar:
     longest = min(end, trial.max_follow_up)
     t_stars = [0.0, *np.minimum(regular_times(longest, 40), longest).tolist()]
     exposure = trial.exposure([end], t_stars[1:])
-    columns = [
-        _power_columns(
-            test, protocol.alpha, exposure.times, test.moments(last.conditions, exposure)
-        )
-        for test in (Modest(id="modest", t_star=t_star) for t_star in t_stars)
-    ]
-    table = stacked(columns)[["expected_z", "power"]].copy()
-    table.insert(0, "t_star", t_stars)
-    z = table["expected_z"].to_numpy()
+    each = [Modest(id="modest", t_star=t).moments(last.conditions, exposure) for t in t_stars]
+    z = np.concatenate([expected_z(moments) for moments in each])
+    critical = critical_values(each[0].information, protocol.alpha)
+    power = np.concatenate([single_look_power(moments, critical) for moments in each])
+    table = pd.DataFrame({"t_star": t_stars, "expected_z": z, "power": power})
     table["relative_efficiency"] = ratio(np.where(z > 0, z, np.nan), z[0] - 1e-9, np.nan) ** 2
-    table["best"] = np.arange(len(table)) == np.argmax(table["power"].to_numpy().round(12))
+    table["best"] = np.arange(len(table)) == np.argmax(power.round(12))
     return PowerByTStar(study=study, notes=tuple(notes), t_star=table)

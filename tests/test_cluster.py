@@ -17,10 +17,9 @@ from tests.studies import LOG_RANK, edited
 from trialcurve import InputError, cli
 from trialcurve.comparison.sweep import SweepJob
 from trialcurve.report import terminal
-from trialcurve.work import batches, remote, scheduler
-from trialcurve.work.cluster import Cluster
+from trialcurve.work import batches, remote
+from trialcurve.work.cluster import Cluster, ClusterError
 from trialcurve.work.jobs import run_to_end
-from trialcurve.work.scheduler import ClusterError
 
 distributed = pytest.importorskip("distributed")
 
@@ -144,7 +143,7 @@ def test_a_worker_with_other_code_does_no_work(monkeypatch):
     parcel._arguments = ("0.9 (00000000)", parcel._arguments[1])
     assert pickle.loads(pickle.dumps(parcel)) == (theirs, None)
 
-    monkeypatch.setattr(scheduler, "build", lambda: "0.9 (00000000)")
+    monkeypatch.setattr("trialcurve.work.cluster.build", lambda: "0.9 (00000000)")
     with local_cluster(1) as dask, Cluster(dask.scheduler_address) as cluster:
         error = cluster.submit(abs, -1).exception()
     assert says([error.problem], in_order("0.9 (00000000)", "worker", theirs))

@@ -53,7 +53,7 @@ def watched() -> Iterator[Callable[["Progress"], None]]:
 def _finish(task: "Task", or_here: bool) -> int:
     """Returns the exit code. A run that ends early leaves its result so far."""
     from trialcurve.report.terminal import agrees_to_run_here
-    from trialcurve.work.scheduler import ClusterError
+    from trialcurve.work.cluster import ClusterError
 
     assert task.job
     while True:

@@ -33,14 +33,18 @@ DEFAULTS = {
 MEGABYTE = 1024 * 1024
 
 
-def limit(name: str) -> int:
-    variable = f"TRIALCURVE_MAX_{name.upper()}"
+def host_setting(variable: str) -> int | None:
+    """The whole number in an environment variable, if that is set."""
     text = os.environ.get(variable)
     if text is None:
-        return DEFAULTS[name]
+        return None
     if not text.isdecimal() or int(text) < 1:
         raise InputError(f"The host's setting {variable} must be a whole number, not '{text}'.")
     return int(text)
+
+
+def limit(name: str) -> int:
+    return host_setting(f"TRIALCURVE_MAX_{name.upper()}") or DEFAULTS[name]
 
 
 def check_limit(name: str, amount: float, what: str = "", path: KeyPath = ()) -> None:

@@ -8,9 +8,8 @@ from weakref import WeakKeyDictionary
 import streamlit as st
 
 from trialcurve.topics.workspace import Task
-from trialcurve.work.cluster import Cluster
+from trialcurve.work.cluster import Cluster, ClusterError
 from trialcurve.work.jobs import Job
-from trialcurve.work.scheduler import ClusterError
 from trialcurve_ui.display import messages, running
 from trialcurve_ui.state.session import session, study
 

@@ -15,7 +15,7 @@ T = TypeVar("T")
 _STEP_SECONDS = 0.1
 # Long enough to outweigh the handing over, short enough that no other run waits long.
 _BATCH_SECONDS = 0.08
-_QUEUED_ELSEWHERE = 128
+QUEUED_ELSEWHERE = 128
 _SILENT_SECONDS = 10.0
 
 
@@ -83,7 +83,7 @@ class Batches(Generic[T]):
 
     def _fill_queue(self) -> None:
         executor = self._executor
-        width = executor.width if isinstance(executor, Lane) else _QUEUED_ELSEWHERE
+        width = executor.width if isinstance(executor, Lane) else QUEUED_ELSEWHERE
         start = self._queue[-1][0].stop if self._queue else self.done
         while len(self._queue) < width and start < self.pieces:
             # Towards the end batches shrink, so that the workers finish together.

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-from trialcurve.errors import InputError
+from trialcurve.limits import host_setting
 
 _MOST_WORKERS = 8  # each takes about 200 MB
 _NICENESS = 15
@@ -40,14 +40,11 @@ def outcome_of(call: Callable[[], Any]) -> Outcome:
 
 
 def worker_count() -> int:
-    setting = os.environ.get("TRIALCURVE_THREADS")
-    if setting is None:
-        from loky import cpu_count  # it follows a container's quota
+    if count := host_setting("TRIALCURVE_THREADS"):
+        return count
+    from loky import cpu_count  # it follows a container's quota
 
-        return min(cpu_count(), _MOST_WORKERS)
-    if not setting.isdecimal() or int(setting) < 1:
-        raise InputError(f"TRIALCURVE_THREADS must be a whole number, not '{setting}'.")
-    return int(setting)
+    return min(cpu_count(), _MOST_WORKERS)
 
 
 def start_processes(count: int, prepare: Callable[[], object] | None) -> Executor:

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from trialcurve.errors import InputError
 from trialcurve.model.endpoints import Ratio
@@ -23,7 +23,7 @@ from trialcurve.model.looks import MOST_LOOKS, Cutoff
 from trialcurve.sizing.sized import design
 from trialcurve.study.file import parse_study
 from trialcurve.study.study import ARMS, Study
-from trialcurve.study.validation import explain
+from trialcurve.study.validation import validated
 
 Data = dict[str, Any]
 # With PFS, `control_median` and `hazard_ratio` are its own.
@@ -176,10 +176,7 @@ def new_study(**answers: Any) -> Study:
     The size is first found for the given follow-up. The final analysis is then set at the events
     expected by that time, as a protocol sets it, and the size is settled for that rule.
     """
-    try:
-        synopsis = Synopsis.model_validate(answers)
-    except ValidationError as error:
-        raise explain(error, answers) from None
+    synopsis = validated(Synopsis.model_validate, answers)
     by_time = design(_unsized(synopsis))
     events = max(1, round(by_time.design["events"][0]))
     cutoff = Cutoff(events=events, endpoint="pfs" if synopsis.endpoint == "pfs" else None)

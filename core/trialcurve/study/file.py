@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from trialcurve.disk import read_file, write_file
 from trialcurve.errors import InputError, KeyPath, path_text
@@ -16,7 +16,7 @@ from trialcurve.model.curve import Curve
 from trialcurve.model.fields import Spec
 from trialcurve.model.mixture import AnyCurve
 from trialcurve.study.study import FORMAT, Study
-from trialcurve.study.validation import explain
+from trialcurve.study.validation import validated
 
 REPORT_MARKER = '<script type="application/json" id="trialcurve-study">'
 
@@ -35,10 +35,7 @@ def parse_study(data: Mapping[str, Any]) -> Study:
     if version != FORMAT or isinstance(version, bool):
         found = "it is missing" if version is None else f"it is {str(version)[:40]!r}"
         raise InputError(f"A study's format must be the number {FORMAT}; {found}.", ("format",))
-    try:
-        return Study.model_validate(data)
-    except ValidationError as error:
-        raise explain(error, data) from None
+    return validated(Study.model_validate, data)
 
 
 @cache
@@ -48,10 +45,7 @@ def _curve_adapter() -> TypeAdapter[Curve]:
 
 def parse_curve(data: Mapping[str, Any]) -> Curve:
     """Validate one curve, given as it stands in a study file."""
-    try:
-        return _curve_adapter().validate_python(data)
-    except ValidationError as error:
-        raise explain(error, data) from None
+    return validated(_curve_adapter().validate_python, data)
 
 
 def as_data(spec: Spec) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from trialcurve.errors import InputError
 from trialcurve.model.adjusted import adjusted
-from trialcurve.model.design_settings import ArmSettings
+from trialcurve.model.design_settings import ArmSettings, Stratum
 from trialcurve.model.fields import Dimension
 from trialcurve.model.mixture import needs_control
 from trialcurve.study.study import Study
@@ -58,21 +58,11 @@ def with_relative_changes(study: Study, changes: Mapping[str, float]) -> Study:
         events = adjusted(arm.events, values[EFFECT], values[DELAY], values[HAZARD], keeps_states)
         return arm.model_copy(update={"events": events})
 
+    def arms(own: Study | Stratum) -> dict[str, ArmSettings | None]:
+        return {"control": control(own.control), "experimental": experimental(own.experimental)}
+
     recruitment = study.recruitment
-    return study.but(
-        switching=switching,
-        control=control(study.control),
-        experimental=experimental(study.experimental),
-        strata=tuple(
-            stratum.model_copy(
-                update={
-                    "control": control(stratum.control),
-                    "experimental": experimental(stratum.experimental),
-                }
-            )
-            for stratum in study.strata
-        ),
-        recruitment=recruitment.rescaled(1 / values[PACE])
-        if recruitment and PACE in changes
-        else recruitment,
-    )
+    if recruitment and PACE in changes:
+        recruitment = recruitment.rescaled(1 / values[PACE])
+    strata = tuple(stratum.model_copy(update=arms(stratum)) for stratum in study.strata)
+    return study.but(**arms(study), strata=strata, switching=switching, recruitment=recruitment)

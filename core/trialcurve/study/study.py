@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationError, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from trialcurve.errors import InputError
 from trialcurve.limits import check_limit
@@ -53,7 +53,7 @@ from trialcurve.model.recorded_looks import Monitoring
 from trialcurve.model.recruitment import AnyRecruitment, PoissonRecruitment
 from trialcurve.model.uncertainty import AssuranceGoal, Range
 from trialcurve.study.endpoint_checks import check_looks, check_tests
-from trialcurve.study.validation import explain
+from trialcurve.study.validation import validated
 
 FORMAT = 1
 ARMS = ("control", "experimental")
@@ -78,10 +78,7 @@ def _as_design(value: Any) -> "Study":
     for key in ("time_unit", *NEEDED):
         if data.get(key) is None:
             raise InputError(f"A pinned design needs its '{key}'.", (key,))
-    try:
-        return Study.model_validate(data)
-    except ValidationError as error:
-        raise explain(error, data) from None
+    return validated(Study.model_validate, data)
 
 
 def _design_data(design: Spec) -> dict[str, Any]:
@@ -334,9 +331,8 @@ class Study(Spec):
         """None until the study has both arms."""
         if self.control is None or self.experimental is None:
             return None
-        return resolve(self.control, self.experimental, self.strata, self.switching).on(
-            self.endpoint
-        )
+        deaths = resolve(self.control, self.experimental, self.strata, self.switching)
+        return deaths.on(self.endpoint)
 
     def but(self, **changes: Any) -> "Study":
         """A copy with sections replaced by values that are already valid."""

@@ -3,12 +3,15 @@
 import difflib
 import json
 import reprlib
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.model.fields import Spec
+
+T = TypeVar("T")
 
 _REQUIREMENTS = {
     "greater_than": "Must be more than {gt:g}",
@@ -37,7 +40,15 @@ _SENTENCES = {
 }
 
 
-def explain(error: ValidationError, data: Any) -> InputError:
+def validated(validate: Callable[[Any], T], data: Any) -> T:
+    """Run one of pydantic's validators, and raise its first complaint as an InputError."""
+    try:
+        return validate(data)
+    except ValidationError as error:
+        raise _explained(error, data) from None
+
+
+def _explained(error: ValidationError, data: Any) -> InputError:
     # A misspelt key also makes the right one missing; the misspelling is the cause.
     detail = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
     path = _without_union_tags(detail["loc"], data)

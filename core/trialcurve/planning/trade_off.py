@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from trialcurve.arrays import floats
+from trialcurve.arrays import Array, floats
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
 from trialcurve.model.design_settings import Costs, Solve
@@ -23,6 +23,13 @@ from trialcurve.trial.compile import protocol_of
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TradeOff(NamedTables):
     trade_off: pd.DataFrame
+
+
+def cost_of(costs: Costs | None, patients: Array, time: Array) -> Array:
+    """NaN unless some cost is given."""
+    if costs is None or not (costs.per_patient or costs.per_time):
+        return np.full(len(time), np.nan)
+    return costs.per_patient * patients + costs.per_time * time
 
 
 def design_at(study: Study, label: str, time: float) -> Study:
@@ -43,15 +50,12 @@ def trade_off(study: Study) -> TradeOff:
     horizon = max(horizon, 1.5 * recruitment.end)
     times = regular_times(horizon * 1.1, 14 if study.looks else 28)
     times = times[times >= max(recruitment.end, horizon / 4)]
-    costs = study.costs or Costs()
     frames = []
     for test in (claim.label for claim in protocol.claims):
         patients = floats([_patients_needed(design_at(study, test, time)) for time in times])
-        cost = patients * costs.per_patient + times * costs.per_time
-        cost = cost if costs.per_patient or costs.per_time else np.full(len(times), np.nan)
-        cheapest = np.isfinite(cost) & (
-            np.arange(len(cost)) == np.nan_to_num(cost, nan=np.inf).argmin()
-        )
+        cost = cost_of(study.costs, patients, times)
+        least = np.nan_to_num(cost, nan=np.inf).argmin()
+        cheapest = np.isfinite(cost) & (np.arange(len(cost)) == least)
         columns = {"time": times, "patients": patients, "cost": cost, "cheapest": cheapest}
         frames.append(pd.DataFrame({"test": test} | columns))
     notes = []

@@ -1,6 +1,5 @@
 """The study and its pinned designs, side by side."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,6 +9,7 @@ import pandas as pd
 from trialcurve.errors import InputError
 from trialcurve.model.design_settings import Solve
 from trialcurve.planning.goal import Goal
+from trialcurve.planning.trade_off import cost_of
 from trialcurve.released_tables import bounds_table
 from trialcurve.results import NamedTables
 from trialcurve.sizing.design import Design, evaluated
@@ -75,15 +75,10 @@ def _evaluated(own: Study) -> Design:
 
 
 def _row(result: Design) -> pd.DataFrame:
-    costs, row = result.study.costs, result.design.iloc[0]
-
-    def cost(patients: str, time: str) -> float:
-        if costs is None or not (costs.per_patient or costs.per_time):
-            return math.nan
-        return float(costs.per_patient * row[patients] + costs.per_time * row[time])
-
-    return result.design.assign(
-        cost=cost("patients", "time"), expected_cost=cost("expected_patients", "expected_time")
+    costs, row = result.study.costs, result.design
+    return row.assign(
+        cost=cost_of(costs, row["patients"], row["time"]),
+        expected_cost=cost_of(costs, row["expected_patients"], row["expected_time"]),
     )
 
 

@@ -5,7 +5,7 @@ from scipy.stats import qmc
 
 import trialcurve
 from benchmarks.measure import seconds, show
-from trialcurve.comparison.assurance_draws import Draws, mean_power
+from trialcurve.comparison.varied import Variations
 from trialcurve.study.ranges import usual_ranges
 from trialcurve.work.pool import WORKERS
 
@@ -43,9 +43,11 @@ def errors():
             r.path: r.quantile(own) for r, own in zip(study.uncertainty, chances, strict=True)
         }
         values = [{path: float(own[row]) for path, own in columns.items()} for row in range(2048)]
-        many = Draws(study, values)(range(len(values)))
+        many = [each for each in Variations(study, values)(range(2048)) if not each.refusal]
         table = trialcurve.assurance(study).assurance
-        gaps = table["assurance"] - [mean_power(many, test) for test in table["test"]]
+        gaps = table["assurance"] - [
+            np.mean([each.powers[t] for each in many]) for t in table["test"]
+        ]
         show(f"Largest gap from 2,048 draws, {label}", 100 * np.abs(gaps).max(), "points", 0.5)
 
 

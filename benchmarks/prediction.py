@@ -14,7 +14,9 @@ import trialcurve
 from benchmarks.measure import seconds, show
 from tests.running_trials import TARGET, TRUTHS, planned, running_trial
 from tests.studies import LOG_RANK, edited
-from trialcurve.forecasting.prediction import PredictionJob
+from trialcurve.data.source import Files
+from trialcurve.forecasting.forecaster import Forecaster
+from trialcurve.forecasting.models import Evidence
 
 TRIALS = next((int(word) for word in sys.argv[1:] if word.isdecimal()), 400)
 PLAIN = ("Weibull", "lognormal", "delayed effect")
@@ -83,8 +85,8 @@ def coverage_of_right_model(truth, cut):
     for study, data, actual in forecasts(truth, cut, model=truth.lower()):
         target = trialcurve.predict(study, data, compare=False).target.iloc[0]
         # The same as solving for the interval's ends, at a tenth of the cost.
-        job = PredictionJob(edited(study, prediction__method="analytic"), data, compare=False)
-        chance = job.forecaster.expected_events().chance_by(actual, TARGET)
+        evidence = Evidence.read(edited(study, prediction__method="analytic"), *Files.of(data))
+        chance = Forecaster(evidence.at_cutoff(), None).expected_events().chance_by(actual, TARGET)
         held.append((target["lower"] <= actual <= target["upper"], 0.05 <= chance <= 0.95))
     return dict(zip(("simulation", "analytic"), 100 * np.mean(held, axis=0), strict=True))
 

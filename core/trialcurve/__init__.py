@@ -76,11 +76,11 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'trialcurve' has no attribute '{name}'")
     from trialcurve.api import studies
 
-    if name in studies.__all__:
+    if hasattr(studies, name):
         return getattr(studies, name)
     from trialcurve.api import plans
 
-    if name in plans.__all__:
+    if hasattr(plans, name):
         return getattr(plans, name)
     from trialcurve.api import trials
 

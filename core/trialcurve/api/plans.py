@@ -7,14 +7,3 @@ from trialcurve.planning.trajectory import power_by_t_star, trajectory
 from trialcurve.sizing.comparison import compare_designs
 from trialcurve.sizing.sized import design
 from trialcurve.sizing.synopsis import new_study
-
-__all__ = [
-    "compare_designs",
-    "curves",
-    "design",
-    "new_study",
-    "power_by_t_star",
-    "rule_out_harm",
-    "trade_off",
-    "trajectory",
-]

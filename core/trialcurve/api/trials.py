@@ -14,20 +14,3 @@ from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import simulate
 from trialcurve.topics.writing import write_report
 from trialcurve.tracing.whole import trace_picture
-
-__all__ = [
-    "analyse",
-    "assurance",
-    "compare_scenarios",
-    "conditional_power",
-    "fit_curves",
-    "monitor",
-    "predict",
-    "rebuild_patients",
-    "simulate",
-    "simulated_patients",
-    "sweep",
-    "switching_effect",
-    "trace_picture",
-    "write_report",
-]

@@ -27,7 +27,7 @@ from trialcurve.planning.expected_trial import END_OF_TIME
 from trialcurve.planning.timescale import regular_times
 from trialcurve.planning.trial_state import TrialState
 from trialcurve.study.study import Study
-from trialcurve.work.jobs import Job, Progress
+from trialcurve.work.jobs import Job, Progress, advance_in_turn
 
 _PILOT_FUTURES = 60
 _PERIODS_OF_PACE = 24
@@ -100,6 +100,7 @@ class PredictionJob(Job[Forecast]):
             self._tally = Tally(futures, forecaster.enrolment, times, list(filter(None, targets)))
         to_come = None if self._is_reached(self._target) else self._target
         self._opinions = SecondOpinions(forecaster, to_come) if compare else None
+        self.runs = [run for run in (self._tally, self._opinions) if run]
 
     def _actual_time(self, events: int | None, snapshot: Snapshot | None) -> float:
         """When the data reach a count, or NaN. With adjudication they do not tell."""
@@ -120,20 +121,11 @@ class PredictionJob(Job[Forecast]):
         now = cutoff or max(longest, self._study.recruitment.end if self._study.recruitment else 0)
         return np.union1d(regular_times(default_horizon(now, estimate, upper)), [cutoff or 0])
 
-    @property
-    def _stages(self) -> list[Tally | SecondOpinions]:
-        return [stage for stage in (self._tally, self._opinions) if stage]
-
     def advance(self) -> Progress:
-        if stage := next((stage for stage in self._stages if stage.share_done < 1), None):
-            stage.advance()
+        advance_in_turn(self.runs)
         total = self._tally.futures.count if self._tally else 100
-        shares = [stage.share_done for stage in self._stages] or [1]
+        shares = [run.share_done for run in self.runs] or [1]
         return Progress(math.floor(total * sum(shares) / len(shares)), total, {})
-
-    def pause(self) -> None:
-        for stage in self._stages:
-            stage.pause()
 
     def _analytic(self) -> _Outcome:
         model = self.forecaster.expected_events()

@@ -27,7 +27,7 @@ from trialcurve.planning.plan import Plan
 from trialcurve.planning.trial_state import TrialState
 from trialcurve.released_tables import looks_tables
 from trialcurve.simulation import summary
-from trialcurve.simulation.engine import Engine, progress_of
+from trialcurve.simulation.engine import Engine
 from trialcurve.simulation.patients import patients_of
 from trialcurve.simulation.trials import Simulator
 from trialcurve.study.population import reading_of
@@ -111,6 +111,9 @@ class ConditionalJob(Job[ConditionalPower]):
             self._by_hypothesis = {
                 i: self._at_its_level(i) for i in self._monitored.open_hypotheses
             }
+        groups = [self._effects, *self._by_hypothesis.values()]
+        self.runs: list[Engine] = [engine for group in groups for engine in group.values()]
+        self.runs += self._by_events.values()
 
     def _engines_of(
         self, hypothesis: Hypothesis, plan: Plan, continuation: Continuation
@@ -168,18 +171,11 @@ class ConditionalJob(Job[ConditionalPower]):
             return {}
         return self._engines_of(hypothesis, plan, continuation)
 
-    @property
-    def _engines(self) -> list[Engine]:
-        groups = [self._effects, *self._by_hypothesis.values()]
-        return [*(e for group in groups for e in group.values()), *self._by_events.values()]
-
     def advance(self) -> Progress:
-        advance_in_turn(self._engines)
-        return progress_of(self._engines, self._effects["planned"].records.powers())
-
-    def pause(self) -> None:
-        for engine in self._engines:
-            engine.pause()
+        advance_in_turn(self.runs)
+        done = sum(engine.records.done for engine in self.runs)
+        total = sum(engine.records.trials for engine in self.runs)
+        return Progress(done, total, self._effects["planned"].records.powers())
 
     def _verdicts_so_far(self) -> dict[str, Verdict]:
         """Judge the data as if it were a look, in a trial of one hypothesis that has any."""

@@ -47,14 +47,11 @@ class ForecastJob(Job[TrialForecast]):
                 settings = settings.but(prediction=study.prediction.model_copy(update=defaults))
             own_files = files if name == names[0] else Files(files.data)
             self._jobs[name] = PredictionJob(settings, state, name, own_files, compare)
+        self.runs = [run for job in self._jobs.values() for run in job.runs]
 
     def advance(self) -> Progress:
         states = [job.advance() for job in self._jobs.values()]
         return Progress(sum(each.done for each in states), sum(each.total for each in states), {})
-
-    def pause(self) -> None:
-        for job in self._jobs.values():
-            job.pause()
 
     def _notes(self) -> Iterator[str]:
         looks = self._state.protocol.looks

@@ -1,13 +1,11 @@
 """Run simulated trials in batches, so that a run can be watched, stopped and resumed."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from trialcurve.arrays import Array
 from trialcurve.simulation.records import Records
 from trialcurve.simulation.trials import Simulator
 from trialcurve.work.batches import Batches
-from trialcurve.work.jobs import Progress
 
 
 class Engine(Batches[Array]):
@@ -22,8 +20,3 @@ class Engine(Batches[Array]):
     def advance(self) -> None:
         for rows in self.collect():
             self.records.add(rows)
-
-
-def progress_of(engines: Sequence[Engine], powers: dict[str, float]) -> Progress:
-    done = sum(engine.records.done for engine in engines)
-    return Progress(done, sum(engine.records.trials for engine in engines), powers)

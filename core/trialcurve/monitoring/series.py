@@ -17,7 +17,7 @@ from trialcurve.errors import InputError
 from trialcurve.methods.large_sample import Moments
 from trialcurve.planning.boundaries import spend_alpha
 from trialcurve.planning.plan import Plan
-from trialcurve.stats.sequential import EfficacyBounds, stopping_chances
+from trialcurve.stats.sequential import Boundaries, stopping_chances
 from trialcurve.trial.hypothesis import Hypothesis, LookRules
 
 
@@ -44,7 +44,7 @@ class ObservedSeries:
     hypothesis: Hypothesis
     looks: Sequence[ObservedLook]
     ends: bool
-    _by_level: dict[float, EfficacyBounds] = field(default_factory=dict, init=False)
+    _by_level: dict[float, Boundaries] = field(default_factory=dict, init=False)
 
     def _information_at(self, look: ObservedLook) -> Array | None:
         test = self.hypothesis.test
@@ -101,7 +101,7 @@ class ObservedSeries:
 
     def fresh_boundaries(
         self, level: float, count: int, used: Sequence[float | None] = ()
-    ) -> EfficacyBounds:
+    ) -> Boundaries:
         """Work out the boundaries of the first `count` looks at this level."""
         return spend_alpha(
             self.hypothesis,
@@ -113,7 +113,7 @@ class ObservedSeries:
             used=used,
         )
 
-    def boundaries(self, level: float) -> EfficacyBounds:
+    def boundaries(self, level: float) -> Boundaries:
         """A boundary that has been used is never worked out again."""
         if level not in self._by_level:
             used = [look.used.get(level) for look in self.looks]

@@ -12,7 +12,7 @@ from trialcurve.model.looks import BetaSpending
 from trialcurve.planning.expected_statistic import ExpectedStatistic
 from trialcurve.planning.futility import FutilityBoundary, beta_spending_limit, futility_boundary
 from trialcurve.planning.single_look import critical_values, scaled_mean, sd_of
-from trialcurve.stats.sequential import EfficacyBounds, efficacy_bounds
+from trialcurve.stats.sequential import Boundaries, efficacy_bounds
 from trialcurve.stats.spending import spent
 from trialcurve.trial.hypothesis import Hypothesis, LookRules
 
@@ -27,7 +27,7 @@ def spend_alpha(
     spending_times: Array,
     ends: bool = True,
     used: Sequence[float | None] = (),
-) -> EfficacyBounds:
+) -> Boundaries:
     """Give the boundaries of these looks. With `ends`, the last one spends all that is left.
 
     A look at spending time 0, or one for futility only, has none, and the next one catches up.
@@ -35,7 +35,7 @@ def spend_alpha(
     """
     count = len(looks)
     if not level:
-        return EfficacyBounds(np.full(count, np.inf), np.zeros(count))
+        return Boundaries(np.full(count, np.inf), np.zeros(count))
     is_last = (np.arange(count) == count - 1) & ends
     is_tested = np.array([look.may_reject for look in looks]) & (is_last | (spending_times > 0))
     fixed = np.where(is_tested, np.nan, np.inf)
@@ -54,9 +54,7 @@ def spend_alpha(
     return efficacy_bounds(information, np.where(is_last, level, allowed), fixed)
 
 
-def check_share(
-    hypothesis: Hypothesis, level: float, alpha: float, boundaries: EfficacyBounds
-) -> None:
+def check_share(hypothesis: Hypothesis, level: float, alpha: float, boundaries: Boundaries) -> None:
     """Haybittle-Peto's boundaries do not shrink with a hypothesis's share of alpha."""
     is_fixed = hypothesis.spending.function == "haybittle_peto"
     if is_fixed and level < alpha and (used := boundaries.cumulative_alpha[-1]) > 1.001 * level:
@@ -75,17 +73,17 @@ class PlannedEfficacy:
     hypothesis: Hypothesis
     information: Array
     spending_times: Array
-    _by_level: dict[float, EfficacyBounds] = field(default_factory=dict)
+    _by_level: dict[float, Boundaries] = field(default_factory=dict)
 
-    def at(self, level: float) -> EfficacyBounds:
+    def at(self, level: float) -> Boundaries:
         if level not in self._by_level:
             self._by_level[level] = self._boundaries(level)
         return self._by_level[level]
 
-    def _boundaries(self, level: float) -> EfficacyBounds:
+    def _boundaries(self, level: float) -> Boundaries:
         looks = self.hypothesis.looks
         if level and len(looks) == 1 and looks[0].may_reject:
-            return EfficacyBounds(critical_values(self.information, level), floats([level]))
+            return Boundaries(critical_values(self.information, level), floats([level]))
         if not self.information[-1].any():  # the test never exists, so nothing is spent
             level = 0
         return spend_alpha(self.hypothesis, level, looks, self.information, self.spending_times)

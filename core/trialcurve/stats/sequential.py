@@ -26,7 +26,7 @@ _NO_NEW_INFORMATION = 1e-4
 _NO_NEW_ALPHA = 1e-6  # as a share of all alpha so far; less is rounding
 
 
-class EfficacyBounds(NamedTuple):
+class Boundaries(NamedTuple):
     z: Array  # (look): infinite where there is no bound
     cumulative_alpha: Array  # (look)
 
@@ -111,7 +111,7 @@ def joint_correlation(information: Array) -> Array:
     return correlation_of(covariance.reshape(looks * components, looks * components))
 
 
-def efficacy_bounds(information: Array, spent: Array, given: Array) -> EfficacyBounds:
+def efficacy_bounds(information: Array, spent: Array, given: Array) -> Boundaries:
     """Bounds on z, or on the largest z, that the null crosses with cumulative chances `spent`.
 
     Where `given` is not NaN it is the bound, and later looks get what it leaves. A look with no
@@ -127,7 +127,7 @@ def _bracket(spent: float, fresh: float, components: int) -> tuple[float, float]
     return float(-ndtri(spent)), float(-ndtri(fresh / components))
 
 
-def _single_bounds(information: Array, spent: Array, given: Array) -> EfficacyBounds:
+def _single_bounds(information: Array, spent: Array, given: Array) -> Boundaries:
     paths, bounds, used = _Paths(information), np.full(len(information), np.inf), [0.0]
     for look in range(len(bounds)):
         fresh = spent[look] - used[-1]
@@ -137,7 +137,7 @@ def _single_bounds(information: Array, spent: Array, given: Array) -> EfficacyBo
             bounds[look] = _single_bound(paths, look, spent[look], fresh)
         used.append(used[-1] + paths.above(look, bounds[look]))
         paths.continue_between(look, -np.inf, bounds[look])
-    return EfficacyBounds(bounds, floats(used[1:]))
+    return Boundaries(bounds, floats(used[1:]))
 
 
 def _single_bound(paths: _Paths, look: int, spent: float, fresh: float) -> float:
@@ -155,7 +155,7 @@ def _single_bound(paths: _Paths, look: int, spent: float, fresh: float) -> float
     return brentq(excess, low, high, xtol=1e-10)
 
 
-def _joint_bounds(information: Array, spent: Array, given: Array) -> EfficacyBounds:
+def _joint_bounds(information: Array, spent: Array, given: Array) -> Boundaries:
     bounds, used = np.where(np.isnan(given), np.inf, given), [0.0]
     for look in range(len(bounds)):
         fresh, so_far = spent[look] - used[-1], used[-1]
@@ -165,7 +165,7 @@ def _joint_bounds(information: Array, spent: Array, given: Array) -> EfficacyBou
             bounds[look] = _joint_bound(information, bounds[:look], spent[look], fresh)
             so_far = spent[look]
         used.append(so_far)
-    return EfficacyBounds(bounds, floats(used[1:]))
+    return Boundaries(bounds, floats(used[1:]))
 
 
 def crossing_chance(information: Array, bounds: Array, mean: Array | float = 0.0) -> float:

@@ -85,7 +85,9 @@ def coverage_of_right_model(truth, cut):
     for study, data, actual in forecasts(truth, cut, model=truth.lower()):
         target = trialcurve.predict(study, data, compare=False).target.iloc[0]
         # The same as solving for the interval's ends, at a tenth of the cost.
-        evidence = Evidence.read(edited(study, prediction__method="analytic"), *Files.of(data))
+        evidence = Evidence.read(
+            edited(study, prediction__method="analytic"), *Files.of(data, None)
+        )
         chance = Forecaster(evidence.at_cutoff(), None).expected_events().chance_by(actual, TARGET)
         held.append((target["lower"] <= actual <= target["upper"], 0.05 <= chance <= 0.95))
     return dict(zip(("simulation", "analytic"), 100 * np.mean(held, axis=0), strict=True))

@@ -109,3 +109,12 @@ def test_conditional_power_does_not_hold_a_recorded_look_again():
         trialcurve.monitor(study, early).recorded, early, compare=False
     )
     assert before.looks["look"].tolist() == [1, 2, 3] and after.looks["look"].tolist() == [2, 3]
+
+
+def test_a_final_analysis_short_of_its_target_is_next_due_at_the_target():
+    study = edited(EXAMPLE, cutoff__time=30)
+    expected = trialcurve.design(study).looks["events"].iloc[-1]
+    assert expected < 400
+    looks = [{"endpoint": "os", "look": 3, "events": 410, "z": 1}]
+    result = trialcurve.monitor(edited(study, monitoring={"looks": looks}))
+    assert result.next_looks.query("endpoint == 'os'")["events"].tolist() == [440]

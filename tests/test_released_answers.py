@@ -25,7 +25,7 @@ def sample():
 
 
 def uncorrected(case, found):
-    return [each for each in found if not correction_for(case["study"], each)]
+    return [each for each in found if not correction_for(case, each)]
 
 
 @pytest.mark.parametrize("name", [*SAMPLE, "no_study"])
@@ -102,10 +102,12 @@ def test_the_tolerance_of_a_forecast_is_for_each_value_of_a_long_column(factor, 
 
 
 def test_a_correction_excuses_only_its_own_command_place_and_studies(monkeypatch):
-    entry = Correction("", "", ("sweep",), ("sweep.power",), lambda study: "looks" in study)
+    entry = Correction("", "", {"sweep": "sweep.pow*"}, lambda study: "looks" in study, ("a",))
     monkeypatch.setattr(corrections, "CORRECTIONS", [entry])
     changed = Difference("sweep s.json", "sweep.power", 0.8, 0.7)
-    assert correction_for({"looks": {}}, changed) is entry
-    assert correction_for({}, changed) is None
-    assert correction_for({"looks": {}}, changed._replace(place="sweep.x")) is None
-    assert correction_for({"looks": {}}, changed._replace(line="design s.json")) is None
+    case = {"name": "a", "study": {"looks": {}}}
+    assert correction_for(case, changed) is entry
+    assert correction_for(case | {"study": {}}, changed) is None
+    assert correction_for(case | {"name": "b"}, changed) is None
+    assert correction_for(case, changed._replace(place="sweep.x")) is None
+    assert correction_for(case, changed._replace(line="design s.json")) is None

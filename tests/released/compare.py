@@ -13,7 +13,7 @@ from pathlib import Path
 
 from tests.released import RELEASE
 from tests.released.answers import RECORD, answers_to, read_record
-from tests.released.corrections import CORRECTIONS, correction_for
+from tests.released.corrections import CORRECTIONS, as_the_release_read_it, correction_for
 from tests.released.differences import command_of, differences
 from tests.released.workers import map_in_checkout
 
@@ -29,7 +29,7 @@ def compare_case(case, commands=(), keep=None):
     folder = keep and keep / case["name"]
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
-    found = answers_to(case, to_run, folder)
+    found = answers_to(case | {"study": as_the_release_read_it(case["study"])}, to_run, folder)
     each = [differences(line, case["answers"][line], found[line]) for line in chosen]
     return len(chosen), [difference for of_line in each for difference in of_line]
 
@@ -70,18 +70,20 @@ def main(words=None):
     for case, (answers, found) in zip(cases, results, strict=True):
         compared += answers
         for difference in found:
-            if correction := correction_for(case["study"], difference):
-                corrected[correction] += 1
+            if correction := correction_for(case, difference):
+                corrected[correction.reason] += 1
             else:
                 unexplained[difference.command, difference.place].append((case["name"], difference))
     if not compared:
         print("No recorded answer is of these studies and commands.", file=sys.stderr)
         return 2
     _print_differences(unexplained, None if asked.all else _EXAMPLES_SHOWN)
-    for correction, count in corrected.items():
-        print(f"Corrected in {count} places: {correction.reason}")
+    for reason, count in corrected.items():
+        print(f"Corrected in {count} places: {reason}")
     is_whole = asked.studies == ["*"] and not asked.command
-    needless = [each for each in CORRECTIONS if is_whole and each not in corrected]
+    needless = [
+        each for each in CORRECTIONS if is_whole and each.places and not corrected[each.reason]
+    ]
     for correction in needless:
         print(f"Listed as a correction, but nothing differs: {correction.reason}")
     count = sum(map(len, unexplained.values()))

@@ -3,41 +3,232 @@
 The list starts empty again when a new release is recorded.
 """
 
+import math
 from collections.abc import Callable
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from tests.released.differences import CRASH
 
 
 class Correction(NamedTuple):
-    """`test` holds the right value. `places` are named in full, as the comparison prints them."""
+    """`test` holds the right value. Without `places`, no recorded answer shows the fault.
+
+    `places` has, by command, the places that may differ, as the comparison prints them or with a *.
+    They may differ only in studies that it `applies_to` and, if it names any, in these `cases`.
+    """
 
     reason: str
     test: str
-    commands: tuple[str, ...]
-    places: tuple[str, ...]
-    applies_to: Callable[[dict], bool]
+    places: dict[str, str] = {}  # noqa: RUF012
+    applies_to: Callable[[dict], bool] = lambda study: True
+    cases: tuple[str, ...] = ()
 
-    def explains(self, study, difference):
-        is_named = difference.command in self.commands and difference.place in self.places
-        return is_named and self.applies_to(study)
+    def explains(self, case, difference):
+        patterns = self.places.get(difference.command, "").split(", ")
+        is_named = any(fnmatchcase(difference.place, pattern) for pattern in patterns)
+        is_listed = not self.cases or case["name"] in self.cases
+        return is_named and is_listed and self.applies_to(case["study"])
 
+
+def _interim(study):
+    return study.get("looks", {}).get("interim", [])
+
+
+def _shares(study):
+    shares = [look["event_fraction"] for look in _interim(study) if "event_fraction" in look]
+    return shares or study.get("looks", {}).get("event_fractions", [])
+
+
+def _tests_two(study):
+    return len(study.get("endpoints", ())) == 2
+
+
+def _tests_pfs_alone(study):
+    return list(study.get("endpoints", ())) == ["pfs"]
+
+
+def _times_pfs_by_deaths(study):
+    counts_deaths = (look.get("endpoint") != "pfs" for look in _interim(study) if "events" in look)
+    return _tests_pfs_alone(study) and any(counts_deaths)
+
+
+def _spends_beta(study):
+    return "beta_spending" in study.get("looks", {})
+
+
+def _left_beta_spending_out(study):
+    return _spends_beta(study) and (_tests_two(study) or _times_pfs_by_deaths(study))
+
+
+def _rounded_a_share_down(study):
+    counts = [round(share * study["cutoff"].get("events", 0), 9) for share in _shares(study)]
+    return _tests_two(study) and any(round(count) < math.ceil(count) for count in counts)
+
+
+def _ends_an_endpoint_at_a_futility_look(study):
+    lasts = [own["looks"][-1] for own in study.get("endpoints", {}).values() if "looks" in own]
+    return any(
+        not look.get("efficacy", True) for n, look in enumerate(_interim(study), 1) if n in lasts
+    )
+
+
+def _has_a_rule_and_a_late_test(study, rule):
+    needs_follow_up = any(test["type"] in ("rmst", "landmark") for test in study["tests"])
+    has_rule = any(rule in look.get("futility", ()) for look in _interim(study))
+    return _tests_two(study) and needs_follow_up and has_rule
+
+
+def as_the_release_read_it(study):
+    """The release left beta spending out of some designs, which must still give its answers."""
+    if not _left_beta_spending_out(study):
+        return study
+    looks = {key: value for key, value in study["looks"].items() if key != "beta_spending"}
+    return study | {"looks": looks}
+
+
+_PLANNING = ("design", "simulate", "scenarios", "sweep", "compare", "switching", "assurance")
+_ONE_PATH = "tests/test_one_path.py::test_"
 
 CORRECTIONS = [
     Correction(
-        reason="Fits and forecasts crashed under custom spending with an alpha other than 0.025.",
-        test="tests/test_forecasts.py::test_how_alpha_is_spent_has_no_bearing_on_a_forecast",
-        commands=("fit", "predict", "report"),
-        places=("exit code 0",),
-        applies_to=lambda study: (
+        "Fits and forecasts crashed under custom spending with an alpha other than 0.025.",
+        "tests/test_forecasts.py::test_how_alpha_is_spent_has_no_bearing_on_a_forecast",
+        dict.fromkeys(("fit", "predict", "report"), "exit code 0"),
+        lambda study: (
             study.get("looks", {}).get("spending") == "custom"
             and study.get("alpha", 0.025) != 0.025
         ),
     ),
+    Correction(
+        "A sweep planned its looks and boundaries anew under each varied effect.",
+        "tests/test_compiling.py::test_a_sweep_keeps_the_futility_boundary_of_the_plan",
+        {"sweep": "sweep.power, sentences"},
+        lambda study: "looks" in study or _tests_two(study),
+    ),
+    Correction(
+        "A sweep or a scenario moved a median that it had set, if it then set the curve's shape.",
+        "tests/test_scenarios.py::test_a_swept_median_holds_whatever_the_swept_shape",
+    ),
+    Correction(
+        "Patients without an effect were cut at looks that were planned anew without one.",
+        "tests/test_compiling.py::test_patients_without_an_effect_are_cut_at_the_planned_looks",
+        {"simulate": "adtte.csv.*"},
+        lambda study: _shares(study),
+    ),
+    Correction(
+        "A refusal of such patients dated the look without an effect, and not as it is planned.",
+        "tests/test_compiling.py::test_patients_without_an_effect_are_cut_at_the_planned_looks",
+        {"simulate": "sentences"},
+        _times_pfs_by_deaths,
+    ),
+    Correction(
+        "Patients without an effect were labelled as OS in a trial of PFS.",
+        "tests/test_compiling.py::test_patients_without_an_effect_keep_the_name_of_their_endpoint",
+        {"simulate": "adtte.csv.PARAMCD, adtte.csv.PARAM, adtte.csv.EVNTDESC"},
+        _tests_pfs_alone,
+    ),
+    Correction(
+        "Beta spending was left out, with a note, unless one endpoint timed its own looks.",
+        "tests/test_passing.py::test_beta_spending_sets_the_bound_of_the_endpoint_that_goes_on",
+        dict.fromkeys((*_PLANNING, "trade_off"), "sentences")
+        | {"monitor": "sentences, seen?.json.plan"},
+        _left_beta_spending_out,
+    ),
+    Correction(
+        "Monitoring counted deaths for the beta spending of a trial of PFS.",
+        f"{_ONE_PATH}beta_spending_for_pfs_alone_counts_pfs_events",
+        {"monitor": "*futility_z"},
+        lambda study: _tests_pfs_alone(study) and _spends_beta(study),
+    ),
+    Correction(
+        "With two endpoints, the looks to come were dated as planned, whenever the last had been.",
+        "tests/test_passing.py::test_the_next_look_is_dated_from_the_last_one",
+        {"monitor": "next_looks.time, next_looks.date, sentences"},
+        lambda study: _tests_two(study) or _times_pfs_by_deaths(study),
+    ),
+    Correction(
+        "With two endpoints, some commands rounded a share of the events down, and the plan up.",
+        f"{_ONE_PATH}a_share_of_the_events_is_one_count_in_every_command",
+        {
+            "trajectory": "analysis_power.power_with_looks",
+            "scenarios": "tests.never_better_rejection, sentences",
+            "conditional-power": "*",
+            "monitor": "next_looks.*, conditional_power.power, *futility_z",
+            "analyse": "looks.futility_z, sentences",
+        },
+        _rounded_a_share_down,
+    ),
+    Correction(
+        "With two endpoints, the formula dropped a hazard ratio rule before its test existed.",
+        "tests/test_endpoints.py::test_the_formula_agrees_with_simulation",
+        dict.fromkeys((*_PLANNING, "trajectory", "trade_off", "report"), "*"),
+        cases=("mixed_001",),
+    ),
+    Correction(
+        "With two endpoints, a z rule had a boundary at a look where its test does not yet exist.",
+        f"{_ONE_PATH}a_z_rule_has_no_boundary_before_its_test_exists",
+        dict.fromkeys(("design", "simulate", "compare"), "*.futility_z"),
+        lambda study: _has_a_rule_and_a_late_test(study, "z"),
+    ),
+    Correction(
+        "With two endpoints, a trial that had stopped for futility counted as a failure of its test.",
+        f"{_ONE_PATH}a_trial_that_has_stopped_for_futility_is_no_failure_of_its_test",
+        {"simulate": "*.failed, sentences"},
+        lambda study: _has_a_rule_and_a_late_test(study, "hazard_ratio"),
+    ),
+    Correction(
+        "An endpoint's last look had alpha and a boundary though it was for futility only.",
+        "tests/test_endpoints.py::test_an_endpoints_last_look_cannot_show_it_if_that_is_for_futility_only",
+        dict.fromkeys(("design", "simulate"), "endpoint_looks.cumulative_alpha*")
+        | {"scenarios": "tests.never_better_rejection"}
+        | {"monitor": "next_looks.z_bound, conditional_power.power"},
+        _ends_an_endpoint_at_a_futility_look,
+    ),
+    Correction(
+        "With two endpoints, a file with about the events of the next look was taken for a later one.",
+        f"{_ONE_PATH}a_file_with_about_the_events_of_the_next_look_is_that_look",
+        dict.fromkeys(("monitor", "analyse", "report"), "*"),
+        cases=("mixed_113", "mixed_152", "mixed_194", "mixed_208"),
+    ),
+    Correction(
+        "With two endpoints, a final analysis that was short of its target was expected again short.",
+        f"{_ONE_PATH}a_final_analysis_short_of_its_target_is_next_due_at_the_target",
+        {"monitor": "next_looks.events"},
+        cases=("mixed_148",),
+    ),
+    Correction(
+        "With two endpoints, a later file could not be analysed once both had been shown.",
+        f"{_ONE_PATH}a_later_file_is_analysed_after_both_endpoints_have_been_shown",
+        {"analyse": "exit code 0"},
+        _tests_two,
+    ),
+    Correction(
+        "With two endpoints, an analysis spent alpha at a look that monitoring had skipped.",
+        "tests/test_passing.py::test_an_analysis_spends_nothing_at_a_look_that_monitoring_skips",
+    ),
+    Correction(
+        "With two endpoints, a forecast let a look wait past the latest time of the final one.",
+        f"{_ONE_PATH}no_look_is_forecast_after_the_latest_time_of_the_final_analysis",
+        {"predict": "tables, looks.*"},
+        lambda study: _tests_two(study) and "time" in study["cutoff"],
+    ),
+    Correction(
+        "Conditional power held a recorded look again.",
+        f"{_ONE_PATH}conditional_power_does_not_hold_a_recorded_look_again",
+        {"conditional-power": "*"},
+        cases=("mixed_136",),
+    ),
+    Correction(
+        "PFS alone with looks timed by deaths was integrated at random points, and not exactly.",
+        "tests/test_naming.py::test_a_plan_is_exactly_the_same",
+        {"design": "*power, *cumulative_futility"},
+        _times_pfs_by_deaths,
+    ),
 ]
 
 
-def correction_for(study, difference):
+def correction_for(case, difference):
     if difference.place == CRASH:
         return None
-    return next((each for each in CORRECTIONS if each.explains(study, difference)), None)
+    return next((each for each in CORRECTIONS if each.explains(case, difference)), None)

@@ -112,7 +112,7 @@ def _hypotheses_table(study: Study, table: pd.DataFrame) -> Table:
     ]
     caption = (
         "Each endpoint is continued by itself, with the alpha that the recorded looks leave it. "
-        "Alpha that it is passed later would add to its chance."
+        "If the other is shown later, its alpha adds to that chance."
     )
     return Table("Conditional power of each endpoint", wide.reset_index(), columns, caption)
 

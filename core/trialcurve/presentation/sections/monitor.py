@@ -200,9 +200,7 @@ def _ahead_blocks(result: Monitored) -> list[Block]:
         effects = [Column(key, label, percent) for key, label in labels.items() if key in wide]
         caption = "The chance of crossing a later bound for success, without stopping for futility."
         if has_others:
-            caption += (
-                " Each has its current level of alpha. Any that it is passed would add to this."
-            )
+            caption += " Each has its current level of alpha. More alpha would add to its chance."
         blocks.append(Table("Conditional power", wide.reset_index(), [subject, *effects], caption))
     if result.look_rows and not has_others and (first := protocol.hypotheses[0].id) not in having:
         blocks.append(

@@ -172,7 +172,7 @@ CORRECTIONS = [
         lambda study: _has_a_rule_and_a_late_test(study, "z"),
     ),
     Correction(
-        "With two endpoints, a trial that had stopped for futility counted as a failure of its test.",
+        "With two endpoints, a stop for futility could count as a failure of the test.",
         f"{_ONE_PATH}a_trial_that_has_stopped_for_futility_is_no_failure_of_its_test",
         {"simulate": "*.failed, sentences"},
         lambda study: _has_a_rule_and_a_late_test(study, "hazard_ratio"),
@@ -186,13 +186,13 @@ CORRECTIONS = [
         _ends_an_endpoint_at_a_futility_look,
     ),
     Correction(
-        "With two endpoints, a file with about the events of the next look was taken for a later one.",
+        "With two endpoints, a file with about the next look's events was taken for a later look.",
         f"{_ONE_PATH}a_file_with_about_the_events_of_the_next_look_is_that_look",
         dict.fromkeys(("monitor", "analyse", "report"), "*"),
         cases=("mixed_113", "mixed_152", "mixed_194", "mixed_208"),
     ),
     Correction(
-        "With two endpoints, a final analysis that was short of its target was expected again short.",
+        "With two endpoints, a final analysis short of its target was next due at fewer events.",
         f"{_ONE_PATH}a_final_analysis_short_of_its_target_is_next_due_at_the_target",
         {"monitor": "next_looks.events"},
         cases=("mixed_148",),

@@ -181,10 +181,8 @@ def _mixture_editor(path: KeyPath, has_control: bool) -> None:
     count = len(draft().value(parts))
     for index in range(count):
         with st.container(border=True, key=f"subgroup-{path_text((*parts, index))}"):
-            left, right = st.columns([3, 2])
-            with left:
+            with fields.pair((*parts, index), is_uneven=True):
                 fields.field(Component, (*parts, index, "name"), label=f"Subgroup {index + 1}")
-            with right:
                 shares_editor(parts, index)
             curve_editor((*parts, index, "curve"), has_control)
             if count > 1:

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import streamlit as st
-
 from trialcurve.formats import count, plain
 from trialcurve.model.design_settings import Costs, SimulationSettings, Solve
 from trialcurve.model.fields import year_in
@@ -126,12 +124,11 @@ def _subject_editor() -> None:
 
 
 def solve_editor() -> None:
-    left, right = st.columns(2)
-    with left:
+    with fields.pair(("solve", "unknown")):
         fields.field(Solve, ("solve", "unknown"))
-        _subject_editor()
-    with right:
         target_power_editor()
+    with fields.pair(("solve", "across")):
+        _subject_editor()
         fields.field(Solve, ("solve", "across"))
     fields.field(Solve, ("solve", "method"))
     kept = {

@@ -111,8 +111,8 @@ def _alpha_editor() -> None:
         data["endpoints"][name]["alpha_share"] = round(own / alpha, 12)
         data["endpoints"][other_than(name)]["alpha_share"] = round(1 - own / alpha, 12)
 
-    for column, (name, own) in zip(st.columns(2), study().tested.items(), strict=True):
-        with column:
+    with fields.pair(("endpoints",)):
+        for name, own in study().tested.items():
             fields.number(
                 f"Alpha for {LABELS[name]}",
                 ("endpoints", name, "alpha_share"),
@@ -146,19 +146,18 @@ def _endpoint_editor(hypothesis: Hypothesis) -> None:
         put(data, (*path, "spending"), function)
         put(data, (*path, "gamma"), USUAL_GAMMA.get(function))
 
-    left, right = st.columns(2)
-    with left:
+    has_looks = len(of.looks_of(name)) > 1
+    with fields.pair(path):
         ids = [test.id for test in of.tests if test.is_plannable]
         place = (*path, "test")
         fields.choice(f"{LABELS[name]} test", place, hypothesis.test.id, ids, fields.writer(place))
-    if len(of.looks_of(name)) > 1:
-        with right:
+        if has_looks:
             label = f"{LABELS[name]} spending"
             fields.field(
                 EndpointSettings, (*path, "spending"), set_spending, "as under Looks", label
             )
-        if of.tested[name].spending in USUAL_GAMMA:
-            fields.field(EndpointSettings, (*path, "gamma"), label=f"{LABELS[name]} gamma")
+    if has_looks and of.tested[name].spending in USUAL_GAMMA:
+        fields.field(EndpointSettings, (*path, "gamma"), label=f"{LABELS[name]} gamma")
 
 
 def endpoints_editor() -> None:

@@ -221,9 +221,12 @@ def view_count(label: str, name: str, default: int | None = None) -> int | None:
     return default if count is None else int(count)
 
 
-def pair(path: KeyPath) -> Any:
-    """The style sheet sets two fields side by side, with a third of the elements of columns."""
-    return st.container(key=f"pair-{path_text(path)}")
+def pair(path: KeyPath, is_uneven: bool = False) -> Any:
+    """The style sheet sets two fields side by side, with a third of the elements of columns.
+
+    The first of an uneven pair is the wider.
+    """
+    return st.container(key=f"pair-{'uneven-' if is_uneven else ''}{path_text(path)}")
 
 
 def row(

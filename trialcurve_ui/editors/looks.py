@@ -189,11 +189,9 @@ def _set_spending(path: KeyPath, data: Data, function: str) -> None:
 
 
 def _function_editor(kind: type[Looks | BetaSpending], path: KeyPath, function: str) -> None:
-    left, right = st.columns([3, 2])
-    with left:
+    with fields.pair((*path, "spending"), is_uneven=True):
         fields.field(kind, (*path, "spending"), partial(_set_spending, path))
-    if function in USUAL_GAMMA:
-        with right:
+        if function in USUAL_GAMMA:
             fields.field(kind, (*path, "gamma"))
 
 
@@ -224,13 +222,11 @@ def looks_editor() -> None:
     names = {1: "Only the final one"} | {
         n: f"{n}, with the final one" for n in range(2, MOST_LOOKS + 1)
     }
-    left, right = st.columns([3, 2])
-    with left:
+    with fields.pair(("looks",), is_uneven=True):
         hint = "Interim looks can stop the trial early. A new number spaces them evenly."
         fields.choice(
             "Analyses", ("looks",), looks.count if looks else 1, names, _space_evenly, hint
         )
-    with right:
         start_date_editor()
     for index, look in enumerate(looks.interim_looks() if looks else ()):
         label = f"Look {index + 1}: {rule_words(study(), look, look.event_fraction)}"

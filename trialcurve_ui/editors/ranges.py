@@ -83,7 +83,7 @@ def _range_editor(index: int, own: Range, number: Input | None) -> None:
 def _goal_editor() -> None:
     goal = Goal(study())
     path = ("assurance", "test")
-    with st.container(key="pair-assurance"):
+    with fields.pair(("assurance",)):
         fields.choice(
             "Claim" if goal.protocol.labels_by_endpoint else "Test",
             path,

@@ -51,10 +51,8 @@ def _changes_editor(index: int, scenario: Scenario) -> None:
 
 
 def _scenario_editor(index: int, scenario: Scenario) -> None:
-    left, right = st.columns([3, 2])
-    with left:
+    with fields.pair((_KEY, index), is_uneven=True):
         fields.field(Scenario, (_KEY, index, "name"))
-    with right:
         fields.field(Scenario, (_KEY, index, "weight"))
     _changes_editor(index, scenario)
     variant_arms((_KEY, index))

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import streamlit as st
-
 from trialcurve.errors import KeyPath, path_text
 from trialcurve.model.design_settings import Stratum
 from trialcurve.study.study import ARMS
@@ -27,10 +25,8 @@ def variant_arms(path: KeyPath) -> None:
 
 
 def _stratum_editor(index: int) -> None:
-    left, right = st.columns([3, 2])
-    with left:
+    with fields.pair(("strata", index), is_uneven=True):
         fields.field(Stratum, ("strata", index, "name"))
-    with right:
         shares_editor(("strata",), index)
     variant_arms(("strata", index))
     fields.removal("Remove", ("strata", index), remove_part)

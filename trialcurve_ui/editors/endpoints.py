@@ -2,7 +2,6 @@
 
 import copy
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
@@ -19,7 +18,7 @@ from trialcurve.trial.compile import compile_study, protocol_of
 from trialcurve.trial.hypothesis import Hypothesis
 from trialcurve_ui.display import messages
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.looks import USUAL_GAMMA
+from trialcurve_ui.editors.looks import USUAL_GAMMA, set_spending
 from trialcurve_ui.editors.progression import (
     arms_have_progression,
     describe_by_medians,
@@ -142,20 +141,14 @@ def _endpoint_editor(hypothesis: Hypothesis) -> None:
             selection_mode="multi",
         )
 
-    def set_spending(data: Data, function: Any) -> None:
-        put(data, (*path, "spending"), function)
-        put(data, (*path, "gamma"), USUAL_GAMMA.get(function))
-
     has_looks = len(of.looks_of(name)) > 1
     with fields.pair(path):
         ids = [test.id for test in of.tests if test.is_plannable]
         place = (*path, "test")
         fields.choice(f"{LABELS[name]} test", place, hypothesis.test.id, ids, fields.writer(place))
         if has_looks:
-            label = f"{LABELS[name]} spending"
-            fields.field(
-                EndpointSettings, (*path, "spending"), set_spending, "as under Looks", label
-            )
+            label, spend = f"{LABELS[name]} spending", partial(set_spending, path)
+            fields.field(EndpointSettings, (*path, "spending"), spend, "as under Looks", label)
     if has_looks and of.tested[name].spending in USUAL_GAMMA:
         fields.field(EndpointSettings, (*path, "gamma"), label=f"{LABELS[name]} gamma")
 

@@ -21,7 +21,10 @@ from trialcurve_ui.state.draft import Data, Edit, Entry
 from trialcurve_ui.state.session import draft, study
 
 Write = Callable[[Data, Any], None]
-_DATES = (dt.date(1900, 1, 1), dt.date(2199, 12, 31))
+_FIRST_DAY, _LAST_DAY = dt.date(1900, 1, 1), dt.date(2200, 12, 31)
+date_input = partial(
+    st.date_input, value=None, min_value=_FIRST_DAY, max_value=_LAST_DAY, format="YYYY-MM-DD"
+)
 _FORMS: dict[str, Form] = {"allocation_ratio": "ratio", "alpha": "proportion", "patients": "count"}
 _OPTION_WORDS = describe_looks.SPENDING | {
     "study": "As planned",
@@ -167,19 +170,23 @@ def _leaves(annotation: Any) -> Iterator[Any]:
 
 
 def field(
-    kind: type[Spec],
+    part: type[Spec] | Spec,
     path: KeyPath,
     write: Write | None = None,
     empty: str | None = "none",
     label: str | None = None,
     dimension: Dimension | None = None,
 ) -> None:
-    """The widget that suits a field of the study, with the field's own label, unit and tooltip."""
+    """The widget that suits a field of the study, with the field's own label, unit and tooltip.
+
+    `part` is the class that has the field, or an instance if the study holds it in another form.
+    """
+    kind = type(part) if isinstance(part, Spec) else part
     info, write = kind.model_fields[str(path[-1])], write or writer(path)
     leaves = list(_leaves(info.annotation))
     label = label or str(info.title)
     hint = info.description
-    value = draft().value(path)
+    value = getattr(part, str(path[-1])) if isinstance(part, Spec) else draft().value(path)
     value = info.default if value is None and not info.is_required() else value
     dimension = dimension or dimension_of(info)
     is_optional = info.default is None
@@ -230,14 +237,18 @@ def pair(path: KeyPath, is_uneven: bool = False) -> Any:
 
 
 def row(
-    kind: type[Spec], path: KeyPath, *names: str, write: Callable[[KeyPath], Write] = writer
+    part: type[Spec] | Spec,
+    path: KeyPath,
+    *names: str,
+    write: Callable[[KeyPath], Write] = writer,
+    **labels: str,
 ) -> None:
-    """Fields of one part of the study, two to a line."""
+    """Fields of one part of the study, two to a line. `labels` replace those of the fields."""
     for start in range(0, len(names), 2):
         line = names[start : start + 2]
         with pair((*path, line[0])) if len(line) == 2 else nullcontext():
             for name in line:
-                field(kind, (*path, name), write((*path, name)))
+                field(part, (*path, name), write((*path, name)), label=labels.get(name))
 
 
 def moment(kind: type[Spec], path: KeyPath, origin: dt.date | None, empty: str) -> None:
@@ -260,13 +271,11 @@ def moment(kind: type[Spec], path: KeyPath, origin: dt.date | None, empty: str) 
     if origin and value and not typed_day:
         shown = origin + dt.timedelta(days=min(max(round(value * days), 1), 40_000))
 
-    first, last = _DATES
+    widget = partial(date_input, help=f"Left empty: {empty}.")
     if origin and not takes_dates:
         first, last = (origin + dt.timedelta(days=offset) for offset in (1, 40_000))
-    widget = partial(
-        st.date_input, value=None, min_value=first, max_value=last, format="YYYY-MM-DD"
-    )
-    bound(widget, str(info.title), (*path, "date"), shown, write, help=f"Left empty: {empty}.")
+        widget = partial(widget, min_value=first, max_value=last)
+    bound(widget, str(info.title), (*path, "date"), shown, write)
 
 
 def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:

@@ -1,15 +1,11 @@
 """The editor of the planned looks: their cut rules, their futility rules and the spending."""
 
 import datetime as dt
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import streamlit as st
-
 from trialcurve import formats
-from trialcurve.errors import KeyPath, path_text
-from trialcurve.model.fields import dimension_of
+from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.looks import (
     MOST_LOOKS,
     BetaSpending,
@@ -22,7 +18,7 @@ from trialcurve.model.looks import (
 )
 from trialcurve.planning.resizing import events_at_look
 from trialcurve.presentation.describe_looks import cutoff_words, rule_words
-from trialcurve.study.file import as_data, put
+from trialcurve.study.file import as_data, put, value_at
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
@@ -38,20 +34,15 @@ _FUTILITY = {
     "z": ("z below", 0.0),
 }
 USUAL_GAMMA = {"power": 2, "hwang_shih_decani": -4}
-_START_DATES = (dt.date(1900, 1, 1), dt.date(2200, 12, 31))
 
 
 def start_date_editor() -> None:
     path, info = ("start_date",), Study.model_fields["start_date"]
 
-    def widget(label: str, **options: Any) -> None:
-        st.date_input(
-            label, None, *_START_DATES, format="YYYY-MM-DD", help=info.description, **options
-        )
-
     def write(data: Data, day: dt.date | None) -> None:
         put(data, path, day and day.isoformat())
 
+    widget = partial(fields.date_input, help=info.description)
     fields.bound(widget, str(info.title), path, study().start_date, write)
 
 
@@ -93,104 +84,86 @@ def _space_evenly(data: Data, count: int) -> None:
     data["looks"] = looks
 
 
-def _changing(index: int, change: Callable[[Data, Any], None]) -> fields.Write:
-    """Looks that were given as fractions take the form that holds every rule."""
+def _rule_at(data: Data, path: KeyPath) -> Data:
+    """The rule to be changed. Looks given as fractions take the form that holds every rule."""
     looks = study().looks
-    assert looks
-    interim = [as_data(look) for look in looks.interim_looks()]
+    if path[0] == "looks" and looks and value_at(data, ("looks", "event_fractions")):
+        interim = [as_data(look) for look in looks.interim_looks()]
+        data["looks"] |= {"interim": interim, "event_fractions": [], "futility": []}
+    if (rule := value_at(data, path)) is None:
+        raise InputError("The study no longer has this look.")
+    return rule
+
+
+def _look_writer(path: KeyPath) -> fields.Write:
+    """A number of events and a share of them replace each other."""
 
     def write(data: Data, value: Any) -> None:
-        if not data["looks"]["interim"]:
-            own = [dict(look) for look in interim]
-            data["looks"] |= {"interim": own, "event_fractions": [], "futility": []}
-        change(data["looks"]["interim"][index], value)
+        look, name = _rule_at(data, path[:-1]), path[-1]
+        put(look, (name,), value)
+        if value is not None and name == "event_fraction":
+            look.pop("events", None)
+            look.pop("endpoint", None)
+        elif value is not None and name == "events":
+            look.pop("event_fraction", None)
+            if study().endpoint == "pfs":
+                look.setdefault("endpoint", "pfs")
 
     return write
 
 
-def _set(name: str, look: Data, value: Any) -> None:
-    put(look, (name,), value)
-    if value is not None and name in ("events", "event_fraction"):
-        look.pop("event_fraction" if name == "events" else "events", None)
-        if name == "event_fraction":
-            look.pop("endpoint", None)
-        elif study().endpoint == "pfs":
-            look.setdefault("endpoint", "pfs")
-
-
-def _counting_editor(path: KeyPath, look: int, rule: CutRule, changing: Callable[..., Any]) -> None:
+def _counting_editor(path: KeyPath, look: int, rule: CutRule) -> None:
     """Counting the other endpoint keeps the look at its time."""
     if not (arms_have_progression() and (rule.events or getattr(rule, "event_fraction", None))):
         return
 
     def recount(data: Data, name: EndpointName) -> None:
-        data.pop("event_fraction", None)
-        data |= {"events": events_at_look(study(), look, name), "endpoint": name}
+        own = _rule_at(data, path)
+        own.pop("event_fraction", None)
+        own |= {"events": events_at_look(study(), look, name), "endpoint": name}
 
     names, hint = {"os": "Deaths", "pfs": "PFS events"}, "The look stays at its expected time."
-    counted = study().counted_by(rule)
-    fields.choice("Counting", (*path, "endpoint"), counted, names, changing(recount), hint)
+    fields.choice("Counting", (*path, "endpoint"), study().counted_by(rule), names, recount, hint)
 
 
-def _futility_editor(index: int, rule: Futility | None) -> None:
-    path: KeyPath = ("looks", "interim", index, "futility")
-    scale, value = next(((k, v) for k, v in rule or () if v is not None), ("", None))
+def _futility_editor(path: KeyPath, rule: Futility | None) -> None:
+    scale = next((name for name, limit in rule or () if limit is not None), "")
+    write = _look_writer(path)
 
-    def choose(look: Data, new: str) -> None:
-        put(look, ("futility",), {new: _FUTILITY[new][1]} if new else None)
+    def choose(data: Data, new: str) -> None:
+        write(data, {new: _FUTILITY[new][1]} if new else None)
 
-    left, right = st.columns([3, 2])
-    with left:
+    def set_limit(data: Data, limit: float) -> None:
+        write(data, {scale: limit})
+
+    with fields.pair(path, is_uneven=True):
         names = {key: label for key, (label, _) in _FUTILITY.items()}
         hint = "Non-binding: it does not change the bounds for success."
-        fields.choice("Stop for futility", path, scale, names, _changing(index, choose), hint)
-    if scale:
-        info = Futility.model_fields[scale]
-        write = _changing(index, lambda look, typed: put(look, ("futility",), {scale: typed}))
-        with right:
-            fields.number(
-                "Limit", (*path, scale), value, write, info.description, dimension_of(info)
-            )
+        fields.choice("Stop for futility", path, scale, names, choose, hint)
+        if rule:
+            fields.field(rule, (*path, scale), set_limit, empty=None, label="Limit")
 
 
 def _look_editor(index: int, look: InterimLook) -> None:
-    path, info = ("looks", "interim", index), InterimLook.model_fields
+    path = ("looks", "interim", index)
     names = ("event_fraction", "events", "time", *_MINIMUMS)
-    labels = {"events": "or events", "time": "At the latest"}
-    for start in range(0, len(names), 2):
-        for column, name in zip(st.columns(2), names[start : start + 2], strict=True):
-            with column:
-                fields.number(
-                    labels.get(name, str(info[name].title)),
-                    (*path, name),
-                    getattr(look, name),
-                    _changing(index, partial(_set, name)),
-                    info[name].description,
-                    dimension_of(info[name]),
-                    empty="none",
-                )
-    _counting_editor(path, index, look, partial(_changing, index))
-    _futility_editor(index, look.futility)
-    write, hint = _changing(index, partial(_set, "efficacy")), info["efficacy"].description
-    label = str(info["efficacy"].title)
-    fields.bound(st.checkbox, label, (*path, "efficacy"), look.efficacy, write, help=hint)
+    fields.row(look, path, *names, write=_look_writer, events="or events", time="At the latest")
+    _counting_editor(path, index, look)
+    _futility_editor((*path, "futility"), look.futility)
+    fields.row(look, path, "efficacy", write=_look_writer)
 
 
-def _set_spending(path: KeyPath, data: Data, function: str) -> None:
+def set_spending(path: KeyPath, data: Data, function: str) -> None:
     put(data, (*path, "spending"), function)
     put(data, (*path, "gamma"), USUAL_GAMMA.get(function))
     if path == ("looks",):
-        count = (
-            len(data["looks"]["interim"]) + 1
-            if data["looks"]["interim"]
-            else len(data["looks"]["event_fractions"])
-        )
-        data["looks"]["cumulative_alpha"] = _evenly(data, count) if function == "custom" else []
+        spent = _evenly(data, study().look_count) if function == "custom" else []
+        data["looks"]["cumulative_alpha"] = spent
 
 
 def _function_editor(kind: type[Looks | BetaSpending], path: KeyPath, function: str) -> None:
     with fields.pair((*path, "spending"), is_uneven=True):
-        fields.field(kind, (*path, "spending"), partial(_set_spending, path))
+        fields.field(kind, (*path, "spending"), partial(set_spending, path))
         if function in USUAL_GAMMA:
             fields.field(kind, (*path, "gamma"))
 
@@ -209,12 +182,8 @@ def _spending_editor(looks: Looks) -> None:
 
 def _final_editor() -> None:
     fields.row(Cutoff, ("cutoff",), "events", "time", *_MINIMUMS)
-
-    def changing(change: Callable[[Data, Any], None]) -> fields.Write:
-        return lambda data, value: change(data["cutoff"], value)
-
     if cutoff := study().cutoff:
-        _counting_editor(("cutoff",), study().look_count - 1, cutoff, changing)
+        _counting_editor(("cutoff",), study().look_count - 1, cutoff)
 
 
 def looks_editor() -> None:

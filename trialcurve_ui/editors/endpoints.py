@@ -190,9 +190,4 @@ def harm_editor() -> None:
     if fields.optional("What if it harms early?", (*path, "early"), early, hint):
         fields.row(EarlyHarm, (*path, "early"), "hazard_ratio", "until")
     messages.quiet("These looks are apart from the study's own, and spend none of its alpha.")
-    fields.action(
-        "Remove from the study",
-        (*path, "remove"),
-        partial(put, path=path, value=None),
-        type="tertiary",
-    )
+    fields.shortcut("Remove from the study", path, None, type="tertiary")

@@ -292,6 +292,11 @@ def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:
     show_problem(place)
 
 
+def shortcut(label: str, path: KeyPath, value: Any, **options: Any) -> None:
+    """A button that puts one value into the study."""
+    action(label, (*path, "shortcut"), lambda data: put(data, path, value), **options)
+
+
 def removal(label: str, path: KeyPath, remove: Callable[[Data, KeyPath], Any]) -> None:
     """A button for the item of a list at `path`, which `remove` takes out."""
     place = (*path[:-1], f"remove{path[-1]}")

@@ -44,8 +44,7 @@ def _ask(question: QuestionError) -> None:
             )
             return
         chosen = st.multiselect("Your answer", choices, key=fields.widget_key(place))
-        edit = partial(put, path=question.path, value=chosen)
-        fields.action("Use these", (*place, "use"), edit, type="primary", disabled=not chosen)
+        fields.shortcut("Use these", question.path, chosen, type="primary", disabled=not chosen)
 
 
 def _settle(answer: Answer, data: Data) -> None:
@@ -179,12 +178,7 @@ class PatientFile:
                 f"{count:,} {'row' if count == 1 else 'rows'} cannot be used. Correct the data or "
                 "the choice of columns, or go on without."
             )
-            fields.action(
-                "Leave out unusable rows",
-                (*problem.path, "now"),
-                partial(put, path=problem.path, value=True),
-                type="primary",
-            )
+            fields.shortcut("Leave out unusable rows", problem.path, True, type="primary")
             columns = [
                 Column("row", "Row", formats.count),
                 *(Column(k, k.capitalize(), formats.text) for k in ("column", "value", "problem")),

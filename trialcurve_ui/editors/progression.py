@@ -78,12 +78,7 @@ def clinical_editor(path: KeyPath, kind: str) -> None:
         fields.row(EndpointRatios, path, "pfs", "os", "delay")
     if isinstance(model := solved_rates(path), IllnessDeath):
         messages.quiet(_rates_words(model))
-        fields.action(
-            "Edit the hazards",
-            (*path, "hazards"),
-            lambda data: put(data, path, as_data(model)),
-            type="tertiary",
-        )
+        fields.shortcut("Edit the hazards", path, as_data(model), type="tertiary")
 
 
 def arms_have_progression() -> bool:

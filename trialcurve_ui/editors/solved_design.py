@@ -1,7 +1,6 @@
 """A design with its check, and the step from a solved design to the study."""
 
 from dataclasses import replace
-from functools import partial
 
 import streamlit as st
 
@@ -20,7 +19,6 @@ from trialcurve.presentation.sections.trade_off import cheapest_design
 from trialcurve.presentation.statement import ACROSS
 from trialcurve.report.content import Highlight
 from trialcurve.sizing.design import Design
-from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
 from trialcurve_ui.display import messages, sections, views
@@ -132,8 +130,7 @@ def _apply_bar(result: Design, is_settled: bool) -> None:
                 f"{held_and_moved(result) or ''}"
             )
         if misses_its_target(result):
-            edit = partial(put, path=("solve", "method"), value="simulation")
-            fields.action("Size by simulation", ("solve", "method", "now"), edit, type="primary")
+            fields.shortcut("Size by simulation", ("solve", "method"), "simulation", type="primary")
 
 
 def checked_design(key: str) -> None:

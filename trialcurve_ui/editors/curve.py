@@ -10,12 +10,12 @@ from trialcurve.formats import plain, plain_percent
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential
 from trialcurve.model.fields import year_in
-from trialcurve.model.illness_death import IllnessDeath
+from trialcurve.model.illness_death import IMMEDIATE, IllnessDeath
 from trialcurve.model.mixture import CURVE_TYPES, Component
+from trialcurve.presentation.describe import median_of_rate
 from trialcurve.study.file import as_data, parse_curve, put, value_at
-from trialcurve_ui.display import views
+from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.periods import periods_editor
 from trialcurve_ui.editors.progression import (
     CLINICAL_TYPES,
     clinical_editor,
@@ -24,10 +24,12 @@ from trialcurve_ui.editors.progression import (
     ratios_like,
     solved_rates,
 )
+from trialcurve_ui.editors.table import Column, Rows, edit_table
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, session, study
 
 _MEDIAN, _RATE, _YEARLY, _PARAMETERS = "Median", "Survival rate", "% a year", "Parameters"
+_ROWS_HINT = "Click the empty row to add a period; tick one and press Delete to remove it."
 
 
 def _starting_curve(kind: str, current: Data | None, is_dropout: bool) -> Data:
@@ -76,7 +78,7 @@ def curve_editor(path: KeyPath, has_control: bool = False, label: str = "Curve")
     elif kind in CLINICAL_TYPES:
         clinical_editor(path, kind)
     elif "starts" in CURVE_TYPES[kind].model_fields:
-        periods_editor(path, CURVE_TYPES[kind])
+        _periods_editor(path, CURVE_TYPES[kind])
     elif kind != "never":
         _family_editor(path, parse_curve(current), is_dropout)
 
@@ -139,6 +141,60 @@ def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
     fields.row(
         family, path, *(key for key in names if curve.dimension(key) == "plain"), write=reshape
     )
+
+
+def _shown_rate(rate: Any, as_median: bool) -> float | None:
+    if as_median:
+        return 0.0 if rate == IMMEDIATE else float(f"{median_of_rate(rate):.13g}") if rate else None
+    return None if rate == IMMEDIATE else rate
+
+
+def _typed_rate(value: float | None, as_median: bool, name: str) -> float | str:
+    is_progression = name == "progression_rates"
+    if not as_median:
+        return IMMEDIATE if value is None and is_progression else value or 0.0
+    if value is not None and (value < 0 or (value == 0 and not is_progression)):
+        raise InputError(f"A median must be more than 0, not {value:g}. Leave it empty for never.")
+    return IMMEDIATE if value == 0 else math.log(2) / value if value else 0.0
+
+
+def _periods_editor(path: KeyPath, family: type[Curve]) -> None:
+    current, curve = draft().value(path), parse_curve(draft().value(path))
+    names = [name for name, value in current.items() if isinstance(value, list)]
+    rates = [name for name in names if curve.dimension(name) == "rate"]
+    unit = study().time_unit
+    modes = [f"Medians ({unit})", f"Rates (per {unit[:-1]})"]
+    as_medians = bool(rates) and views.switch("Enter", f"mode-{path_text(path)}", modes) == modes[0]
+
+    def column(name: str) -> Column:
+        info, cells = family.model_fields[name], current[name]
+        if name == "starts":
+            label = "From" if len(names) > 2 else f"From {unit[:-1]}"
+            return Column(label, info.description, cells)
+        if name in rates:
+            cells = [_shown_rate(cell, as_medians) for cell in cells]
+        return Column(str(info.title), info.description, cells, name not in rates, repeats=True)
+
+    def write(data: Data, typed: Rows) -> None:
+        ordered = sorted(typed, key=lambda row: row["starts"])
+        for name in names:
+            cells = [row[name] for row in ordered]
+            if name in rates:
+                cells = [_typed_rate(cell, as_medians, name) for cell in cells]
+            put(data, (*path, name), cells)
+
+    columns = {name: column(name) for name in names}
+    edit_table("Periods", (*path, "periods", str(as_medians)), columns, write)
+    meaning = "Death is before progression, and Death after follows it. " * (len(rates) > 1)
+    messages.quiet(f"{meaning}{_ROWS_HINT}")
+    if any(None in own.cells for own in columns.values()):
+        messages.quiet(
+            "An empty median means never."
+            if as_medians
+            else "An empty progression rate means immediate."
+        )
+    if "clock" in family.model_fields and len(current["starts"]) > 1:
+        fields.field(family, (*path, "clock"))
 
 
 def shares_editor(path: KeyPath, index: int) -> None:

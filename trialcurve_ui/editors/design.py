@@ -1,7 +1,6 @@
 """Editors of recruitment, the cut-off and the solver."""
 
 from collections.abc import Callable
-from typing import Any
 
 from trialcurve.formats import count, plain
 from trialcurve.model.design_settings import Costs, SimulationSettings, Solve
@@ -17,7 +16,7 @@ from trialcurve_ui.editors.arms import arms_editor, dropout_editor
 from trialcurve_ui.editors.endpoints import endpoints_editor
 from trialcurve_ui.editors.looks import looks_editor, minimums_notice
 from trialcurve_ui.editors.progression import arms_have_progression
-from trialcurve_ui.editors.table import Rows, edit_table, number_column
+from trialcurve_ui.editors.table import Column, Rows, edit_table
 from trialcurve_ui.editors.tests import tests_editor
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, session, study
@@ -42,6 +41,18 @@ def _change_recruitment(data: Data, kind: str) -> None:
     )
 
 
+def _periods_editor(recruitment: PiecewiseRecruitment, keys: list[str]) -> None:
+    def write(data: Data, typed: Rows) -> None:
+        data["recruitment"] |= {key: [row[key] for row in typed] for key in keys}
+
+    columns = {}
+    for key in keys:
+        info = PiecewiseRecruitment.model_fields[key]
+        label = fields.with_unit(str(info.title), recruitment.dimension(key))
+        columns[key] = Column(label, info.description, getattr(recruitment, key))
+    edit_table("Recruitment periods", (*_RECRUITMENT, "periods"), columns, write)
+
+
 def recruitment_editor(optional: bool = False) -> None:
     recruitment = study().recruitment
     names = {key: kind.label for key, kind in RECRUITMENT_TYPES.items()} | (
@@ -56,35 +67,14 @@ def recruitment_editor(optional: bool = False) -> None:
         _change_recruitment,
         "How patients enter the trial.",
     )
+    if recruitment is None:
+        return
+    keys = [key for key in type(recruitment).model_fields if key != "type"]
     if isinstance(recruitment, PiecewiseRecruitment):
-        rows = [
-            {"durations": d, "rates": r}
-            for d, r in zip(recruitment.durations, recruitment.rates, strict=True)
-        ]
-
-        def columns(seed: Rows) -> dict[str, Any]:
-            info = PiecewiseRecruitment.model_fields
-            return {
-                name: number_column(
-                    fields.with_unit(str(info[name].title), recruitment.dimension(name)),
-                    info[name].description,
-                )
-                for name in seed[0]
-            }
-
-        def write(data: Data, typed: Rows) -> None:
-            data["recruitment"] |= {name: [row[name] for row in typed] for name in rows[0]}
-
-        edit_table(
-            "Recruitment periods", (*_RECRUITMENT, "periods"), rows, columns, write, tuple(rows[0])
-        )
-    elif recruitment:
-        fields.row(
-            type(recruitment),
-            _RECRUITMENT,
-            *(name for name in type(recruitment).model_fields if name != "type"),
-        )
-    if recruitment and "patients" not in type(recruitment).model_fields:
+        _periods_editor(recruitment, keys)
+    else:
+        fields.row(type(recruitment), _RECRUITMENT, *keys)
+    if "patients" not in keys:
         messages.quiet(
             f"{count(recruitment.total)} patients in {plain(recruitment.end)} {study().time_unit}."
         )

@@ -1,8 +1,8 @@
 """An editable table that is bound to the study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -13,7 +13,16 @@ from trialcurve_ui.state.draft import Data, Entry
 from trialcurve_ui.state.session import draft, session
 
 Rows = list[dict[str, Any]]
-ROWS_HINT = "Click the empty row to add a period; tick one and press Delete to remove it."
+
+
+class Column(NamedTuple):
+    """A cell that `is_needed` must be filled. A new row copies the last cell that `repeats`."""
+
+    label: str
+    hint: str | None
+    cells: Sequence[float | None]
+    is_needed: bool = True
+    repeats: bool = False
 
 
 @dataclass
@@ -38,59 +47,50 @@ def _shown(cell: float | str | None) -> str:
     return cell if isinstance(cell, str) else as_typed(cell, 5)
 
 
-def number_column(label: str, hint: str | None, default: float | None = None) -> Any:
+def _config(column: Column, last: float | str | None) -> Any:
     """A column of text, because the grid's number cells take "14,5" for 145."""
-    width = 38 + round(6.5 * len(label))
+    width, default = 38 + round(6.5 * len(column.label)), _shown(last) if column.repeats else ""
     return st.column_config.TextColumn(
-        label, help=hint, default=_shown(default), width=width, alignment="right"
+        column.label, help=column.hint, default=default, width=width, alignment="right"
     )
 
 
-def _numbers(row: dict[str, Any], number: int, config: dict[str, Any]) -> dict[str, Any]:
+def _numbers(typed: Rows, columns: dict[str, Column]) -> Rows:
     """Only cells that were typed in are text; the others keep their full precision."""
-    values = dict(row)
-    for name, cell in row.items():
-        if isinstance(cell, str):
-            label = config[name]["label"]
+    if not typed:
+        raise InputError("Keep at least one row.")
+    rows = [dict(row) for row in typed]
+    for number, row in enumerate(rows, start=1):
+        for name, (label, *_) in columns.items():
             try:
-                values[name] = typed_number(cell, "percent" if "(%)" in label else "plain")
+                if isinstance(row[name], str):
+                    row[name] = typed_number(row[name], "percent" if "(%)" in label else "plain")
             except InputError as error:
                 raise InputError(f"Row {number}, {label}: {error.problem}") from None
-    return values
+        if any(column.is_needed and row[name] is None for name, column in columns.items()):
+            raise InputError(f"Fill in row {number} to use it.")
+    return rows
 
 
 def edit_table(
-    label: str,
-    place: KeyPath,
-    rows: Rows,
-    columns: Callable[[Rows], dict[str, Any]],
-    write: Callable[[Data, Rows], None],
-    needed: tuple[str, ...],
+    label: str, place: KeyPath, columns: dict[str, Column], write: Callable[[Data, Rows], None]
 ) -> None:
-    """`columns` configures the columns for a seed. Cells in `needed` columns must be filled."""
     import pandas as pd
 
+    lines = zip(*(column.cells for column in columns.values()), strict=True)
+    rows = [dict(zip(columns, line, strict=True)) for line in lines]
     scratch, refused = session().scratch, draft().refused.get(place)
     editor = scratch.setdefault(place, _Editor(rows, 0, rows))
     changed_elsewhere = editor.expected is not None and editor.expected != rows
     if changed_elsewhere or f"{widget_key(place)}/{editor.version}" not in st.session_state:
         editor.seed, editor.version = refused.typed or rows if refused else rows, editor.version + 1
     editor.expected = rows
-    key, config = f"{widget_key(place)}/{editor.version}", columns(editor.seed)
+    key = f"{widget_key(place)}/{editor.version}"
 
     def entered() -> None:
         typed, editor.expected = _edited(editor.seed, st.session_state[key]), None
-
-        def edit(data: Data) -> None:
-            if not typed:
-                raise InputError("Keep at least one row.")
-            values = [_numbers(row, number, config) for number, row in enumerate(typed, start=1)]
-            for number, row in enumerate(values, start=1):
-                if any(row.get(name) is None for name in needed):
-                    raise InputError(f"Fill in row {number} to use it.")
-            write(data, values)
-
-        draft().enter(place, Entry(label, typed, edit))
+        entry = Entry(label, typed, lambda data: write(data, _numbers(typed, columns)))
+        draft().enter(place, entry)
 
     frame = pd.DataFrame([{name: _shown(cell) for name, cell in r.items()} for r in editor.seed])
     st.data_editor(
@@ -99,7 +99,7 @@ def edit_table(
         on_change=entered,
         num_rows="dynamic",
         hide_index=True,
-        column_config=config,
+        column_config={name: _config(own, editor.seed[-1][name]) for name, own in columns.items()},
         row_height=28,
         placeholder="",
     )

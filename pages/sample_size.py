@@ -1,7 +1,6 @@
 """Solve for a design, or check the one that is entered."""
 
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.display.messages import explained
 from trialcurve_ui.editors.design import costs_editor, design_tabs, solve_editor
 from trialcurve_ui.editors.solved_design import checked_design
 from trialcurve_ui.shell.frame import DESIGN, page_frame
@@ -10,7 +9,7 @@ SOLVE, CHECK = "Solve for a design", "Check it as entered"
 
 
 def goal() -> None:
-    with explained():
+    with messages.explained():
         solve_editor()
     messages.heading("Costs, to mark the cheapest design")
     costs_editor()

@@ -1,7 +1,6 @@
 """One design under many assumptions."""
 
 from trialcurve_ui.display import sections, views
-from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors.cluster import on_request
 from trialcurve_ui.editors.design import design_tabs, ensure_solving_across_scenarios, solve_editor
@@ -28,7 +27,7 @@ with frame.inputs:
     session().update_link()
     first = {
         COMPARE: {"Cases": scenarios_editor},
-        SIZE: {"Goal": guarded(solve_editor)},
+        SIZE: {"Goal": solve_editor},
         SWEEP: {"Sweep": sweep_editor},
     }
     design_tabs(f"scenarios-{view}", first[view])

@@ -9,7 +9,6 @@ from trialcurve.presentation.sections.simulation import one_trial
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import Simulation
 from trialcurve_ui.display import messages, sections, views
-from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import is_quick
 from trialcurve_ui.editors.cluster import on_request
 from trialcurve_ui.editors.design import design_tabs, simulation_editor
@@ -83,6 +82,4 @@ with frame.results("simulation", "type_one_error"):
             "One trial": partial(inspect, task.result),
             "Downloads": partial(downloads, task.result),
         }
-        sections.whole(
-            task.section(), "simulation", {name: guarded(draw) for name, draw in more.items()}
-        )
+        sections.whole(task.section(), "simulation", more)

@@ -4,7 +4,6 @@ import time
 
 from trialcurve.study.study import Study
 from trialcurve_ui.display import sections
-from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.design import design_tabs, target_power_editor, trial_editor
@@ -27,6 +26,6 @@ with frame.inputs:
     design_tabs("trajectories", {"Trial": trial_and_grid})
 with frame.results("trajectory", "t_star"):
     shown, is_unchecked = with_check(compute("trajectory").section())
-    sections.whole(shown, "trajectory", {"Best t*": guarded(t_star)})
+    sections.whole(shown, "trajectory", {"Best t*": t_star})
     if is_unchecked:
         check_after_a_pause(time.monotonic())

@@ -1,7 +1,6 @@
 """Assurance: the design's power over the ranges that the truth may take."""
 
 from trialcurve_ui.display import sections
-from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors import ranges
 from trialcurve_ui.editors.design import design_tabs
@@ -9,7 +8,7 @@ from trialcurve_ui.shell.frame import DESIGN, page_frame
 
 frame = page_frame("Uncertainty", (*DESIGN, "cutoff"))
 with frame.inputs:
-    design_tabs("uncertainty", {"Ranges": guarded(ranges.ranges_editor)})
+    design_tabs("uncertainty", {"Ranges": ranges.ranges_editor})
 with frame.results("assurance", of=ranges.with_ranges()):
     ranges.suggestion_notice()
     ranges.require_their_numbers()

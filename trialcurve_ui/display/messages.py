@@ -2,9 +2,9 @@
 
 import html
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
 
 import streamlit as st
 
@@ -19,32 +19,16 @@ def _write(tag: str, style: str, text: str, attributes: str = "") -> None:
     st.html(markup(tag, style, text, attributes))
 
 
-def title(text: str) -> None:
-    _write("h1", "title", text)
-
-
 def heading(text: str, colour: str = "") -> None:
     _write("h2", "heading", text, f'style="border-color: {colour}"' if colour else "")
 
 
-def conclusion(text: str) -> None:
-    _write("p", "conclusion", text, 'role="status"')
-
-
-def paragraph(text: str) -> None:
-    _write("p", "text", text)
-
-
-def quiet(text: str) -> None:
-    _write("p", "quiet", text)
-
-
-def note(text: str) -> None:
-    _write("p", "note", text)
-
-
-def error(text: str) -> None:
-    _write("p", "error", text, 'role="alert"')
+title = partial(_write, "h1", "title")
+conclusion = partial(_write, "p", "conclusion", attributes='role="status"')
+paragraph = partial(_write, "p", "text")
+quiet = partial(_write, "p", "quiet")
+note = partial(_write, "p", "note")
+error = partial(_write, "p", "error", attributes='role="alert"')
 
 
 def literal(text: str) -> str:
@@ -60,7 +44,3 @@ def explained() -> Iterator[None]:
         yield
     except InputError as refusal:
         error(refusal.problem)
-
-
-def guarded(draw: Callable[[], Any]) -> Callable[[], Any]:
-    return explained()(draw)

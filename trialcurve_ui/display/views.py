@@ -44,7 +44,7 @@ def switch(label: str, name: str, options: Sequence[str], **more: Any) -> str:
 
 
 def tabs(name: str, contents: Mapping[str, Callable[[], Any]]) -> None:
-    """Only the open tab is drawn, which keeps every edit quick."""
+    """Only the open tab is drawn, which keeps every edit quick. It shows its own problem."""
     views, key, labels = session().views, f"tabs-{name}", list(contents)
     if views.get(key) not in labels:
         views[key] = labels[0]
@@ -54,7 +54,7 @@ def tabs(name: str, contents: Mapping[str, Callable[[], Any]]) -> None:
         views[key] = st.session_state[widget_key]["choice"]["label"]
 
     _tab_bar(key=widget_key, data={"labels": labels, "open": views[key]}, on_choice_change=chosen)
-    with st.container():
+    with st.container(), messages.explained():
         contents[views[key]]()
 
 

@@ -22,7 +22,6 @@ from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
 from trialcurve_ui.display import messages, sections, views
-from trialcurve_ui.display.messages import guarded
 from trialcurve_ui.display.running import begin, compute, finish_and_redraw
 from trialcurve_ui.editors import fields
 from trialcurve_ui.state.session import draft, session, study
@@ -144,9 +143,9 @@ def checked_design(key: str) -> None:
     if solve := result.study.solve:
         session().scratch[_OFFER] = result
         _apply_bar(result, is_settled=solve.method == "analytic" or result.check is not None)
-        trade_off = {"Size against duration": guarded(_trade_off)}
+        trade_off = {"Size against duration": _trade_off}
         tabs = tabs | trade_off if result.study.has_interim_looks else trade_off | tabs
-        tabs["Simulated"] = guarded(_confirmation)
+        tabs["Simulated"] = _confirmation
     status = st.empty()
     views.tabs(f"{key}-looks" if result.study.has_interim_looks else key, tabs)
     finish_and_redraw(task, key, status)

@@ -66,7 +66,8 @@ def show_rebuilt(figure: FigureInputs, arm: str = "control") -> None:
     show_fits(task, section, dict(check), arm)
     assert files.data
     with frame.inputs:
-        sections.download_file("Download the rebuilt patients", files.data, "fit", type="primary")
+        label = "Download the rebuilt patients"
+        sections.download(label, files.data.as_bytes, files.data.name, type="primary")
 
 
 def show_traced_fits(traced: TracedFigure) -> None:

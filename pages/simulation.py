@@ -1,6 +1,5 @@
 """Simulate trials."""
 
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -33,36 +32,21 @@ def inspect(result: Simulation) -> None:
 
 def downloads(result: Simulation) -> None:
     summary = result.summary.iloc[0]
-    trials = int(
-        max(
-            1,
-            min(summary["trials"], PATIENT_ROWS_IN_A_DOWNLOAD // max(summary["mean_patients"], 1)),
-        )
-    )
-    files: dict[str, tuple[str, Callable[[], object]]] = {
-        "summary": (
-            "The summary",
-            lambda: result.power.merge(result.estimates, how="left").merge(
-                result.summary, how="cross"
-            ),
-        ),
-        "per-trial": ("Results of each trial", result.per_trial),
-        "patients": (
-            f"Patients of the first {trials:,} trials",
-            partial(simulated_patients, result.study, range(1, trials + 1)),
-        ),
-        "adtte": (
-            "Patients of the first trial, as ADTTE",
-            partial(simulated_patients, result.study, layout="adtte"),
-        ),
-    }
+    fitting = PATIENT_ROWS_IN_A_DOWNLOAD // max(summary["mean_patients"], 1)
+    trials = int(max(1, min(summary["trials"], fitting)))
+    patients = partial(simulated_patients, result.study)
+
+    def overview() -> object:
+        return result.power.merge(result.estimates, how="left").merge(result.summary, how="cross")
+
+    sections.download_table("The summary", overview, "summary")
+    sections.download_table("Results of each trial", result.per_trial, "per-trial")
+    first, adtte = partial(patients, range(1, trials + 1)), partial(patients, layout="adtte")
+    sections.download_table(f"Patients of the first {trials:,} trials", first, "patients")
+    sections.download_table("Patients of the first trial, as ADTTE", adtte, "adtte")
     for look in range(1, result.study.look_count):
-        files[f"adtte-look-{look}"] = (
-            f"The same at look {look}",
-            partial(simulated_patients, result.study, layout="adtte", look=look),
-        )
-    for name, (label, table) in files.items():
-        sections.download_table(label, table, name)
+        at_look = partial(adtte, look=look)
+        sections.download_table(f"The same at look {look}", at_look, f"adtte-look-{look}")
     messages.quiet(
         "The same seed gives the same patients, so changing the cut-off cuts these very trials "
         "again."

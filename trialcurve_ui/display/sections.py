@@ -7,7 +7,6 @@ from typing import Any
 
 import streamlit as st
 
-from trialcurve.data.source import DataFile
 from trialcurve.presentation.movement import movement
 from trialcurve.report.content import Block, Highlight, Section, Table, csv_bytes, in_rows
 from trialcurve.report.figure import Figure
@@ -20,19 +19,14 @@ _ROWS_AS_TEXT_WHEN_PRESENTING = 120  # a grid's text cannot be enlarged
 _ROWS_ON_SCREEN = 2_000
 
 
-def download(
-    label: str, make: Callable[[], bytes | str], name: str, mime: str, key: str, **options: Any
-) -> None:
+def download(label: str, make: Callable[[], bytes | str], name: str, **options: Any) -> None:
     """`make` runs on the click, outside the page, so it must not read the session."""
-    st.download_button(label, make, name, mime, key=f"download-{key}", on_click="ignore", **options)
-
-
-def download_file(label: str, file: DataFile, place: str, **options: Any) -> None:
-    download(label, file.as_bytes, file.name, "text/csv", f"{place}-{file.name}", **options)
+    key, mime = f"download-{label}", "application/octet-stream"  # the name tells the kind
+    st.download_button(label, make, name, mime, key=key, on_click="ignore", **options)
 
 
 def download_table(label: str, make: Callable[[], Any], name: str) -> None:
-    download(label, lambda: csv_bytes(make()), f"{name}.csv", "text/csv", name)
+    download(label, lambda: csv_bytes(make()), f"{name}.csv")
 
 
 def _grid(table: Table) -> None:

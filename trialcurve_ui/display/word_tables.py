@@ -6,7 +6,7 @@ from functools import partial
 from trialcurve.presentation.sections.efficacy import EFFICACY_PART
 from trialcurve.report.content import Section
 from trialcurve.report.document import Chapter, Document, colophon
-from trialcurve.report.writers import FORMATS, render
+from trialcurve.report.writers import render
 from trialcurve_ui.display import sections, sheet
 from trialcurve_ui.state.session import study
 
@@ -21,6 +21,6 @@ def with_word_files(section: Section, key: str) -> dict[str, Callable[[], None]]
         document = Document(title, "", [Chapter(name, blocks), source], colophon(None))
         sections.blocks(blocks, f"{key}-{stem}")
         make = partial(render, document, "docx")
-        sections.download("This table for Word", make, f"{stem}.docx", FORMATS["docx"].mime, stem)
+        sections.download("This table for Word", make, f"{stem}.docx")
 
     return {name: partial(draw, name) for name in section.parts if EFFICACY_PART in name}

@@ -85,7 +85,7 @@ def published_editor() -> FigureInputs:
             for frame, name in zip(example_figure(study()), names, strict=True)
         ]
     for file in scratch[key]:
-        sections.download_file(f"Download {file.name}", file, "example")
+        sections.download(f"Download {file.name}", file.as_bytes, file.name)
     return FigureInputs(scratch[key][0], scratch[key][1], study().time_unit)
 
 

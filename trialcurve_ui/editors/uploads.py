@@ -121,7 +121,5 @@ def example_notice(file: DataFile) -> None:
 
     messages.quiet("Until you add a file, the page shows a simulated example.")
     with st.container(horizontal=True):
-        sections.download(
-            "Download as a template", file.as_bytes, file.name, "text/csv", "template"
-        )
+        sections.download("Download as a template", file.as_bytes, file.name)
         st.button("Simulate anew", on_click=renew, help="From the study as it now stands.")

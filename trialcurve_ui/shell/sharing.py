@@ -38,7 +38,7 @@ def report_buttons(
             make = partial(
                 _report, of, dict(tasks), suffix, patient_rows, is_brief and kind.is_paged
             )
-            sections.download(kind.label, make, name, kind.mime, f"report-{suffix}", type="primary")
+            sections.download(kind.label, make, name, type="primary")
     shown = [task.section() for task in tasks.values()]
     words = "".join(s.conclusion + "".join(h.label for h in s.highlights) for s in shown)
     names = "".join(task.files.data.name for task in tasks.values() if task.files.data)
@@ -53,9 +53,7 @@ def title_editor() -> None:
 
 def study_download() -> None:
     name = f"{file_stem(study().title or 'study')}.json"
-    sections.download(
-        "Download the study", partial(study_text, study()), name, "application/json", "study"
-    )
+    sections.download("Download the study", partial(study_text, study()), name)
 
 
 def _share() -> None:
@@ -74,10 +72,8 @@ def script(tasks: dict[str, Task]) -> None:
     messages.paragraph("This script reproduces the numbers on this page.")
     for file in dict.fromkeys(file for task in tasks.values() for file in task.files if file):
         if file not in session().uploads.values():
-            sections.download_file(f"Download {file.name}, which it reads", file, "script")
-    sections.download(
-        "Download the script", lambda: text, "reproduce.py", "text/x-python", "script"
-    )
+            sections.download(f"Download {file.name}, which it reads", file.as_bytes, file.name)
+    sections.download("Download the script", lambda: text, "reproduce.py")
     st.code(text, height=320)
 
 

@@ -8,17 +8,15 @@ from trialcurve.report.document import Document
 
 class Format(NamedTuple):
     label: str
-    mime: str
     is_paged: bool = False
 
 
-_OFFICE = "application/vnd.openxmlformats-officedocument"
 FORMATS = {
-    "pdf": Format("PDF", "application/pdf", is_paged=True),
-    "docx": Format("Word", f"{_OFFICE}.wordprocessingml.document", is_paged=True),
-    "pptx": Format("PowerPoint", f"{_OFFICE}.presentationml.presentation"),
-    "html": Format("HTML", "text/html"),
-    "xlsx": Format("Excel", f"{_OFFICE}.spreadsheetml.sheet"),
+    "pdf": Format("PDF", is_paged=True),
+    "docx": Format("Word", is_paged=True),
+    "pptx": Format("PowerPoint"),
+    "html": Format("HTML"),
+    "xlsx": Format("Excel"),
 }
 
 

@@ -1,5 +1,7 @@
 """Where a page's data comes from: an upload, pasted cells, or a simulated example."""
 
+from functools import partial
+
 import streamlit as st
 
 from trialcurve.data.source import DataFile, Files
@@ -25,45 +27,35 @@ def forget(name: str) -> None:
         draft().erase(data=DataSettings())
 
 
-def _repaste(name: str, key: str) -> None:
-    uploads = session().uploads
+def _keep(name: str, content: bytes, file_name: str) -> None:
     try:
-        uploads[name] = DataFile(st.session_state[key].encode(), uploads[name].name)
+        session().uploads[name] = DataFile(content, file_name)
     except InputError as error:
         session().problem = error.problem
 
 
+def _paste_box(label: str, name: str, key: str, text: str = "") -> None:
+    def pasted() -> None:
+        cells = st.session_state[key]
+        if text or cells.strip():
+            _keep(name, cells.encode(), f"pasted-{name}.txt")
+
+    st.text_area(label, text, key=key, on_change=pasted)
+
+
 def file_input(name: str, label: str, hint: str, with_paste: bool = False) -> DataFile | None:
     """The file lives in the session, as a widget forgets it on a change of page."""
-    uploads = session().uploads
-    if file := uploads.get(name):
+    if file := session().uploads.get(name):
         with st.container(horizontal=True, vertical_alignment="center"):
             messages.paragraph(f"{label}: {file.name}")
             st.button("Remove", key=f"remove-{name}", on_click=forget, args=(name,))
         if file.name == f"pasted-{name}.txt":
-            key = f"pasted-{name}-{id(file)}"
-            st.text_area(
-                "Pasted cells",
-                file.as_bytes().decode(),
-                key=key,
-                on_change=_repaste,
-                args=(name, key),
-            )
+            _paste_box("Pasted cells", name, f"pasted-{name}-{id(file)}", file.as_bytes().decode())
         return file
-
-    def keep(content: bytes, file_name: str) -> None:
-        try:
-            uploads[name] = DataFile(content, file_name)
-        except InputError as error:
-            session().problem = error.problem
 
     def uploaded() -> None:
         if chosen := take_upload(f"upload-{name}"):
-            keep(*chosen)
-
-    def pasted() -> None:
-        if (text := st.session_state[f"paste-{name}"]).strip():
-            keep(text.encode(), f"pasted-{name}.txt")
+            _keep(name, *chosen)
 
     st.file_uploader(
         label,
@@ -73,15 +65,8 @@ def file_input(name: str, label: str, hint: str, with_paste: bool = False) -> Da
         max_upload_size=limit("upload_mb"),
     )
     if with_paste:
-        views.folded(
-            "Or paste cells",
-            f"paste-{name}",
-            lambda: st.text_area(
-                "Cells from a spreadsheet, with their header row",
-                key=f"paste-{name}",
-                on_change=pasted,
-            ),
-        )
+        label, key = "Cells from a spreadsheet, with their header row", f"paste-{name}"
+        views.folded("Or paste cells", key, partial(_paste_box, label, name, key))
     return None
 
 

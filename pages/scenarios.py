@@ -4,9 +4,9 @@ from trialcurve_ui.display import sections, views
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors.cluster import on_request
 from trialcurve_ui.editors.design import design_tabs, ensure_solving_across_scenarios, solve_editor
-from trialcurve_ui.editors.scenarios import scenarios_editor
 from trialcurve_ui.editors.solved_design import checked_design
 from trialcurve_ui.editors.sweep import ensure_sweep, sweep_editor
+from trialcurve_ui.editors.variants import scenarios_editor
 from trialcurve_ui.shell.frame import DESIGN, page_frame
 from trialcurve_ui.state.session import draft, session
 

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import get_args
 
-from trialcurve.errors import KeyPath, path_text
+from trialcurve.errors import KeyPath
 from trialcurve.formats import words
 from trialcurve.model.data_settings import AnalysisSettings, Parameter, Parameters, ParameterType
 from trialcurve.model.fields import year_in
@@ -39,7 +39,7 @@ def _remove(data: Data, path: KeyPath) -> None:
         del data["parameters"]
 
 
-def _parameter_editor(index: int, items: tuple[Parameter, ...]) -> None:
+def _parameter_editor(items: tuple[Parameter, ...], index: int) -> None:
     item, path, info = items[index], (*_ITEMS, index), Parameter.model_fields
     others = [other.id for other in items if other is not item]
     kinds = {kind: words(kind) for kind in get_args(ParameterType)}
@@ -62,12 +62,10 @@ def _parameter_editor(index: int, items: tuple[Parameter, ...]) -> None:
 def parameters_editor() -> None:
     settings = study().parameters
     items = settings.items if settings else ()
+    names = [item.id for item in items]
 
     def add(data: Data) -> None:
-        new = [
-            _new_parameter(kind, [item.id for item in items])
-            for kind in (_USUAL[:1] if items else _USUAL)
-        ]
+        new = [_new_parameter(kind, names) for kind in (_USUAL[:1] if items else _USUAL)]
         put(data, _ITEMS, [*data.get("parameters", {}).get("items", []), *new])
         session().views["tabs-analysis"] = "Parameters"
         views.set_fold((*_ITEMS, len(items)), bool(items))
@@ -77,8 +75,7 @@ def parameters_editor() -> None:
             "Estimate several differences between the curves at once, with intervals and p-values "
             "that hold jointly."
         )
-    for index, item in enumerate(items):
-        views.folded(item.id, path_text((*_ITEMS, index)), partial(_parameter_editor, index, items))
+    fields.folded_items(_ITEMS, names, partial(_parameter_editor, items))
     fields.action("Add parameter" if items else "Add parameters", (*_ITEMS, "add"), add)
     if settings:
         fields.row(Parameters, ("parameters",), "level", "hazard")

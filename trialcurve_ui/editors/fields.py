@@ -303,6 +303,12 @@ def removal(label: str, path: KeyPath, remove: Callable[[Data, KeyPath], Any]) -
     action(label, place, lambda data: remove(data, path), type="tertiary")
 
 
+def folded_items(path: KeyPath, names: Sequence[str], editor: Callable[[int], None]) -> None:
+    """An expander for each item of the list at `path`. `editor` draws the one at an index."""
+    for index, name in enumerate(names):
+        views.folded(name, path_text((*path, index)), partial(editor, index))
+
+
 def remove_item(data: Data, path: KeyPath) -> Data:
     return value_at(data, path[:-1]).pop(path[-1])
 

@@ -7,11 +7,11 @@ import streamlit as st
 
 from trialcurve import formats
 from trialcurve.comparison.assurance import Assurance, sized_as
-from trialcurve.errors import InputError, path_text
+from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.uncertainty import TAIL, AssuranceGoal, Range
 from trialcurve.planning.goal import Goal
 from trialcurve.planning.resizing import with_design
-from trialcurve.study.file import as_data, parse_path
+from trialcurve.study.file import as_data, parse_path, put
 from trialcurve.study.inputs import Input, variable_inputs
 from trialcurve.study.ranges import KEY, starting_range, usual_ranges
 from trialcurve.study.study import Study
@@ -20,8 +20,6 @@ from trialcurve_ui.display import messages
 from trialcurve_ui.editors import fields
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, study
-
-_DISTRIBUTIONS = {"lognormal": "Lognormal", "normal": "Normal", "uniform": "Uniform"}
 
 
 def with_ranges() -> Study:
@@ -33,17 +31,19 @@ def _adopt(data: Data) -> None:
     data[KEY] = data[KEY] or [as_data(own) for own in with_ranges().uncertainty]
 
 
-def _ranges(data: Data) -> list[Data]:
+def _write(path: KeyPath, data: Data, value: Any) -> None:
     _adopt(data)
-    return data[KEY]
+    put(data, path, value)
 
 
-def _set(index: int, name: str, data: Data, value: Any) -> None:
-    _ranges(data)[index][name] = value
+def _add(data: Data, path: str) -> None:
+    _adopt(data)
+    data[KEY].append(starting_range(study(), path))
 
 
-def _remove(index: int, data: Data) -> None:
-    del _ranges(data)[index]
+def _remove(data: Data, path: KeyPath) -> None:
+    _adopt(data)
+    fields.remove_item(data, path)
 
 
 def suggestion_notice() -> None:
@@ -56,28 +56,14 @@ def suggestion_notice() -> None:
 def _range_editor(index: int, own: Range, number: Input | None) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         messages.heading(number.label if number else own.path)
-        fields.action("Remove", (KEY, f"remove{index}"), partial(_remove, index), type="tertiary")
+        fields.removal("Remove", (KEY, index), _remove)
     if number is None:
         messages.error("The study no longer has this number. Remove its range.")
         return
-    *ends, last = st.columns([2, 2, 3])
-    for column, name in zip(ends, ("lower", "upper"), strict=True):
+    for column, name in zip(st.columns([2, 2, 3]), ("lower", "upper", "distribution"), strict=True):
+        path = (KEY, index, name)
         with column:
-            fields.number(
-                str(Range.model_fields[name].title),
-                (KEY, index, name),
-                getattr(own, name),
-                partial(_set, index, name),
-                dimension=number.dimension,
-            )
-    with last:
-        fields.choice(
-            "Distribution",
-            (KEY, index, "distribution"),
-            own.distribution,
-            _DISTRIBUTIONS,
-            partial(_set, index, "distribution"),
-        )
+            fields.field(own, path, partial(_write, path), dimension=number.dimension)
 
 
 def _goal_editor() -> None:
@@ -101,15 +87,9 @@ def ranges_editor() -> None:
     paths = [path_text(parse_path(own.path)) for own in ranges]
     for index, (own, path) in enumerate(zip(ranges, paths, strict=True)):
         _range_editor(index, own, inputs.get(path))
-    offered = [path for path in inputs if path not in paths]
-    fields.choice(
-        "Add a range",
-        (KEY, "add"),
-        None,
-        {path: inputs[path].label for path in offered},
-        lambda data, path: _ranges(data).append(starting_range(study(), path)),
-        "Type to search the study's numbers.",
-    )
+    offered = {path: number.label for path, number in inputs.items() if path not in paths}
+    hint = "Type to search the study's numbers."
+    fields.choice("Add a range", (KEY, "add"), None, offered, _add, hint)
     messages.quiet(
         "A uniform range never passes its ends. A normal or lognormal one passes each with a "
         f"chance of {formats.plain_percent(TAIL)}."

@@ -47,13 +47,10 @@ def _axis_editor(index: int) -> None:
     fields.choice(label, path, axis["path"] if axis else "", names, choose, hint)
     if axis:
         dimension = inputs[axis["path"]].dimension
-        left, middle, right = st.columns(3)
-        for column, name, title in ((left, "start", "From"), (middle, "stop", "To")):
+        dimensions = {"start": dimension, "stop": dimension, "steps": None}
+        for column, name in zip(st.columns(3), dimensions, strict=True):
             with column:
-                place = (*path, name)
-                fields.number(title, place, axis[name], fields.writer(place), dimension=dimension)
-        with right:
-            fields.field(SweepInput, (*path, "steps"))
+                fields.field(SweepInput, (*path, name), dimension=dimensions[name])
 
 
 def sweep_editor() -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 from pydantic import ValidationError
 
 from trialcurve.analysis.unused_strata import unused_strata_note
-from trialcurve.errors import KeyPath, path_text
+from trialcurve.errors import KeyPath
 from trialcurve.methods.kinds import COMPONENT_TYPES, TEST_TYPES
 from trialcurve.methods.maxcombo import MOST_COMPONENTS
 from trialcurve.methods.survival_test import SurvivalTest
@@ -115,8 +115,7 @@ def _list_editor(path: KeyPath, tests: tuple[SurvivalTest, ...], with_data: bool
         value_at(data, path).append(_new_test("fleming_harrington", [test.id for test in tests]))
         views.set_fold((*path, len(tests)), True)
 
-    for index, test in enumerate(tests):
-        views.folded(test.id, path_text((*path, index)), partial(entry, index))
+    fields.folded_items(path, [test.id for test in tests], entry)
     if noun == "test" or len(tests) < MOST_COMPONENTS:
         fields.action(f"Add {noun}", (*path, "add"), add)
 

@@ -1,9 +1,15 @@
-"""The editor of strata, and of the arms by which a stratum or a scenario differs from the study."""
+"""Editors of strata and scenarios. Each differs from the study, and follows its other edits."""
 
 from functools import partial
 
+import streamlit as st
+
 from trialcurve.errors import KeyPath, path_text
-from trialcurve.model.design_settings import Stratum
+from trialcurve.model.design_settings import Scenario, Stratum
+from trialcurve.study.file import parse_path
+from trialcurve.study.inputs import variable_inputs
+from trialcurve.study.relative import RELATIVE_INPUTS
+from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.study.study import ARMS
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
@@ -13,7 +19,7 @@ from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, study
 
 
-def variant_arms(path: KeyPath) -> None:
+def _own_arms(path: KeyPath) -> None:
     hint = "Otherwise it is the study's."
     for arm, name in zip(ARMS, study().arm_names, strict=True):
         planned, label = draft().value((arm,)), f"Own curve for {messages.literal(name)}"
@@ -28,7 +34,7 @@ def _stratum_editor(index: int) -> None:
     with fields.pair(("strata", index), is_uneven=True):
         fields.field(Stratum, ("strata", index, "name"))
         shares_editor(("strata",), index)
-    variant_arms(("strata", index))
+    _own_arms(("strata", index))
     fields.removal("Remove", ("strata", index), remove_part)
 
 
@@ -38,8 +44,7 @@ def strata_editor() -> None:
         "ratio here is to the study's control arm."
     )
     names = [stratum.name for stratum in study().strata]
-    for index, name in enumerate(names):
-        views.folded(name, path_text(("strata", index)), partial(_stratum_editor, index))
+    fields.folded_items(("strata",), names, _stratum_editor)
 
     def add(data: Data) -> None:
         data["strata"] = data["strata"] or [{"name": "Stratum 1", "share": 1.0}]
@@ -51,3 +56,67 @@ def strata_editor() -> None:
     fields.action("Add stratum" if names else "Add strata", ("strata", "add"), add)
     if names and not any(test.uses_strata for test in study().tests):
         stratify_button()
+
+
+def _change(index: int, path: str, data: Data, value: float | None) -> None:
+    changes = data["scenarios"][index]["changes"]
+    if value is None:
+        changes.pop(path, None)
+    else:
+        changes[path] = value
+
+
+def _changes_editor(index: int) -> None:
+    scenario = study().scenarios[index]
+    inputs, place = variable_inputs(study()), ("scenarios", index, "changes")
+    for path, value in scenario.changes:
+        own, write = inputs.get(path_text(parse_path(path))), partial(_change, index, path)
+        if own is None:
+            messages.error("This scenario changes a number that the study no longer has.")
+            fields.action("Drop that change", (*place, path, "drop"), partial(write, value=None))
+        else:
+            hint = "Clear it to leave this number as the study has it."
+            label = messages.literal(own.label)
+            fields.number(label, (*place, path), value, write, hint, own.dimension, "as planned")
+    taken = dict(scenario.changes)
+    offered = [path for path in (*RELATIVE_INPUTS, *inputs) if path not in taken]
+    fields.choice(
+        "Change a number",
+        (*place, "add"),
+        None,
+        {path: inputs[path].label for path in offered},
+        lambda data, path: _change(index, path, data, inputs[path].value),
+        "The first ones are relative to the study. Any other is set to the value that you type.",
+    )
+
+
+def _scenario_editor(index: int) -> None:
+    with fields.pair(("scenarios", index), is_uneven=True):
+        fields.field(Scenario, ("scenarios", index, "name"))
+        fields.field(Scenario, ("scenarios", index, "weight"))
+    _changes_editor(index)
+    _own_arms(("scenarios", index))
+    fields.removal("Remove", ("scenarios", index), fields.remove_item)
+
+
+def _add_scenario(scenario: Data, data: Data) -> None:
+    data["scenarios"] = [*(data["scenarios"] or [{"name": "As planned"}]), scenario]
+    if "changes" not in scenario:
+        views.set_fold(("scenarios", len(data["scenarios"]) - 1), True)
+
+
+def scenarios_editor() -> None:
+    messages.quiet("Each scenario is the study with some changes, and follows your other edits.")
+    names = [scenario.name for scenario in study().scenarios]
+    fields.folded_items(("scenarios",), names, _scenario_editor)
+    with st.container(horizontal=True):
+        for number, ready in enumerate(ready_scenarios(study().time_unit)):
+            if ready["name"] not in names:
+                add = partial(_add_scenario, ready)
+                fields.action(
+                    ready["name"], ("scenarios", f"ready{number}"), add, icon=":material/add:"
+                )
+        own = {"name": fields.unused_name(f"Scenario {len(names) + 1}", names)}
+        fields.action(
+            "Your own", ("scenarios", "add"), partial(_add_scenario, own), icon=":material/add:"
+        )

@@ -23,26 +23,6 @@ def _table() -> RawTable | None:
         return None  # the results say why
 
 
-def _several(
-    kind: type[Spec],
-    path: KeyPath,
-    chosen: Sequence[str] | None,
-    options: Sequence[str],
-    write: fields.Write,
-    is_open: bool = False,
-) -> None:
-    """What is chosen stays an option, so that a column that the file lacks can be taken out."""
-    fields.several(
-        kind.model_fields[str(path[-1])],
-        path,
-        chosen or (),
-        write,
-        options=list(dict.fromkeys([*options, *(chosen or ())])),
-        placeholder="Type one" if is_open else "None",
-        accept_new_options=is_open,
-    )
-
-
 def _write_list(key: str, data: Data, names: list[str]) -> None:
     """Cuts go with the last use of their column, or they would act unseen when it came back."""
     put(data, ("data", key), names or None)
@@ -70,7 +50,7 @@ def strata_editor(detected: Sequence[str]) -> None:
 
     if table := _table():
         chosen = study().data.stratum_columns or detected
-        _several(DataSettings, ("data", "strata"), chosen, table.names, write)
+        fields.several(DataSettings, ("data", "strata"), chosen, table.names, write)
         _cut_fields(study().data.strata or (), table)
 
 
@@ -78,7 +58,7 @@ def covariates_editor(kind: type[Spec], path: KeyPath, chosen: Sequence[str]) ->
     """A plan may name its covariates before there is a file."""
     table = _table()
     write = fields.clearing_writer(path)
-    _several(kind, path, chosen, table.names if table else (), write, is_open=table is None)
+    fields.several(kind, path, chosen, table.names if table else (), write, is_open=table is None)
 
 
 def coding_editor(shown: Sequence[str] = ()) -> None:
@@ -89,10 +69,10 @@ def coding_editor(shown: Sequence[str] = ()) -> None:
     if table is None or not (names or settings.categorical):
         return
     write = partial(_write_list, "categorical")
-    _several(DataSettings, ("data", "categorical"), settings.categorical, names, write)
+    fields.several(DataSettings, ("data", "categorical"), settings.categorical, names, write)
     _cut_fields([name for name in settings.categorical or () if name not in shown], table)
     write = partial(_write_list, "missing")
-    _several(DataSettings, ("data", "missing"), settings.missing, (), write, is_open=True)
+    fields.several(DataSettings, ("data", "missing"), settings.missing, (), write, is_open=True)
 
 
 def subgroups_editor() -> None:
@@ -108,6 +88,6 @@ def subgroups_editor() -> None:
             "plot with interaction tests."
         )
         return
-    _several(DataSettings, ("data", "subgroups"), chosen, table.names, write)
+    fields.several(DataSettings, ("data", "subgroups"), chosen, table.names, write)
     _cut_fields(chosen or (), table)
     coding_editor(chosen or ())

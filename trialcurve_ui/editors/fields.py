@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any, Literal, get_args, get_origin
 
 import streamlit as st
-from pydantic.fields import FieldInfo
 
 from trialcurve import formats
 from trialcurve.data.typed import Form, as_typed, typed_number, typed_numbers, typed_value
@@ -25,7 +24,12 @@ _FIRST_DAY, _LAST_DAY = dt.date(1900, 1, 1), dt.date(2200, 12, 31)
 date_input = partial(
     st.date_input, value=None, min_value=_FIRST_DAY, max_value=_LAST_DAY, format="YYYY-MM-DD"
 )
-_FORMS: dict[str, Form] = {"allocation_ratio": "ratio", "alpha": "proportion", "patients": "count"}
+FORMS: dict[str, Form] = {
+    "allocation_ratio": "ratio",
+    "alpha": "proportion",
+    "pfs_alpha": "proportion",
+    "patients": "count",
+}
 _OPTION_WORDS = describe_looks.SPENDING | {
     "study": "As planned",
     "worst_case": "In every scenario",
@@ -151,11 +155,27 @@ def choice(
 
 
 def several(
-    info: FieldInfo, place: KeyPath, chosen: Sequence[str], write: Write, **options: Any
+    kind: type[Spec],
+    path: KeyPath,
+    chosen: Sequence[str] | None,
+    options: Sequence[str],
+    write: Write,
+    is_open: bool = False,
+    side: KeyPath = (),
 ) -> None:
-    """A choice of any number of `options`, under the label and tooltip of a field."""
-    menu = partial(st.multiselect, help=info.description, **options)
-    bound(menu, str(info.title), place, list(chosen), write)
+    """A choice of any number of `options`, or if it `is_open` of anything that is typed.
+
+    What is chosen stays an option, so that a column that the file lacks can be taken out.
+    `side` tells apart two widgets for one field.
+    """
+    info, chosen = kind.model_fields[str(path[-1])], list(chosen or ())
+    menu = partial(
+        st.multiselect,
+        options=list(dict.fromkeys([*options, *chosen])),
+        placeholder="Type one" if is_open else "None",
+        accept_new_options=is_open,
+    )
+    bound(menu, str(info.title), (*path, *side), chosen, write, help=info.description)
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:
@@ -205,7 +225,7 @@ def field(
     elif str in leaves:
         bound(st.text_input, label, path, value or "", write_text, help=hint)
     else:
-        form = _FORMS.get(str(path[-1]), "count" if int in leaves else None)
+        form = FORMS.get(str(path[-1]), "count" if int in leaves else None)
         number(label, path, value, write, hint, dimension, empty if is_optional else None, form)
 
 

@@ -18,7 +18,6 @@ from trialcurve.data.text_files import FORMATS
 from trialcurve.errors import InputError
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.report.content import Column, Section, Table
-from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections, views
@@ -81,6 +80,7 @@ class PatientFile:
         self._purpose = _PURPOSES.get(topic, "blinded")
         self.study: Study = study()
         self.files, self.reading = Files(), None
+        self.patients: Patients | None = None
         self._problem: InputError | None = None
         self._account: Account = ()
         self._curves: dict[str, list[str]] = {}
@@ -89,6 +89,7 @@ class PatientFile:
             assert self.files.data
             self.reading = try_reading(self.files.data, self.study, self._purpose)
             if isinstance(outcome := self.reading.outcome, Patients):
+                self.patients = outcome
                 self._account = outcome.account
             elif self._purpose == "blinded" and holds_life_table(self.files.data, self.study.data):
                 self.reading = None
@@ -98,14 +99,6 @@ class PatientFile:
                 self._problem = outcome
         except InputError as error:
             self._problem = error
-
-    @property
-    def patients(self) -> Patients | None:
-        return (
-            self.reading.outcome
-            if self.reading and isinstance(self.reading.outcome, Patients)
-            else None
-        )
 
     def editor(self) -> None:
         if file_input("data", "Patient file", FORMATS_HINT, with_paste=True) is None:
@@ -125,13 +118,8 @@ class PatientFile:
             fields.choice("Curve", (*where, *side), draft().value(where), curves, setter(where))
         path, units = ("data", "time_unit"), option_names("time_unit", list(DAYS_PER_UNIT))
         names = {"": "As the file or study says"} | units
-        fields.choice(
-            "Unit in the file",
-            (*path, *side),
-            draft().value(path) or "",
-            names,
-            lambda data, unit: put(data, path, unit or None),
-        )
+        unit, write = draft().value(path) or "", fields.clearing_writer(path)
+        fields.choice("Unit in the file", (*path, *side), unit, names, write)
 
     def _change(self) -> None:
         if self.reading is None:
@@ -173,10 +161,10 @@ class PatientFile:
         if isinstance(problem, QuestionError):
             _ask(problem)
         elif isinstance(problem, BadRowsError):
-            count = problem.rows["row"].nunique()
+            rows = formats.counted(problem.rows["row"].nunique(), "row", "rows")
             messages.conclusion(
-                f"{count:,} {'row' if count == 1 else 'rows'} cannot be used. Correct the data or "
-                "the choice of columns, or go on without."
+                f"{rows} cannot be used. Correct the data or the choice of columns, or go on "
+                "without."
             )
             fields.shortcut("Leave out unusable rows", problem.path, True, type="primary")
             columns = [

@@ -68,10 +68,9 @@ class ReadingEditor:
         )
 
     def _several(self, key: str, write: fields.Write) -> None:
-        info, options = DataSettings.model_fields[key], self.reading.choices.get(key)
-        if options:
+        if options := self.reading.choices.get(key):
             chosen = [value for value in self.reading.used.get(key) or [] if value in options]
-            fields.several(info, ("data", key, *self.side), chosen, write, options=options)
+            fields.several(DataSettings, ("data", key), chosen, options, write, side=self.side)
 
     def _pair(self, name: str) -> Any:
         return fields.pair(("reading", name, *self.side))

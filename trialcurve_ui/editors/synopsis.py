@@ -4,18 +4,13 @@ from typing import Any
 
 import streamlit as st
 
-from trialcurve.data.typed import Form, typed_value
+from trialcurve.data.typed import typed_value
 from trialcurve.errors import InputError
 from trialcurve.model.fields import DAYS_PER_UNIT, TimeUnit, dimension_of
 from trialcurve.sizing.synopsis import NEEDED_FOR, Synopsis
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.editors.fields import form_of, number_text, with_unit
+from trialcurve_ui.editors.fields import FORMS, form_of, number_text, with_unit
 
-_FORMS: dict[str, Form] = {
-    "allocation_ratio": "ratio",
-    "alpha": "proportion",
-    "pfs_alpha": "proportion",
-}
 _MOST_ANALYSES_OFFERED = 5
 _ENDPOINTS = {"os": "OS", "pfs": "PFS", "pfs_and_os": "PFS with OS"}
 _PFS_LABELS = {"control_median": "Median PFS", "hazard_ratio": "PFS hazard ratio"}
@@ -49,7 +44,7 @@ class Questions:
     def _number(self, name: str, unit: TimeUnit) -> None:
         field = Synopsis.model_fields[name]
         dimension = dimension_of(field)
-        form = _FORMS.get(name, form_of(dimension, unit))
+        form = FORMS.get(name, form_of(dimension, unit))
         is_needed = field.is_required() or name in NEEDED_FOR[self._endpoint]
         usual = "" if is_needed else number_text(field.default, form)
         usual = "as for PFS" if name == "os_hazard_ratio" and not is_needed else usual

@@ -57,7 +57,9 @@ def blocks(content: Sequence[Block], key: str) -> None:
             if isinstance(block, Figure):
                 items.append(sheet.figure_item(block, place, starts_row=side == 0))
             elif isinstance(block, Table):
-                heading = sheet.heading(block.title, place, {"csv": block.csv})
+                heading = sheet.heading(
+                    block.title, place, {"csv": partial(csv_bytes, block.frame)}
+                )
                 footnote = block.footnote(_ROWS_ON_SCREEN)
                 below = messages.markup("p", "quiet", footnote) if footnote else ""
                 if len(block.frame) <= most_as_text:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from trialcurve.errors import InputError
@@ -35,21 +36,15 @@ def paste_into(container_key: str) -> None:
     _mount_paste(key="paste-picture", data=f".st-key-{container_key}", height=0)
 
 
-def _curve(trace: Trace | None) -> dict[str, Any]:
-    if trace is None:
-        return {"points": [], "guesses": [], "has_steps": True}
-    spans = [guess[:2] for guess in trace.guesses if guess.cause != "dashes"]
-    return {"points": trace.points.tolist(), "guesses": spans, "has_steps": trace.has_steps}
-
-
-def _colours(traces: list[Trace | None]) -> list[str]:
-    """A darker shade of each curve's own, so that the figure's legend holds for the traces too."""
-    return [
-        "#" + bytes(round(0.7 * part) for part in trace.colour).hex()
-        if trace and trace.colour and not trace.shares_colour
-        else otherwise
-        for trace, otherwise in zip(traces, ARM_COLOURS, strict=True)
-    ]
+def _curve(trace: Trace, arm_colour: str) -> dict[str, Any]:
+    """A darker shade of the curve's own colour lets the figure's legend hold for the trace too."""
+    shade = bytes(round(0.7 * part) for part in trace.colour or ()).hex()
+    return {
+        "colour": f"#{shade}" if shade and not trace.shares_colour else arm_colour,
+        "points": trace.points.tolist(),
+        "guesses": [guess[:2] for guess in trace.guesses if guess.cause != "dashes"],
+        "has_steps": trace.has_steps,
+    }
 
 
 def show(tracing: Tracing, names: Mapping[str, str], unit: str | None) -> None:
@@ -57,7 +52,7 @@ def show(tracing: Tracing, names: Mapping[str, str], unit: str | None) -> None:
     key, found, values = f"tracer-{tracing.key}", tracing.found, None
     with suppress(InputError):  # it is shown beside the field at fault
         values = {"times": tracing.axes.times, "levels": tracing.axes.levels, "unit": unit}
-    traces = [tracing.drawing.traces.get(arm) for arm in names]
+    traces, untraced = tracing.drawing.traces, Trace(np.empty((0, 2)))
     data = {
         "ticket": session().downloads.offer(key, tracing.picture.as_png),
         "size": tracing.picture.size,
@@ -65,10 +60,8 @@ def show(tracing: Tracing, names: Mapping[str, str], unit: str | None) -> None:
         "marks": tracing.drawing.marks and list(tracing.drawing.marks),
         "values": values,
         "curves": [
-            {"arm": arm, "name": name, "colour": colour} | _curve(trace)
-            for (arm, name), trace, colour in zip(
-                names.items(), traces, _colours(traces), strict=True
-            )
+            {"arm": arm, "name": name} | _curve(traces.get(arm, untraced), colour)
+            for (arm, name), colour in zip(names.items(), ARM_COLOURS, strict=True)
         ],
         "can_undo": bool(tracing.history.done),
         "can_redo": bool(tracing.history.undone),

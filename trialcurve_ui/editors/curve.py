@@ -1,6 +1,7 @@
 """The editor of any curve. It follows from the curve's fields."""
 
 import math
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -110,9 +111,6 @@ def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
         place_curve(data, at, survival)
         session().scratch[path, "at", study().time_unit] = at
 
-    def set_median(data: Data, median: float) -> None:
-        place_curve(data, median, 0.5)
-
     def set_survival(data: Data, share: float) -> None:
         place_curve(data, time, share)
 
@@ -128,6 +126,7 @@ def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
 
     if mode == _MEDIAN:
         hint = "The time by which half the patients have had it."
+        set_median = partial(place_curve, survival=0.5)
         fields.number("Median", (*path, "median"), time, set_median, hint, "time")
     elif mode == _YEARLY:
         hint = "The share who would drop out in their first year if no event came first."

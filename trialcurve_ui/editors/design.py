@@ -121,20 +121,13 @@ def solve_editor() -> None:
         _subject_editor()
         fields.field(Solve, ("solve", "across"))
     fields.field(Solve, ("solve", "method"))
-    kept = {
-        "patients": (
-            "Recruitment keeps its length, and an event target keeps its share of the patients."
-        ),
-        "recruitment_duration": (
-            "Recruitment keeps its pace, and an event target keeps its share of the patients."
-        ),
-    }
-    messages.quiet(
-        kept.get(
-            draft().value(("solve", "unknown")) or "patients",
-            "The answer replaces the study's cut-off.",
+    unknown = draft().value(("solve", "unknown")) or "patients"
+    if kept := {"patients": "length", "recruitment_duration": "pace"}.get(unknown):
+        messages.quiet(
+            f"Recruitment keeps its {kept}, and an event target keeps its share of the patients."
         )
-    )
+    else:
+        messages.quiet("The answer replaces the study's cut-off.")
 
 
 def ensure_solving_across_scenarios() -> None:

@@ -57,9 +57,6 @@ class Table:
         body = "".join(row("td", texts) for texts in self.cells(most))
         return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
 
-    def csv(self) -> bytes:
-        return csv_bytes(self.frame)
-
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """Full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""

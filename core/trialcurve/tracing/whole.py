@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from PIL import Image, ImageColor, ImageDraw
 
@@ -22,11 +22,6 @@ if TYPE_CHECKING:
 Which = str | tuple[float, float]
 _REACH_OF_A_TYPED_POINT = 28  # cells, which is 5 points of survival
 _MOST_CURVES = 12
-
-
-class Traced(NamedTuple):
-    points: "DataFrame"
-    doubts: list[str]
 
 
 def _numbers(given: object, count: int, name: str) -> list[float]:
@@ -69,7 +64,8 @@ def trace_file(
     survival: Sequence[float],
     marks: Sequence[float] | None,
     overlay: str | Path | None,
-) -> Traced:
+) -> tuple["DataFrame", list[str]]:
+    """The points, and what needs checking."""
     if not isinstance(curves, Mapping) or not 1 <= len(curves) <= _MOST_CURVES:
         raise InputError(f"Name 1 to {_MOST_CURVES} curves, each with a colour or a point on it.")
     check_outputs({"the overlay": overlay or None}, {"the picture": picture})
@@ -114,7 +110,7 @@ def trace_file(
         doubts.append(doubt)
     about_axes = ticks.reading(axes) if ticks else ""
     tables = [trace.table(name, axes, about_axes) for name, trace in traces.items()]
-    return Traced(concat(tables, ignore_index=True), doubts)
+    return concat(tables, ignore_index=True), doubts
 
 
 def trace_picture(

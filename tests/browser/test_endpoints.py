@@ -50,3 +50,15 @@ def test_trying_other_endpoints_and_looks_keeps_the_plan(visit, url):
     app.tab("Looks").choose("Analyses", "4, with the final one")
     looks = [(look.endpoint, look.events) for look in study_in(app).looks.interim]
     assert looks == [("pfs", 153), ("pfs", 307), ("pfs", 460)]
+
+
+def test_refused_entries_may_outlive_their_look(visit, url):
+    example = trialcurve.example_study("pfs_and_os")
+    study = trialcurve.edit_study(example, {"endpoints.pfs.looks": [1]})
+    app = visit(f"{url}?study={pack_study(study)}").go("PFS and OS").press("Curves").tab("Looks")
+    app.page.get_by_text("Look 1:").click()
+    app.settle().enter("or events", "0").enter("At the latest (months)", "soon")
+    app.tab("Endpoints").choose("Endpoints", "PFS alone")
+    assert study_in(app).look_count == 1
+    assert app.errors.count() == 0
+    assert "leave out your entry" in app.page.inner_text("body")

@@ -1,5 +1,6 @@
 """Draw sections, figures and tables."""
 
+import mimetypes
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from html import escape
@@ -21,7 +22,8 @@ _ROWS_ON_SCREEN = 2_000
 
 def download(label: str, make: Callable[[], bytes | str], name: str, **options: Any) -> None:
     """`make` runs on the click, outside the page, so it must not read the session."""
-    key, mime = f"download-{label}", "application/octet-stream"  # the name tells the kind
+    mime = mimetypes.guess_type(name)[0] or "application/octet-stream"
+    key = f"download-{label}-{name}"
     st.download_button(label, make, name, mime, key=key, on_click="ignore", **options)
 
 

@@ -118,3 +118,18 @@ def test_a_final_analysis_short_of_its_target_is_next_due_at_the_target():
     looks = [{"endpoint": "os", "look": 3, "events": 410, "z": 1}]
     result = trialcurve.monitor(edited(study, monitoring={"looks": looks}))
     assert result.next_looks.query("endpoint == 'os'")["events"].tolist() == [440]
+
+
+def test_conditional_power_follows_a_trial_that_is_behind_its_plan():
+    study = edited(
+        EXAMPLE,
+        looks={"interim": [{"events": 200}]},
+        endpoints__pfs__looks=None,
+        experimental__events=ratios(0.8, 0.8),
+        simulation__trials=2000,
+    )
+    file = file_at(edited(study, recruitment__duration=45), 1)
+    recorded = trialcurve.monitor(study, file)
+    wanted = recorded.conditional_power.query("endpoint == 'pfs' and effect == 'planned'")["power"]
+    found = trialcurve.conditional_power(recorded.recorded, file, compare=False).hypotheses
+    assert 0.2 < wanted.item() < 0.98 and found["power"][0] == approx(wanted.item(), abs=0.05)

@@ -151,7 +151,9 @@ class ConditionalJob(Job[ConditionalPower]):
         weight = self._monitored.level(index) / self._state.protocol.alpha
         if not weight:
             return {}
-        alone = self._state.plan.alone(hypothesis, weight).protocol
+        # The leading endpoint times the end, so the other's dates move with the trial's real pace.
+        by_events = hypothesis is not self._leading
+        alone = self._state.plan.alone(hypothesis, weight, by_events).protocol
         plan = Plan(replace(alone, strategies=alone.strategies[:1], tests=(hypothesis.test,)))
         if hypothesis is self._leading:
             return self._engines_of(hypothesis, plan, self._continuation)
@@ -163,10 +165,9 @@ class ConditionalJob(Job[ConditionalPower]):
                 raise InputError("The file has no rows of its own for it, as ADTTE would.")
             continuation = Continuation(self._study, plan, patients, self._compare)
         except InputError as error:
-            has_had_last_look = error.path[:1] == ("cutoff",)
-            reason = (
-                "Its last look is due; record that look." if has_had_last_look else error.problem
-            )
+            reason = error.problem
+            if error.path[:1] == ("cutoff",):
+                reason = "It already has the events that are planned for its last look."
             self._notes.append(f"{hypothesis.id} is not continued. {reason}")
             return {}
         return self._engines_of(hypothesis, plan, continuation)

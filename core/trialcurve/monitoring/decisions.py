@@ -76,8 +76,9 @@ class MonitoredStrategy:
     def hypotheses(self) -> list[MonitoredHypothesis]:
         graph = self.strategy.graph
         found = []
-        for hypothesis, level in zip(self.strategy.hypotheses, graph.levels(), strict=True):
-            found.append(MonitoredHypothesis(self.state, hypothesis, level))
+        for index, hypothesis in enumerate(self.strategy.hypotheses):
+            level, highest = graph.levels()[index], graph.highest_level(index)
+            found.append(MonitoredHypothesis(self.state, hypothesis, level, highest))
             if level < graph.alpha and found[-1].series.looks:
                 check_share(hypothesis, level, graph.alpha, found[-1].series.boundaries(level))
         return found
@@ -104,7 +105,7 @@ class MonitoredStrategy:
         others = [other for other, look in self.rejected_at.items() if look <= held]
         return self.strategy.graph.levels(set(others) - {index})[index]
 
-    def judged_at(self, index: int, held: int) -> float:
+    def level_at_look(self, index: int, held: int) -> float:
         """Give the level at which a look is judged. A last look has alpha that came later too.
 
         What crosses at its initial level is shown by that, whatever others do at the same look.
@@ -119,7 +120,7 @@ class MonitoredStrategy:
         hypothesis = each.hypothesis
         record = each.records[held]
         z = each.looks[held].z
-        level = self.judged_at(index, held)
+        level = self.level_at_look(index, held)
         futility = each.futility(held)
         is_last = held == each.last_look
         decision: Decision = "no_rejection" if is_last else "continue"
@@ -143,7 +144,7 @@ class MonitoredStrategy:
             alpha=level,
             z_bound=finite(each.boundary(held, level)),
             z_bound_own=finite(each.boundary(held, each.initial_level)),
-            z_bound_recycled=finite(each.boundary(held, self.strategy.graph.highest_level(index))),
+            z_bound_recycled=finite(each.boundary(held, each.highest_level)),
             futility_z=finite(futility.z),
             futility_hr=futility.hazard_ratio or math.nan,
         )
@@ -179,9 +180,15 @@ class MonitoredStrategy:
         return judge(each.hypothesis.objective, values, lowest, row.alpha, bound=bound)
 
     def inference(self, index: int) -> Iterator[InferenceRow]:
-        """Give a row as if the hypothesis's latest look were its last, if it had alpha there."""
+        """Give a row as if the hypothesis's latest look were its last, if it had alpha there.
+
+        One that only another's futility or a skipped look has left undecided gets none: its p-value
+        could be under its alpha without a rejection.
+        """
         each = self.hypotheses[index]
         for held, row in list(self.rows[index].items())[-1:]:
+            if row.decision == "continue" and len(self.hypotheses) > 1:
+                return
             named = InferenceRow(row.hypothesis, row.endpoint, row.test, row.look, row.alpha)
             if row.alpha and (look := each.index_of(held)) is not None:
                 p, estimate = inference.stagewise(each.series, look, row.alpha)
@@ -191,9 +198,9 @@ class MonitoredStrategy:
 
     def _would_cross(self, index: int) -> bool:
         each = self.hypotheses[index]
-        return each.crosses(max(each.looks), self.strategy.graph.highest_level(index))
+        return each.crosses(max(each.looks), each.highest_level)
 
-    def _standing(self, index: int) -> ClaimStatus:
+    def _status_while_running(self, index: int) -> ClaimStatus:
         if index in self.rejected_at:
             return "shown"
         may_get_alpha = any(
@@ -207,7 +214,9 @@ class MonitoredStrategy:
 
     @cached_property
     def has_ended(self) -> bool:
-        return self.state.is_final or "open" not in map(self._standing, range(len(self.hypotheses)))
+        return self.state.is_final or "open" not in map(
+            self._status_while_running, range(len(self.hypotheses))
+        )
 
     def _depends_on_unrecorded_look(self, index: int) -> bool:
         each = self.hypotheses[index]
@@ -222,12 +231,12 @@ class MonitoredStrategy:
             return "shown"
         if self._depends_on_unrecorded_look(index):
             return "unknown"
-        return "not_shown" if self.has_ended else self._standing(index)
+        return "not_shown" if self.has_ended else self._status_while_running(index)
 
     @property
     def open_hypotheses(self) -> list[int]:
         indices = range(0 if self.has_ended else len(self.hypotheses))
-        return [index for index in indices if self._standing(index) == "open"]
+        return [index for index in indices if self._status_while_running(index) == "open"]
 
     @property
     def decision(self) -> Decision:

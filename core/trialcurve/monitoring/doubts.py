@@ -84,6 +84,8 @@ def _departures(monitored: MonitoredStrategy, index: int) -> Iterator[str]:
             )
         elif not seen and place < state.looks_done and index not in monitored.rejected_at:
             yield f"Look {place + 1} is not recorded, so it spends no alpha."
+            if place == hypothesis.places[-1] and index in monitored.open_hypotheses:
+                yield "That was its last look, so only one that is marked as final tests it again."
 
 
 def _edited_plan(state: TrialState, digest: str) -> Iterator[str]:

@@ -29,6 +29,7 @@ class MonitoredHypothesis:
     state: TrialState
     hypothesis: Hypothesis
     initial_level: float
+    highest_level: float
 
     @cached_property
     def records(self) -> dict[int, RecordedLook]:
@@ -92,13 +93,13 @@ class MonitoredHypothesis:
         return observed._replace(z=z, variance=variance, component_z=components, used=used)
 
     def _used(self, statistic: Statistic) -> dict[float, float]:
-        """An interim look that was recorded without a boundary had none."""
+        """An interim look that was recorded without any boundary had none."""
         recorded = [
-            (self.state.protocol.alpha, getattr(statistic, "z_bound_recycled", None)),
+            (self.highest_level, getattr(statistic, "z_bound_recycled", None)),
             (self.initial_level, statistic.z_bound),
         ]
-        used = {level: math.inf for level, _ in recorded if statistic.was_interim}
-        return used | {level: z for level, z in recorded if z is not None}
+        used = {level: z for level, z in recorded if z is not None}
+        return used or {level: math.inf for level, _ in recorded if statistic.was_interim}
 
     def _spends_alpha(self, look: ObservedLook) -> bool:
         """A look without a record of the test did, unless the plan expects no test by then."""

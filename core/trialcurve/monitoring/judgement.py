@@ -95,7 +95,7 @@ def judged_at_look(
     if held not in each.records or has_passed_on:
         verdict = judged(each.hypothesis, outcome, alpha, False, Bound(math.inf, events))
         return Judged(verdict, is_tested=False)
-    level = monitored.judged_at(index, held)
+    level = monitored.level_at_look(index, held)
     bound = Bound(each.boundary(held, level), events)
     verdict = judged(each.hypothesis, outcome, alpha, two_sided, bound)
     is_at_the_end = state.looks[held].place == len(state.protocol.looks) - 1

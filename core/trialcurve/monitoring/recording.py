@@ -166,9 +166,14 @@ def with_file(
 ) -> tuple[Study, list[str]]:
     """Give the study with this file as its next look, and notes on what limits its tests."""
     place = state.place_of(events_in(patients))
+    if not (tested := state.tested_at(place)):
+        raise InputError(
+            f"By its events this file belongs with planned look {place + 1}, where no endpoint is "
+            "still to be tested. Wait for the next look, or mark this one as the final analysis."
+        )
     records = {}
     notes = []
-    for hypothesis in state.tested_at(place):
+    for hypothesis in tested:
         rows = patients[hypothesis.endpoint]
         if not rows.event.any():
             raise InputError("The file has no events, so it cannot be a look.")

@@ -77,7 +77,7 @@ class OperatingCharacteristics:
         planned = zip(hypothesis.places, self.plan.futility(hypothesis, scale), strict=True)
         return [FutilityBoundary() if place in ignoring else found for place, found in planned]
 
-    def alone(
+    def marginal_chances(
         self, hypothesis: Hypothesis, level: float, scale: float, ignoring: Collection[int] = ()
     ) -> tuple[Array, Array]:
         """Give the cumulative chances of efficacy and futility if no other hypothesis had a say."""
@@ -94,7 +94,9 @@ class OperatingCharacteristics:
         if key not in self._chances and others:
             self._chances[key] = self._under_graph(strategy, scale, ignoring)
         elif key not in self._chances:
-            success, futility = self.alone(first, strategy.graph.levels()[0], scale, ignoring)
+            success, futility = self.marginal_chances(
+                first, strategy.graph.levels()[0], scale, ignoring
+            )
             self._chances[key] = Chances({first.id: success}, futility)
         return self._chances[key]
 
@@ -107,7 +109,10 @@ class OperatingCharacteristics:
         }
 
     def _under_graph(self, strategy: Strategy, scale: float, ignoring: Collection[int]) -> Chances:
-        """Every claim grows likelier with every z, so each has one threshold in the normal's X."""
+        """Every claim grows likelier with every z, so at each point it is made above one threshold.
+
+        That is a threshold in X, the direction along which `MaxNormal` integrates exactly.
+        """
         hypotheses = strategy.hypotheses
         if hypotheses[0].id not in self._normals:
             futility = [self.plan.futility(each) for each in hypotheses]
@@ -118,7 +123,7 @@ class OperatingCharacteristics:
         first_row = 0
         for hypothesis in hypotheses:
             moments = self.schedule.statistic(hypothesis).moments
-            distances = self._thresholds(hypothesis, normal, first_row, scale, ignoring)
+            distances = self._boundary_distances(hypothesis, normal, first_row, scale, ignoring)
             first_row += moments.mean.size
             failure = float(moments.failure[-1])
             alternatives.append([(1.0, distances)])
@@ -139,7 +144,7 @@ class OperatingCharacteristics:
         labels = [claim.label for claim in strategy.claims]
         return Chances(dict(zip(labels, claims, strict=True)), np.round(1 - goes_on, 12))
 
-    def _thresholds(
+    def _boundary_distances(
         self,
         hypothesis: Hypothesis,
         normal: MaxNormal,

@@ -64,7 +64,7 @@ def _influences(
     expected = schedule.expected("os")
     exposure = statistic.exposure
     moments = statistic.moments
-    if cox := statistic.cox_in_its_place(futility):
+    if cox := statistic.fallback_cox_moments(futility):
         moments = cox
     elif hypothesis.test.follow_up_needed():  # its moments may be those of another time
         moments = hypothesis.test.moments(hypothesis.conditions, exposure)
@@ -123,7 +123,7 @@ def joint_normal(
     scales: list[float] = []
     for hypothesis, boundaries in zip(hypotheses, futility, strict=True):
         statistic = schedule.statistic(hypothesis)
-        source, share = statistic.stand_ins(boundaries)
+        source, share = statistic.borrowed_information(boundaries)
         size = statistic.information.shape[1]
         blocks.append(joint_correlation(statistic.futility_information(boundaries)))
         rows += list((len(rows) + size * source[:, None] + np.arange(size)).ravel())

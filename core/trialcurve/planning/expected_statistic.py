@@ -67,7 +67,7 @@ class ExpectedStatistic:
         z = np.where(self.exists, boundaries, otherwise)[:, None]
         return (z - scaled_mean(self.moments, scale)) / sd_of(self.moments)
 
-    def stand_ins(self, futility: Sequence[FutilityBoundary]) -> tuple[Array, Array]:
+    def borrowed_information(self, futility: Sequence[FutilityBoundary]) -> tuple[Array, Array]:
         """Give the look whose information stands for each look's, and the share that is taken.
 
         A hazard ratio rule applies before the test exists. Its look then has the information of
@@ -79,15 +79,15 @@ class ExpectedStatistic:
                 source[look] += np.argmax(self.exists[look:])
         return source, np.where(self.exists, 1, ratio(self.events, self.events[source]))
 
-    def cox_in_its_place(self, futility: Sequence[FutilityBoundary]) -> Moments | None:
+    def fallback_cox_moments(self, futility: Sequence[FutilityBoundary]) -> Moments | None:
         """Give Cox's moments if the test never exists, but a hazard ratio rule still applies."""
         has_rule = any(boundary.hazard_ratio for boundary in futility)
         is_missing = self.hypothesis.test.follow_up_needed() and not self.exists.any()
         return self._cox if has_rule and is_missing else None
 
     def futility_information(self, futility: Sequence[FutilityBoundary]) -> Array:
-        source, share = self.stand_ins(futility)
-        cox = self.cox_in_its_place(futility)
+        source, share = self.borrowed_information(futility)
+        cox = self.fallback_cox_moments(futility)
         return cox.information if cox else self.information[source] * share[:, None, None]
 
     def futility_limits(

@@ -40,7 +40,7 @@ def _of_trial(found: OperatingCharacteristics, goal: Goal, target: float) -> str
         return _of_hypothesis(found, hypotheses[0], target)
     # The claim's own hypothesis comes first, but a fixed sequence can be held up by another.
     for hypothesis in sorted(hypotheses, key=lambda each: each.id != goal.claim.label):
-        power, _ = found.alone(hypothesis, found.protocol.alpha, _VERY_LARGE)
+        power, _ = found.marginal_chances(hypothesis, found.protocol.alpha, _VERY_LARGE)
         if power[-1] < target and (reason := _of_hypothesis(found, hypothesis, target)):
             return f"for {hypothesis.id}, {reason}"
     return "a futility rule stops too many trials of any size. Move its look later, or relax it."
@@ -102,7 +102,9 @@ def _z_much_later(schedule: Schedule, hypothesis: Hypothesis, margin: float) -> 
 
 
 def _of_futility(found: OperatingCharacteristics, hypothesis: Hypothesis) -> str | None:
-    stops = np.diff(found.alone(hypothesis, found.protocol.alpha, _VERY_LARGE)[1], prepend=0)
+    stops = np.diff(
+        found.marginal_chances(hypothesis, found.protocol.alpha, _VERY_LARGE)[1], prepend=0
+    )
     look = int(stops.argmax())
     if stops[look] < 1e-3:
         return None

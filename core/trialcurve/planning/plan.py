@@ -109,15 +109,16 @@ class Plan:
         except InputError:
             return None
 
-    def alone(self, hypothesis: Hypothesis, weight: float = 1.0) -> "Plan":
+    def alone(self, hypothesis: Hypothesis, weight: float = 1.0, by_events: bool = False) -> "Plan":
         """Make a hypothesis a trial of its own, with this share of alpha and its own test first.
 
-        The study's other tests are its alternatives.
+        The study's other tests are its alternatives. A look that may wait for the other endpoint is
+        put at its expected time or, `by_events`, at the events that are expected by then.
         """
         protocol = self.protocol
         if not protocol.labels_by_endpoint:
             return self
-        looks = tuple(self._own_look(hypothesis, place) for place in hypothesis.places)
+        looks = tuple(self._own_look(hypothesis, place, by_events) for place in hypothesis.places)
         rules = tuple(look._replace(place=index) for index, look in enumerate(hypothesis.looks))
         lone = replace(hypothesis, looks=(*rules[:-1], rules[-1]._replace(futility=None)))
         graph = AlphaGraph(protocol.alpha, (weight,))
@@ -133,8 +134,7 @@ class Plan:
             )
         )
 
-    def _own_look(self, hypothesis: Hypothesis, place: int) -> Look:
-        """A look that may wait for the other endpoint is put at its expected time."""
+    def _own_look(self, hypothesis: Hypothesis, place: int, by_events: bool) -> Look:
         protocol = self.protocol
         look = protocol.looks[place]
         if len(protocol.endpoints) == 1 or not protocol.has_cutoff:
@@ -142,4 +142,7 @@ class Plan:
         has_count = look.events or (look.event_share and protocol.looks[-1].events)
         if look.endpoint == hypothesis.endpoint and has_count and not look.min_gap:
             return self.schedule.looks[place]._replace(event_share=None)
+        if by_events:
+            (events,) = self.schedule.events_of(hypothesis.endpoint, [place])
+            return Look(hypothesis.endpoint, max(1, round(events)), may_coincide=True)
         return Look(hypothesis.endpoint, time=float(self.schedule.times[place]))

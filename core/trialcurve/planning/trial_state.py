@@ -34,30 +34,47 @@ class HeldLook(NamedTuple):
     records: Mapping[EndpointName, RecordedLook]
 
 
+def _seen_and_planned(plan: Plan, events: Events) -> dict[int, list[tuple[int, float]]]:
+    """Pair these events with each planned look's. Where a count times a look, that alone tells."""
+    counts: dict[int, dict[EndpointName, tuple[int, float]]] = {}
+    for hypothesis in plan.protocol.hypotheses:
+        name = hypothesis.endpoint
+        for place, planned in zip(hypothesis.places, plan.planned_events(hypothesis), strict=True):
+            if planned and name in events:
+                counts.setdefault(place, {})[name] = events[name], planned
+    pairs = {}
+    for place, by_endpoint in sorted(counts.items()):
+        look = plan.protocol.looks[place]
+        timing = by_endpoint.get(look.endpoint) if look.events or look.event_share else None
+        pairs[place] = [timing] if timing else list(by_endpoint.values())
+    return pairs
+
+
 def planned_look_index(plan: Plan, events: Events, previous: int | None) -> int:
     """Say which planned look, from 0, has about these events.
 
     It is the one after the `previous`, unless that is far off and another is nearer. That allows
-    for looks that were skipped or added. If nothing is known of earlier looks, it is the nearest.
+    for looks that were skipped or added. It is simply the nearest if nothing is known of earlier
+    looks, if the final events have been reached, or if it is nearer to the previous look than to
+    one that would be an endpoint's last.
     """
-    last = len(plan.protocol.looks) - 1
-    counts: dict[int, list[tuple[int, float]]] = {}  # seen and planned, by place
-    for hypothesis in plan.protocol.hypotheses:
-        for place, planned in zip(hypothesis.places, plan.planned_events(hypothesis), strict=True):
-            if planned and hypothesis.endpoint in events:
-                counts.setdefault(place, []).append((events[hypothesis.endpoint], planned))
+    *interim, final = plan.protocol.looks
+    counts = _seen_and_planned(plan, events)
 
     def distance(place: int) -> float:
         return fmean(abs(seen - planned) / max(seen, 1) for seen, planned in counts[place])
 
-    nearest = min(sorted(counts), key=distance, default=last)
+    nearest = min(counts, key=distance, default=len(interim))
     if previous is None:
         return nearest
-    following = min(previous + 1, last)
-    if len(counts) <= last:
+    following = min(previous + 1, len(interim))
+    if len(counts) <= len(interim):
         return following
-    gap = fmean(abs(seen / planned - 1) for seen, planned in counts[following])
-    return following if gap <= FAR_OFF else max(previous, nearest)
+    is_far_off = fmean(abs(seen / planned - 1) for seen, planned in counts[following]) > FAR_OFF
+    is_due = not final.has_minimums and events.get(final.endpoint, 0) >= (final.events or math.inf)
+    last_looks = [each.places[-1] for each in plan.protocol.hypotheses]
+    ends_one_early = following < len(interim) and following in last_looks and nearest <= previous
+    return max(previous, nearest) if is_far_off or is_due or ends_one_early else following
 
 
 @dataclass(frozen=True)
@@ -167,6 +184,9 @@ class TrialState:
         """Whether a look is the final analysis by its events, and without being marked so."""
         final = self.protocol.looks[-1]
         is_last = look.place == len(self.protocol.looks) - 1
+        for record in look.records.values():
+            if record.look and record.plan and (record.was_interim or record.z_bound is not None):
+                return is_last and not record.was_interim  # as it was judged when it was saved
         events = look.events.get(final.endpoint)
         hypothesis, *others = self.protocol.hypotheses
         if others or events is None:  # no one count tells that the end has come
@@ -186,9 +206,9 @@ class TrialState:
 
     def _planned_now(self, endpoint: EndpointName) -> float:
         """Give the time at which the plan expects the events of the latest look."""
-        if not self.looks:
+        seen = next((look.events for look in reversed(self.looks) if look.events), None)
+        if seen is None:
             return 0.0
-        seen = self.looks[-1].events
         name = endpoint if endpoint in seen else next(iter(seen))
         return float(self.plan.times_of(name, [seen[name]])[0])
 

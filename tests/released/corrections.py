@@ -166,6 +166,12 @@ CORRECTIONS = [
         cases=("mixed_001",),
     ),
     Correction(
+        "That rule was dropped as well where the test never exists, and in monitoring.",
+        "tests/test_endpoints.py::test_the_formula_agrees_with_simulation",
+        {"simulate": "*.analytic_power", "monitor": "*.futility_hr", "analyse": "*.futility_hr"},
+        lambda study: _has_a_rule_and_a_late_test(study, "hazard_ratio"),
+    ),
+    Correction(
         "With two endpoints, a z rule had a boundary at a look where its test does not yet exist.",
         f"{_ONE_PATH}a_z_rule_has_no_boundary_before_its_test_exists",
         dict.fromkeys(("design", "simulate", "compare"), "*.futility_z"),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialcurve.code_pages import print_with_borrowed_information
+from trialcurve.code_pages import print_with_stand_ins
 from trialcurve.command_run import REFUSED, Output, open_files, run_topic, watched
 from trialcurve.disk import check_outputs, read_file, write_file
 from trialcurve.errors import InputError
@@ -289,7 +289,7 @@ def validate(
 
 
 def main() -> None:
-    print_with_borrowed_information()
+    print_with_stand_ins()
     try:
         app(prog_name="trialcurve")
     except InputError as error:

@@ -31,7 +31,7 @@ def _replace(error: UnicodeError) -> tuple[str, int]:
     return "".join(map(_stand_in, error.object[error.start : error.end])), error.end
 
 
-def print_with_borrowed_information() -> None:
+def print_with_stand_ins() -> None:
     """From now on the standard streams write plain characters for those that they lack."""
     codecs.register_error(_HANDLER, _replace)
     for stream in (sys.stdout, sys.stderr):

@@ -79,6 +79,8 @@ def test_no_look_is_forecast_after_the_latest_time_of_the_final_analysis(latest)
     looks = trialcurve.predict(study, file, compare=False).tables["looks"]
     assert looks["look"].tolist() == [1, 2]
     assert (looks["time"][0] == approx(17)) == (latest == 17) and np.all(looks["time"] <= latest)
+    waiting = edited(study, **{"looks.interim[0].min_gap": 40}, cutoff__time=None)
+    assert trialcurve.predict(waiting, file, compare=False).tables["looks"]["time"][0] == approx(40)
 
 
 def test_beta_spending_for_pfs_alone_counts_pfs_events():
@@ -133,3 +135,15 @@ def test_conditional_power_follows_a_trial_that_is_behind_its_plan():
     wanted = recorded.conditional_power.query("endpoint == 'pfs' and effect == 'planned'")["power"]
     found = trialcurve.conditional_power(recorded.recorded, file, compare=False).hypotheses
     assert 0.2 < wanted.item() < 0.98 and found["power"][0] == approx(wanted.item(), abs=0.05)
+
+
+def test_conditional_power_aims_at_the_last_look_that_can_reject():
+    first = {"endpoint": "pfs", "events": 200, "futility": {"conditional_power": 0.5}}
+    last = {"endpoint": "pfs", "events": 460, "efficacy": False}
+    interim = [first, {"endpoint": "pfs", "events": 320}, last]
+    study = edited(EXAMPLE, looks__interim=interim, endpoints__pfs__looks=[1, 2, 3])
+    pfs = trialcurve.design(study).endpoint_looks.query("endpoint == 'pfs'")
+    share = pfs["information_fraction"][0] / pfs["information_fraction"][1]
+    assert pfs["futility_z"][0] == approx(np.sqrt(share) * pfs["z_bound_recycled"][1])
+    never = edited(study, **{f"looks.interim[{look}].efficacy": False for look in (0, 1)})
+    assert trialcurve.design(never).endpoint_looks["futility_z"].isna().all()

@@ -61,9 +61,12 @@ def _left_beta_spending_out(study):
     return _spends_beta(study) and (_tests_two(study) or _times_pfs_by_deaths(study))
 
 
-def _rounded_a_share_down(study):
-    counts = [round(share * study["cutoff"].get("events", 0), 9) for share in _shares(study)]
-    return _tests_two(study) and any(round(count) < math.ceil(count) for count in counts)
+def _took_a_share_otherwise(study):
+    """The plan rounds up, and takes its share of fewer events if a time comes first."""
+    counts = [share * study["cutoff"].get("events", 0) for share in _shares(study)]
+    has_time = "time" in study["cutoff"]
+    differs = any(has_time or round(count) < math.ceil(round(count, 9)) for count in counts)
+    return _tests_two(study) and differs
 
 
 def _ends_an_endpoint_at_a_futility_look(study):
@@ -138,7 +141,7 @@ CORRECTIONS = [
     Correction(
         "Monitoring counted deaths for the beta spending of a trial of PFS.",
         f"{_ONE_PATH}beta_spending_for_pfs_alone_counts_pfs_events",
-        {"monitor": "*futility_z"},
+        {"monitor": "*futility_z, looks.decision, inference, sentences"},
         lambda study: _tests_pfs_alone(study) and _spends_beta(study),
     ),
     Correction(
@@ -148,7 +151,7 @@ CORRECTIONS = [
         lambda study: _tests_two(study) or _times_pfs_by_deaths(study),
     ),
     Correction(
-        "With two endpoints, some commands rounded a share of the events down, and the plan up.",
+        "With two endpoints, some commands took a share of the events otherwise than the plan did.",
         f"{_ONE_PATH}a_share_of_the_events_is_one_count_in_every_command",
         {
             "trajectory": "analysis_power.power_with_looks",
@@ -156,8 +159,9 @@ CORRECTIONS = [
             "conditional-power": "*",
             "monitor": "next_looks.*, conditional_power.power, *futility_z",
             "analyse": "looks.futility_z, sentences",
+            "report": "*Looks still to come*",
         },
-        _rounded_a_share_down,
+        _took_a_share_otherwise,
     ),
     Correction(
         "With two endpoints, the formula dropped a hazard ratio rule before its test existed.",
@@ -178,6 +182,12 @@ CORRECTIONS = [
         lambda study: _has_a_rule_and_a_late_test(study, "z"),
     ),
     Correction(
+        "That boundary also stopped the few trials in which the test did exist by then.",
+        f"{_ONE_PATH}a_z_rule_has_no_boundary_before_its_test_exists",
+        dict.fromkeys(("scenarios", "simulate", "report"), "*"),
+        cases=("mixed_298",),
+    ),
+    Correction(
         "With two endpoints, a stop for futility could count as a failure of the test.",
         f"{_ONE_PATH}a_trial_that_has_stopped_for_futility_is_no_failure_of_its_test",
         {"simulate": "*.failed, sentences"},
@@ -192,10 +202,22 @@ CORRECTIONS = [
         _ends_an_endpoint_at_a_futility_look,
     ),
     Correction(
+        "A rule on conditional power aimed at that boundary, for an endpoint that has no other.",
+        f"{_ONE_PATH}conditional_power_aims_at_the_last_look_that_can_reject",
+        dict.fromkeys(("design", "compare", "simulate", "monitor", "analyse"), "*"),
+        cases=("mixed_151",),
+    ),
+    Correction(
+        "With two endpoints, the analysis of an added look took the place of the look before it.",
+        "tests/test_passing.py::test_an_added_look_spends_its_own_alpha_and_leaves_the_planned_ones_to_come",
+        {"analyse": "*"},
+        cases=("mixed_105",),
+    ),
+    Correction(
         "With two endpoints, a file with about the next look's events was taken for a later look.",
         f"{_ONE_PATH}a_file_with_about_the_events_of_the_next_look_is_that_look",
         dict.fromkeys(("monitor", "analyse", "report"), "*"),
-        cases=("mixed_113", "mixed_152", "mixed_194", "mixed_208"),
+        cases=("mixed_113", "mixed_152", "mixed_194", "mixed_208", "mixed_220"),
     ),
     Correction(
         "With two endpoints, a final analysis short of its target was next due at fewer events.",
@@ -214,10 +236,15 @@ CORRECTIONS = [
         "tests/test_passing.py::test_an_analysis_spends_nothing_at_a_look_that_monitoring_skips",
     ),
     Correction(
-        "With two endpoints, a forecast let a look wait past the latest time of the final one.",
+        "With two endpoints, a forecast ignored the final look's latest time and the first's gap.",
         f"{_ONE_PATH}no_look_is_forecast_after_the_latest_time_of_the_final_analysis",
         {"predict": "tables, looks.*"},
-        lambda study: _tests_two(study) and "time" in study["cutoff"],
+        lambda study: (
+            _tests_two(study)
+            and (
+                "time" in study["cutoff"] or any("min_gap" in look for look in _interim(study)[:1])
+            )
+        ),
     ),
     Correction(
         "Conditional power held a recorded look again.",
@@ -228,7 +255,7 @@ CORRECTIONS = [
     Correction(
         "PFS alone with looks timed by deaths was integrated at random points, and not exactly.",
         "tests/test_naming.py::test_a_plan_is_exactly_the_same",
-        {"design": "*power, *cumulative_futility"},
+        {"design": "*power, *cumulative_futility, *futility_z"},
         _times_pfs_by_deaths,
     ),
 ]

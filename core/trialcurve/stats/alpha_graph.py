@@ -123,11 +123,14 @@ def _pass_alpha(
     for step in range(count):
         if step:
             left = np.where(removed & bits[:, None], np.inf, to_rejection)
-            floor = np.maximum(floor, left.min(axis=0))
-            removed |= bits[left.argmin(axis=0)]
-        for subset in np.unique(removed) if step else [0]:
+            nearest = left.min(axis=0)
+            floor = np.maximum(floor, nearest)
+            tied = (bits @ (left == nearest)) & ~removed
+            removed |= tied & -tied  # the first of them
+        for subset in np.flatnonzero(np.bincount(removed)) if step else [0]:
             levels = graph.levels(np.flatnonzero(subset & bits).tolist())
+            its_floor = np.where(removed == subset, floor, np.inf) if step else floor
             for level, tested, distance in zip(levels, latest, to_rejection, strict=True):
                 if level and tested:
-                    crossing = np.maximum(tested.to_efficacy(level), floor)
-                    np.minimum(distance, crossing, out=distance, where=removed == subset)
+                    crossing = np.maximum(tested.to_efficacy(level), its_floor)
+                    np.minimum(distance, crossing, out=distance)

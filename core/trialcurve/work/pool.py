@@ -76,9 +76,10 @@ class Workers:
 
     def _start_processes(self) -> None:
         try:
-            if not self._is_ending:
+            # At its exit, a process of multiprocessing would wait for ever for workers of its own.
+            if not self._is_ending and multiprocessing.parent_process() is None:
                 self._processes = start_processes(self.count, self._prepare)
-        except Exception as error:  # no shared memory, say, or this is itself a pool's worker
+        except Exception as error:  # no shared memory, say
             if self._is_ending:
                 return
             message = "Worker processes did not start (%s), so long work runs on threads."

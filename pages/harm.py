@@ -7,6 +7,7 @@ from trialcurve_ui.display.messages import quiet
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors.design import design_tabs
 from trialcurve_ui.editors.endpoints import harm_editor, start_harm, with_usual_harm
+from trialcurve_ui.editors.uploads import inputs_for
 from trialcurve_ui.shell.frame import DESIGN, page_frame
 from trialcurve_ui.state.session import study
 
@@ -22,5 +23,6 @@ def settings() -> None:
 frame = page_frame("Rule out harm", DESIGN)
 with frame.inputs:
     design_tabs("harm", {"Harm": settings})
-with frame.results("harm"):
-    sections.whole(compute("harm", with_usual_harm()).section(), "harm")
+dated, _ = inputs_for("harm")
+with frame.results("harm", of=dated):
+    sections.whole(compute("harm", dated.but(harm=with_usual_harm().harm)).section(), "harm")

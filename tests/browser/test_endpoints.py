@@ -31,13 +31,18 @@ def test_from_two_medians_to_a_pdf(app):
 
 def test_a_look_at_both_endpoints_passes_alpha(visit, url):
     app = visit(f"{url}?study={pack_study(trialcurve.example_study('pfs_and_os'))}").go("Monitor")
-    for label, value in {"PFS events": 330, "PFS z": 3.4, "OS events": 175, "OS z": 1.2}.items():
+    typed = {"PFS events": 330, "PFS z": 3.4, "OS events": 175, "OS z": 1.2}
+    for label, value in (typed | {"Data cut-off (months)": 17}).items():
         app.field(label).fill(str(value))
     app.click("Record look 1")
     conclusion = app.conclusion.inner_text()
     assert says(conclusion, "PFS", "shown", "look 1", 3.4, without=NOT)
     assert says(conclusion, in_order("OS", "PFS"), "alpha", 1.2, NOT)
     assert (app.field("PFS z").count(), app.field("OS z").count()) == (0, 1)
+
+    assert "Now expected" in app.go("Rule out harm").page.inner_text("body")
+    script = app.click("Python").download("Download the script").decode()
+    assert "'events': 175" in script and "'z'" not in script and "UNBLINDED" not in script
 
 
 def test_trying_other_endpoints_and_looks_keeps_the_plan(visit, url):

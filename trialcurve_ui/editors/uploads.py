@@ -86,6 +86,8 @@ def inputs_for(topic: str) -> tuple[Study, Files]:
     """The study and files that a topic runs on. The example needs no reading settings."""
     if topic == "monitor":
         return session().unblinded_study(), Files()
+    if topic == "harm" and (records := session().records):
+        return study().but(monitoring=records.blinded()), Files()
     if not TOPICS[topic].files:
         return study(), Files()
     uploads = session().uploads

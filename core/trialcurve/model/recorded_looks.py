@@ -101,6 +101,12 @@ class Monitoring(Spec):
         "This is the final analysis", "It spends all the alpha that is left.", default=False
     )
 
+    def blinded(self) -> "Monitoring":
+        """Keep only when each look happened, and with how many events."""
+        keys = {"events", "time", "time_unit", "endpoint", "look", "planned_look"}
+        looks = (RecordedLook(**look.model_dump(include=keys)) for look in self.looks)
+        return Monitoring(looks=tuple(looks))
+
     @model_validator(mode="after")
     def _looks_are_in_order(self) -> Self:
         if sum(look.endpoint is None for look in self.looks) > MOST_RECORDED_LOOKS:

@@ -22,7 +22,7 @@ def reproduction_script(tasks: Sequence[Task]) -> str:
     lines, previous = ["import trialcurve"], None
     for task in tasks:
         if (literal := _study_literal(task.study)) != previous:
-            if task.study.monitoring:
+            if (records := task.study.monitoring) and records != records.blinded():
                 lines += ["", "# UNBLINDED: this study holds the results of recorded looks."]
             lines += ["", f"study = trialcurve.parse_study(\n{literal}\n)"]
         data, prior = task.files

@@ -60,7 +60,8 @@ def _range_editor(index: int, own: Range, number: Input | None) -> None:
     if number is None:
         messages.error("The study no longer has this number. Remove its range.")
         return
-    for column, name in zip(st.columns([2, 2, 3]), ("lower", "upper", "distribution"), strict=True):
+    columns = st.columns(3, vertical_alignment="bottom")
+    for column, name in zip(columns, ("lower", "upper", "distribution"), strict=True):
         path = (KEY, index, name)
         with column:
             fields.field(own, path, partial(_write, path), dimension=number.dimension)

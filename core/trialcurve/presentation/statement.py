@@ -76,7 +76,8 @@ def _look_paragraph(result: Design, look: TrialLookRow, rule: CutRule) -> str:
             if any(rules.futility and rules.place == look.look - 1 for rules in each.looks):
                 opening += f" for {each.id}"
     events = describe_looks.events_words(study, look.events, look.endpoint)
-    expected = f"It is expected at {describe.moment(study, look.time)}, with {events}."
+    count = "" if look.events == rule.events else f", with {events}"
+    expected = f"It is expected at {describe.moment(study, look.time)}{count}."
     if rule.model_dump(exclude_none=True).keys() - {"efficacy", "futility", "endpoint"} == {"time"}:
         expected = f"By then the trial is expected to have {events}."
     sentences = [f"{opening}.", expected]

@@ -195,7 +195,7 @@ def tornado(result: Assurance) -> Figure:
         labels=labels,
         boxes=boxes,
         wide=True,
-        height=80 + 46 * len(pairs),
+        height=max(160, 80 + 46 * len(pairs)),
     )
 
 

@@ -239,7 +239,8 @@ def _inference_blocks(result: Monitored) -> list[Block]:
     columns = [
         power_column(result.study)._replace(name="hypothesis"),
         Column("p", "Stagewise p", p_value),
-        *standard("alpha", "estimate", "lower", "upper"),
+        Column("alpha", "Alpha", plain),
+        *standard("estimate", "lower", "upper"),
     ]
     table = Table(
         "Inference after the trial", pd.DataFrame(result.inference_rows), columns, bulky=True

@@ -164,6 +164,12 @@ CORRECTIONS = [
         _took_a_share_otherwise,
     ),
     Correction(
+        "With two endpoints, a stop for futility could count as a failure of the test.",
+        f"{_ONE_PATH}a_trial_that_has_stopped_for_futility_is_no_failure_of_its_test",
+        {"simulate": "*.failed, sentences"},
+        lambda study: _has_a_rule_and_a_late_test(study, "hazard_ratio"),
+    ),
+    Correction(
         "With two endpoints, the formula dropped a hazard ratio rule before its test existed.",
         "tests/test_endpoints.py::test_the_formula_agrees_with_simulation",
         dict.fromkeys((*_PLANNING, "trajectory", "trade_off", "report"), "*"),
@@ -186,12 +192,6 @@ CORRECTIONS = [
         f"{_ONE_PATH}a_z_rule_has_no_boundary_before_its_test_exists",
         dict.fromkeys(("scenarios", "simulate", "report"), "*"),
         cases=("mixed_298",),
-    ),
-    Correction(
-        "With two endpoints, a stop for futility could count as a failure of the test.",
-        f"{_ONE_PATH}a_trial_that_has_stopped_for_futility_is_no_failure_of_its_test",
-        {"simulate": "*.failed, sentences"},
-        lambda study: _has_a_rule_and_a_late_test(study, "hazard_ratio"),
     ),
     Correction(
         "An endpoint's last look had alpha and a boundary though it was for futility only.",
@@ -230,6 +230,14 @@ CORRECTIONS = [
         f"{_ONE_PATH}a_later_file_is_analysed_after_both_endpoints_have_been_shown",
         {"analyse": "exit code 0"},
         _tests_two,
+    ),
+    Correction(
+        "A typed interim record without `z_bound_recycled` spent no alpha at that level.",
+        "tests/test_placing_looks.py::test_a_typed_bound_spends_alpha_at_the_higher_level_too",
+    ),
+    Correction(
+        "Naming OS as the endpoint made a study without progression invalid.",
+        "tests/test_naming.py::test_a_plan_is_exactly_the_same",
     ),
     Correction(
         "With two endpoints, an analysis spent alpha at a look that monitoring had skipped.",

@@ -110,19 +110,21 @@ def test_forked_children_work_after_a_simulation(tmp_path):
     )
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_child_of_the_users_own_pool_ends_after_long_work(tmp_path):
     run(
         tmp_path,
         """
         from multiprocessing import get_context
-        from trialcurve.work.pool import WORKERS
-        child = get_context("fork").Process(target=lambda: WORKERS.start().join())
-        child.start()
-        child.join(30)
-        has_ended = not child.is_alive()
-        child.kill()
-        assert has_ended
+        def work():
+            os.environ["TRIALCURVE_THREADS"] = "1"
+            WORKERS.start().join()
+        if __name__ == "__main__":
+            child = get_context("spawn").Process(target=work)
+            child.start()
+            child.join(30)
+            has_ended = not child.is_alive()
+            child.kill()
+            assert has_ended
         """,
     )
 

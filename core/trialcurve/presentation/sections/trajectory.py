@@ -130,7 +130,8 @@ def _apart(lines: list[Series]) -> list[Series]:
 def _outcome_figures(result: Trajectory) -> list[Block]:
     study = result.study
     table = result.trajectory.sort_values("time")
-    time, events, lower, upper = (table[key] for key in ("time", "events", "hr_lower", "hr_upper"))
+    keys = ("time", "events", "hr_lower", "hr_upper")
+    time, events, lower, upper = (table[key].to_numpy() for key in keys)
     end = float(time.max()) or 1.0
     recruitment = required(study.recruitment, "recruitment")
     moments = np.union1d(np.linspace(0, end, 121), np.minimum(recruitment.knots(), end))
@@ -141,7 +142,7 @@ def _outcome_figures(result: Trajectory) -> list[Block]:
         return [Series("line", when, both, GREY, "Both arms"), *lines]
 
     mature = events >= events.max() / 5
-    band = Series("band", time, lower.clip(1e-3), ARM_COLOURS[1], upper=upper.clip(upper=1e3))
+    band = Series("band", time, lower.clip(1e-3), ARM_COLOURS[1], upper=upper.clip(max=1e3))
     panels = _panels(result)
     tall = panels._replace(height=280)
     return [

@@ -22,7 +22,7 @@ from tests.studies import EVERY_TEST, LOG_RANK, edited
 from trialcurve.study.file import as_data
 from trialcurve.study.link import pack_study
 
-TURNS, EDITS_IN_A_TURN = 15, 8
+TURNS, EDITS_IN_A_TURN = 21, 8
 LOOKS = {"event_fractions": [0.5, 0.75, 1], "futility": [0, None]}
 STUDIES = {
     "log-rank, one analysis": edited(tests=[LOG_RANK]),

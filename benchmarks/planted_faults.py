@@ -113,8 +113,8 @@ SIMULATION = [
     Fault(
         "Passed alpha shows an endpoint after a stop for futility",
         "stats/alpha_graph",
-        "floor = np.maximum(floor, left.min(axis=0))",
-        "floor = left.min(axis=0)",
+        "floor = np.maximum(floor, nearest)",
+        "floor = nearest",
     ),
 ]
 MONITORING = [

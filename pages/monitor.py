@@ -38,9 +38,7 @@ def plan() -> None:
 
 
 def file_as_the_next_look(file: PatientFile) -> None:
-    is_final = session().views.get("final look", False)
-    asked = recorded_looks.with_next_look_final(so_far, is_final)
-    task = compute("monitor", asked, file.files)
+    task = compute("monitor", recorded_looks.ready_for_next_look(), file.files)
     label = f"Record this file as look {recorded_looks.recorded_count() + 1}"
     shown = file.headline(task)
     st.button(

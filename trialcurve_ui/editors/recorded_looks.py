@@ -1,6 +1,5 @@
 """Record the looks that have happened. They are unblinded, so they stay out of the study's link."""
 
-import datetime as dt
 from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
@@ -29,6 +28,7 @@ from trialcurve.trial.compile import protocol_of
 from trialcurve.trial.hypothesis import Hypothesis, LookRules
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.display.sheet import file_stem
+from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.patient_file import PatientFile
 from trialcurve_ui.state.session import session, study
 
@@ -69,17 +69,18 @@ def final_box() -> bool:
     return views.widget(st.checkbox, str(info.title), "final look", False, help=info.description)
 
 
-def _is_final() -> bool:
-    return session().views.get("final look", False)
+def ready_for_next_look() -> Study:
+    """Give the study with its records, and with the next look marked final if the user says so.
 
-
-def with_next_look_final(of: Study, is_final: bool) -> Study:
-    """Raises InputError if the recorded looks have already ended the trial."""
+    Raises InputError if the recorded looks have already ended the trial.
+    """
+    of = session().unblinded_study()
     records = of.monitoring or Monitoring()
     if records.final:
         raise InputError(
             f"Look {recorded_count()} was the final analysis, so there is no further look."
         )
+    is_final = session().views.get("final look", False)
     return of.but(monitoring=records.model_copy(update={"final": is_final}))
 
 
@@ -115,7 +116,7 @@ def _to_be_tested() -> list[tuple[Hypothesis, LookRules | None]]:
     shown: Collection[int] = ()
     with suppress(InputError):  # the results say why
         shown = MonitoredStrategy(_state(so_far), state.protocol.strategies[0]).rejected_at
-        state = _state(with_next_look_final(so_far, _is_final()))
+        state = _state(ready_for_next_look())
     tested = state.tested_at(state.next_look)
     still_open = [each for each in tested if state.protocol.hypotheses.index(each) not in shown]
     return [
@@ -168,8 +169,7 @@ def _with_typed_look(so_far: Study) -> Study:
 
 def _record_typed() -> None:
     try:
-        so_far = with_next_look_final(session().unblinded_study(), _is_final())
-        keep(monitor(_with_typed_look(so_far)))
+        keep(monitor(_with_typed_look(ready_for_next_look())))
     except InputError as error:
         labels = [own.label for (_, key), own in _asked().items() if error.path[-1:] == (key,)]
         is_bare = labels and error.problem.startswith("Must")
@@ -189,9 +189,8 @@ def typed_look_editor() -> None:
                     label, key=_key(label), help=hint, placeholder=empty, autocomplete="off"
                 )
         if study().start_date:
-            limits = dt.date(1900, 1, 1), dt.date(2300, 1, 1)
             with columns[len(asked) % 2]:
-                st.date_input("Data cut-off", None, *limits, key=_key("date"), format="YYYY-MM-DD")
+                fields.date_input("Data cut-off", key=_key("date"))
         label = f"Record look {recorded_count() + 1}"
         st.form_submit_button(label, type="primary", on_click=_record_typed)
     if problem := session().scratch.pop(_PROBLEM, None):

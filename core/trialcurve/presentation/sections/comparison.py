@@ -1,4 +1,4 @@
-"""Pinned designs side by side: what differs, what each comes to, and their plots _overlaid."""
+"""Pinned designs side by side: what differs, what each comes to, and their plots overlaid."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache

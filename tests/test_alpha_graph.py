@@ -115,3 +115,12 @@ def test_alpha_passes_over_the_looks_as_maurer_and_bretz_have_it():
     assert shown_at([no, yes], [near, no, no]) == [2, None]  # an earlier look is not reopened
     assert shown_at([no, near], [no, no, yes]) == [3, 3]  # but the last one is
     assert shown_at([near, no], [no, no, yes]) == [None, 3]
+
+
+@pytest.mark.parametrize(("p", "stops"), [(0.001, False), (0.5, True)])
+def test_a_futility_rule_stops_the_trial_unless_its_hypothesis_is_rejected(p, stops):
+    futile = by_p_value(np.array([p]))._replace(to_going_on=np.ones(1))
+    other = {0: by_p_value(np.array([0.5])), 1: by_p_value(np.array([0.001]))}
+    found = sequential_graph_test(holm(2), [{0: futile}, other], [0, 1], 2, 1)
+    assert (found.to_going_on[0, 0] > 0) == stops
+    assert (found.to_rejection[1, 1, 0] > 0) == stops

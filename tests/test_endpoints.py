@@ -305,6 +305,13 @@ def test_an_endpoints_last_look_cannot_show_it_if_that_is_for_futility_only():
         assert 0.3 < first.cumulative_power == approx(powers(result)["pfs"])
 
 
+def test_an_endpoint_whose_only_look_is_for_futility_is_never_shown():
+    looks = {"interim": FUTILITY[:1]}
+    study = edited(EXAMPLE, looks=looks, endpoints__pfs__looks=[1], simulation__trials=200)
+    for result in (trialcurve.design(study), trialcurve.simulate(study)):
+        assert powers(result)["pfs"] == approx(0, abs=1e-9)
+
+
 def test_a_stop_for_futility_ends_the_trial_though_alpha_has_been_passed():
     always_futile = {"endpoint": "os", "events": 220, "futility": {"z": 9}}
     study = edited(EXAMPLE, looks={"interim": [always_futile]}, endpoints__pfs__looks=[1])

@@ -251,6 +251,13 @@ def test_no_edit_of_the_plan_changes_a_past_decision(z, ratio, decision):
     assert trialcurve.monitor(edited(recorded, looks=looser)).looks["decision"][0] == decision
 
 
+@pytest.mark.parametrize(
+    ("z", "ratio", "decision"), [(0.1, 1.02, "futility"), (-0.1, 0.98, "continue")]
+)
+def test_a_hazard_ratio_rule_goes_by_the_ratio_where_z_disagrees(z, ratio, decision):
+    assert trialcurve.monitor(at_the_futility_look(z, ratio)).decision == decision
+
+
 def test_a_look_for_futility_only_gives_that_bound():
     text = section_of("monitor", at_the_futility_look(0.7, 0.88)).conclusion
     assert says(text, in_order("continue", 0.88, 1), "hazard ratio", "futility", 140, without=NOT)

@@ -1,4 +1,4 @@
-FROM python:3.13-slim-trixie AS build
+FROM python:3.15-slim-trixie AS build
 
 # Kernels are built for a generic processor, so that they load on any host without compiling.
 ENV NUMBA_CPU_NAME=generic PIP_NO_CACHE_DIR=1
@@ -16,7 +16,7 @@ RUN /opt/trialcurve/bin/pip install --no-deps /source \
     && install -m 755 /source/deploy/start.sh /opt/trialcurve/bin/start \
     && chmod -R a+rX /opt/trialcurve
 
-FROM python:3.13-slim-trixie
+FROM python:3.15-slim-trixie
 
 COPY --from=build /opt/trialcurve /opt/trialcurve
 ENV PATH=/opt/trialcurve/bin:$PATH \

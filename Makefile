@@ -24,7 +24,7 @@ check: .venv/.dev
 setup: .venv/.dev
 
 .venv/.app: requirements.txt pyproject.toml
-	@command -v $(PYTHON) >/dev/null || test -x $(BIN)/pip || { echo "There is no $(PYTHON). Install Python 3.11 to 3.14."; exit 1; }
+	@command -v $(PYTHON) >/dev/null || test -x $(BIN)/pip || { echo "There is no $(PYTHON). Install Python 3.15."; exit 1; }
 	@test -x $(BIN)/pip || { $(PYTHON) deploy/check_python.py && $(PYTHON) -m venv .venv; }
 	$(BIN)/pip install --quiet -r requirements.txt -e .
 	touch $@

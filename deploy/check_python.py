@@ -7,9 +7,9 @@ import platform
 import sys
 import sysconfig
 
-OLDEST, NEWEST = (3, 11), (3, 14)
+NEEDED = (3, 15)
 PROCESSORS = {"Linux": ("x86_64", "aarch64"), "Darwin": ("arm64",), "Windows": ("AMD64",)}
-ANOTHER_PYTHON = "Name another, as in: make run PYTHON=python3.13"
+ANOTHER_PYTHON = "Name another, as in: make run PYTHON=python3.15"
 DOCKER = "The Docker image is another way to run it: see docs/hosting.md."
 
 
@@ -18,8 +18,8 @@ def spelt(version):
 
 
 def problem(version, system, processor, is_usual_build=True):
-    if not OLDEST <= version <= NEWEST:
-        needed = "trialcurve needs Python " + spelt(OLDEST) + " to " + spelt(NEWEST)
+    if version != NEEDED:
+        needed = "trialcurve needs Python " + spelt(NEEDED)
         return needed + ", and this is " + spelt(version) + ". " + ANOTHER_PYTHON
     if not is_usual_build:
         return "trialcurve needs 64-bit CPython that is not free-threaded. " + ANOTHER_PYTHON

@@ -235,7 +235,7 @@ def test_a_rewritten_file_gains_no_readers_from_its_folder():
     readers = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *each) for each in entries)
     try:
         os.setxattr(".", "system.posix_acl_default", readers)
-    except (AttributeError, OSError):
+    except AttributeError, OSError:
         pytest.skip("this disk has no access lists")
     write_file("s.json", b"changed")
     write_file("new.json", b"new")

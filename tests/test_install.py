@@ -37,7 +37,7 @@ def test_every_dependency_is_pinned_within_its_range():
     assert [name for name, version in pins.items() if version not in ranges[name]] == []
 
 
-@pytest.mark.parametrize("minor", range(9, 17))
+@pytest.mark.parametrize("minor", range(13, 17))
 def test_make_accepts_the_pythons_that_the_package_does(minor):
     said = problem((3, minor), "Linux", "x86_64")
     assert (said is None) == (f"3.{minor}.1" in SpecifierSet(PROJECT["requires-python"]))
@@ -45,10 +45,10 @@ def test_make_accepts_the_pythons_that_the_package_does(minor):
 
 
 def test_make_names_a_platform_without_wheels():
-    assert problem((3, 13), "Darwin", "arm64") is None
-    assert "Intel Macs" in problem((3, 13), "Darwin", "x86_64")
-    assert "Windows on ARM64" in problem((3, 13), "Windows", "ARM64")
-    assert "free-threaded" in problem((3, 14), "Linux", "x86_64", is_usual_build=False)
+    assert problem((3, 15), "Darwin", "arm64") is None
+    assert "Intel Macs" in problem((3, 15), "Darwin", "x86_64")
+    assert "Windows on ARM64" in problem((3, 15), "Windows", "ARM64")
+    assert "free-threaded" in problem((3, 15), "Linux", "x86_64", is_usual_build=False)
 
 
 def test_a_pipe_in_code_page_1252_keeps_its_minus_signs(tmp_path):

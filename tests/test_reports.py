@@ -272,17 +272,17 @@ def test_a_report_says_how_its_file_was_read(tmp_path, suffix):
     assert "Drug A" in text
 
 
-@pytest.mark.parametrize("has_text_dtype", [False, True])
-def test_missing_text_and_formulas_whichever_dtype_holds_text(has_text_dtype):
+@pytest.mark.parametrize("dtype", [object, "str"])
+def test_missing_text_and_formulas_whichever_dtype_holds_text(dtype):
     """pandas 3 gives text a dtype of its own, in which None becomes NaN."""
     late = [{"id": "lr", "type": "logrank"}, {"id": "late", "type": "step", "delay": 600}]
     items = [{"id": f"S{at}", "type": "survival_ratio", "at": at} for at in (6, 600)]
     study = study_of(tests=late, parameters={"items": items})
-    with pd.option_context("future.infer_string", has_text_dtype):
-        section = Workspace().task("analysis", study, Files.of(patients(), None)).section()
-        page = section_html(section)
-        labels = pd.DataFrame({"a": ["=1+1", None], "b": pd.Categorical(["@x", "y"]), "c": [-1, 2]})
-        assert csv_bytes(labels).decode("utf-8-sig") == "a,b,c\n'=1+1,'@x,-1\n,y,2\n"
+    section = Workspace().task("analysis", study, Files.of(patients(), None)).section()
+    page = section_html(section)
+    text = pd.Series(["=1+1", None], dtype=dtype)
+    labels = pd.DataFrame({"a": text, "b": pd.Categorical(["@x", "y"]), "c": [-1, 2]})
+    assert csv_bytes(labels).decode("utf-8-sig") == "a,b,c\n'=1+1,'@x,-1\n,y,2\n"
     assert says(page, "late", "cannot") and not says(page, "lr cannot")
     assert not re.search(r"\b(nan|None)\b", re.sub("<.*?>", " ", page))
     assert [card.detail for card in section.highlights[-2:]] == ["one-sided p", "not estimable"]

@@ -8,7 +8,7 @@ import gc
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -18,10 +18,8 @@ from trialcurve.disk import check_outputs, read_file, write_file
 from trialcurve.errors import InputError
 from trialcurve.trace_command import trace
 from trialcurve.version import __version__
-
-if TYPE_CHECKING:
-    from trialcurve.study.study import Study
-    from trialcurve.topics.workspace import Task
+lazy from trialcurve.study.study import Study
+lazy from trialcurve.topics.workspace import Task
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
@@ -73,7 +71,7 @@ def collect_less_garbage() -> None:
     atexit.register(gc.freeze)
 
 
-def _load(path: Path) -> "Study":
+def _load(path: Path) -> Study:
     from trialcurve.study.file import load_study
 
     return load_study(path)
@@ -131,7 +129,7 @@ def monitor(
     check_outputs({"the recorded looks": record}, inputs)
     loaded = edit_study(loaded, {"monitoring.final": True}) if final else loaded
 
-    def study_with_looks(task: "Task") -> bytes:
+    def study_with_looks(task: Task) -> bytes:
         from trialcurve.monitoring.monitor import Monitored
 
         looks = task.result_as(Monitored).recorded.monitoring
@@ -182,7 +180,7 @@ def simulate(
         )
         write_file(patients, csv_bytes(table))
 
-    def trial_rows(task: "Task") -> bytes:
+    def trial_rows(task: Task) -> bytes:
         return csv_bytes(task.result_as(Simulation).per_trial())
 
     output = Output(per_trial, trial_rows) if per_trial else None

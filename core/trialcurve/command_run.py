@@ -3,35 +3,33 @@
 The file comes first, because a closed pipe ends a command at its next line of output.
 """
 
+from __future__ import annotations  # or defining a class would load the lazy imports
+
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import typer
 
 from trialcurve.disk import is_standard_output, write_file
-
-if TYPE_CHECKING:
-    from trialcurve.data.source import Files
-    from trialcurve.study.study import Study
-    from trialcurve.topics.workspace import Task
-    from trialcurve.work.jobs import Progress
+lazy from trialcurve.data.source import Files
+lazy from trialcurve.study.study import Study
+lazy from trialcurve.topics.workspace import Task
+lazy from trialcurve.work.jobs import Progress
 
 REFUSED = 2
 INTERRUPTED = 130
 
 
-def open_files(data: Path | None, prior: Path | None) -> "Files":
-    from trialcurve.data.source import Files
-
+def open_files(data: Path | None, prior: Path | None) -> Files:
     return Files.of(data, prior)
 
 
 @contextmanager
-def watched() -> Iterator[Callable[["Progress"], None]]:
+def watched() -> Iterator[Callable[[Progress], None]]:
     """Show progress on a terminal. Ctrl-C interrupts between steps, where results are whole."""
     from trialcurve.report.terminal import progress_bar
 
@@ -40,7 +38,7 @@ def watched() -> Iterator[Callable[["Progress"], None]]:
     try:
         with progress_bar() as show:
 
-            def update(progress: "Progress") -> None:
+            def update(progress: Progress) -> None:
                 show(progress)
                 if interrupted:
                     raise KeyboardInterrupt
@@ -50,7 +48,7 @@ def watched() -> Iterator[Callable[["Progress"], None]]:
         signal.signal(signal.SIGINT, previous)
 
 
-def _finish(task: "Task", or_here: bool) -> int:
+def _finish(task: Task, or_here: bool) -> int:
     """Returns the exit code. A run that ends early leaves its result so far."""
     from trialcurve.report.terminal import agrees_to_run_here
     from trialcurve.work.cluster import ClusterError
@@ -60,7 +58,7 @@ def _finish(task: "Task", or_here: bool) -> int:
         try:
             with watched() as show:
 
-                def update(progress: "Progress") -> None:
+                def update(progress: Progress) -> None:
                     task.progress = progress
                     show(progress)
 
@@ -83,12 +81,12 @@ class Output(NamedTuple):
     """A file that a command makes of its finished task."""
 
     path: Path
-    content: Callable[["Task"], bytes]
+    content: Callable[[Task], bytes]
 
 
 def run_topic(
     key: str,
-    study: "Study",
+    study: Study,
     as_json: bool,
     data: Path | None = None,
     prior: Path | None = None,

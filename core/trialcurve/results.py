@@ -1,5 +1,7 @@
 """What every calculation returns."""
 
+from __future__ import annotations  # so that help() works without the imports for types
+
 import json
 import math
 from collections.abc import Callable
@@ -25,8 +27,8 @@ class Result:
         Sentences about anything that limits the result.
     """
 
-    study: "Study"
-    tables: dict[str, "DataFrame"]
+    study: Study
+    tables: dict[str, DataFrame]
     notes: tuple[str, ...]
     # Loads the module that shows results. The package sets it, as showing comes after computing.
     viewer: ClassVar[Callable[[], Any]]
@@ -41,7 +43,7 @@ class Result:
             rows["notes"] = [{"note": note} for note in self.notes]
         return json.dumps(rows, allow_nan=False, default=str)
 
-    def plots(self) -> dict[str, "Figure"]:
+    def plots(self) -> dict[str, Figure]:
         """The plots of the result's page as new plotly figures, by title."""
         return Result.viewer().plots_of(self)
 
@@ -61,7 +63,7 @@ def _plain(value: Any) -> Any:
 class NamedTables(Result):
     """A result whose tables are its fields. `tables` lists those that are not None, in order."""
 
-    tables: dict[str, "DataFrame"] = field(init=False)
+    tables: dict[str, DataFrame] = field(init=False)
 
     def __post_init__(self) -> None:
         from pandas import DataFrame

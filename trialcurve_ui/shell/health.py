@@ -29,13 +29,13 @@ def _address() -> tuple[str, int, str]:
 def is_healthy() -> bool:
     try:
         host, port, base = _address()
-    except (OSError, ValueError):  # the server has not started yet
+    except OSError, ValueError:  # the server has not started yet
         return False
     connection = HTTPConnection(host, port, timeout=4)
     try:
         connection.request("GET", f"/{base.strip('/')}".rstrip("/") + "/_stcore/health")
         return connection.getresponse().status == 200
-    except (OSError, HTTPException):
+    except OSError, HTTPException:
         return False
     finally:
         connection.close()

@@ -41,7 +41,7 @@ class Encoding(NamedTuple):
     def decode(self, content: bytes) -> str:
         try:
             return content.decode(self.name)
-        except (ValueError, LookupError):
+        except ValueError, LookupError:
             question = f"The file is not all {self.name} text. Which encoding is it in?"
             raise QuestionError(question, "encoding", ENCODINGS) from None
 

@@ -9,16 +9,14 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
-from typing import TypeVar
 
 from trialcurve.errors import InputError
 
 _MOST_SECONDS = 120
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-_T = TypeVar("_T")
 
 
-def _confined(read: Callable[[], _T], most_bytes: int) -> _T:
+def _confined[T](read: Callable[[], T], most_bytes: int) -> T:
     faulthandler.disable()
     if sys.platform != "win32":
         import resource
@@ -32,13 +30,13 @@ def _confined(read: Callable[[], _T], most_bytes: int) -> _T:
     return read()
 
 
-def in_own_process(read: Callable[[], _T], most_bytes: int, kind: str) -> _T:
+def in_own_process[T](read: Callable[[], T], most_bytes: int, kind: str) -> T:
     from loky import ProcessPoolExecutor
 
     executor = ProcessPoolExecutor(1, env=_ONE_THREAD)
     try:
         return executor.submit(_confined, read, most_bytes).result(_MOST_SECONDS)
-    except (BrokenExecutor, MemoryError, TimeoutError):
+    except BrokenExecutor, MemoryError, TimeoutError:
         raise InputError(f"This {kind} file is damaged, or too large to unpack.") from None
     finally:
         executor.shutdown(kill_workers=True)

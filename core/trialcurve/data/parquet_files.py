@@ -15,7 +15,7 @@ from trialcurve.data.stored import StoredColumn, check_shape, stored_table
 def _value(scalar: Any) -> Any:
     try:
         value = scalar.as_py()
-    except (OverflowError, ValueError):
+    except OverflowError, ValueError:
         return "out of range"
     return value.decode(errors="replace") if isinstance(value, bytes) else value
 

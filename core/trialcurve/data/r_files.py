@@ -152,7 +152,7 @@ def _local_seconds(seconds: list[Any], zones: list[Any]) -> list[Any]:
         zone, epoch = ZoneInfo(zones[0]), dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
         times = (None if math.isnan(s) else epoch + dt.timedelta(seconds=s) for s in seconds)
         return [time and time.astimezone(zone).replace(tzinfo=dt.UTC).timestamp() for time in times]
-    except (LookupError, ValueError, TypeError, OverflowError, OSError):
+    except LookupError, ValueError, TypeError, OverflowError, OSError:
         return seconds
 
 

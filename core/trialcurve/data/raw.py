@@ -72,7 +72,7 @@ class RawTable:
     def column(self, name: str) -> Array:
         return self.columns[self.names.index(name)]
 
-    def only(self, kept: Array) -> "RawTable":
+    def only(self, kept: Array) -> RawTable:
         columns = [column[kept] for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[kept], broken=self.broken[kept])
 

@@ -56,7 +56,7 @@ class _Needs(NamedTuple):
     parameter: str | None
 
     @classmethod
-    def of(cls, study: Study, purpose: Purpose) -> "_Needs":
+    def of(cls, study: Study, purpose: Purpose) -> _Needs:
         tests = () if purpose == "blinded" else study.tests
         named = {name: place for place, test in enumerate(tests) for name in test.covariate_names}
         endpoint = study.endpoint if study.endpoint in study.tested else next(iter(study.tested))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,6 @@ KNOWN = frozenset((*TIME, *SURVIVAL, *AT_RISK))
 _NO_CURVE = re.compile(r"low|upp|conf|ci$|^ci|^se$|std|err|event|cens|^(k|id|index|interval)$")
 _MOST_CURVES = 24
 _MOST_COLUMNS = 200
-_T = TypeVar("_T")
 
 
 class Series(NamedTuple):
@@ -195,7 +194,9 @@ def _restarting(series: Series) -> dict[str, Series]:
     }
 
 
-def one_of(found: Mapping[str, _T], wanted: str | None, question: str, column: str = "curve") -> _T:
+def one_of[T](
+    found: Mapping[str, T], wanted: str | None, question: str, column: str = "curve"
+) -> T:
     """The only one, or the one whose name is wanted. In "arm=Placebo", "Placebo" is enough."""
     if len(found) == 1:
         return next(iter(found.values()))

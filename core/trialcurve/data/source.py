@@ -5,7 +5,7 @@ pandas and the parsers are imported on first use, so that a refusal does not wai
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trialcurve.data.sizes import check_size
 from trialcurve.disk import read_file
@@ -21,12 +21,12 @@ if TYPE_CHECKING:
 
 
 class _Parsed(NamedTuple):
-    table: "RawTable"
+    table: RawTable
     sheet: str | None
-    hints: "TextHints"
+    hints: TextHints
     known: frozenset[str]
 
-    def serves(self, sheet: str | None, hints: "TextHints", known: frozenset[str]) -> bool:
+    def serves(self, sheet: str | None, hints: TextHints, known: frozenset[str]) -> bool:
         if self.table.encoding_is_guess and hints != self.hints:
             return False
         return (sheet, hints.encoding, known) == (self.sheet, self.hints.encoding, self.known)
@@ -38,7 +38,7 @@ class DataFile:
     `notes` are about how the file was made, and go with every result from it.
     """
 
-    def __init__(self, content: "bytes | DataFrame", name: str, notes: Sequence[str] = ()) -> None:
+    def __init__(self, content: bytes | DataFrame, name: str, notes: Sequence[str] = ()) -> None:
         if isinstance(content, bytes):
             check_size(content)
         self.content, self.name, self.notes = content, printable(name), notes
@@ -50,7 +50,7 @@ class DataFile:
             return self.content
         return self.content.to_csv(index=False).encode()
 
-    def table(self, settings: DataSettings, known: Collection[str] | None = None) -> "RawTable":
+    def table(self, settings: DataSettings, known: Collection[str] | None = None) -> RawTable:
         from trialcurve.data.file_formats import read_table, text_hints
         from trialcurve.data.layout import known_names
 
@@ -61,7 +61,7 @@ class DataFile:
         return self._parsed.table
 
 
-Data: TypeAlias = Union[str, Path, "DataFrame", DataFile]
+type Data = str | Path | DataFrame | DataFile
 
 
 def data_file(data: Data | None) -> DataFile:
@@ -85,7 +85,7 @@ class Files(NamedTuple):
     prior: DataFile | None = None
 
     @classmethod
-    def of(cls, data: Data | None, prior: Data | None) -> "Files":
+    def of(cls, data: Data | None, prior: Data | None) -> Files:
         return cls(*(None if given is None else data_file(given) for given in (data, prior)))
 
 

@@ -44,7 +44,7 @@ def dates_since(epoch: dt.date, per_day: float = 1) -> Convert:
     def convert(value: Any) -> Any:
         try:
             return epoch + dt.timedelta(days=math.floor(value / per_day))
-        except (OverflowError, ValueError, TypeError):
+        except OverflowError, ValueError, TypeError:
             return value if isinstance(value, str) else f"day {text_of(value)}"
 
     return convert
@@ -54,7 +54,7 @@ def durations_in(seconds: float) -> Convert:
     def convert(value: Any) -> Any:
         try:
             return dt.timedelta(seconds=value * seconds)
-        except (OverflowError, ValueError, TypeError):
+        except OverflowError, ValueError, TypeError:
             return f"duration {text_of(value)}"
 
     return convert

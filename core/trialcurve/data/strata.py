@@ -27,7 +27,7 @@ class Strata:
     combinations: int
 
     @classmethod
-    def of(cls, columns: Sequence[Covariate], path: KeyPath) -> "Strata":
+    def of(cls, columns: Sequence[Covariate], path: KeyPath) -> Strata:
         codes = np.zeros(len(columns[0].values), dtype=np.int64)
         for column in columns:  # numbered anew each time, as the product could overflow
             joint = codes * len(column.levels or ()) + column.values.astype(np.int64)
@@ -67,13 +67,14 @@ class Strata:
         if is_one_armed.any():
             lost = counted(patients[is_one_armed].sum(), "patient adds", "patients add")
             notes.append(
-                f"{counted(is_one_armed.sum(), 'stratum holds', 'strata hold')} only one arm: "
+                f"{counted(int(is_one_armed.sum()), 'stratum holds', 'strata hold')} only one arm: "
                 f"{listing(list(names[is_one_armed]), _NAMED)}. In a stratified test, {lost} "
                 "nothing to the comparison."
             )
         if len(names) > 1 and (is_tiny := ~is_one_armed & (events < _FEW_EVENTS)).any():
+            tiny = counted(int(is_tiny.sum()), "stratum has", "strata have")
             notes.append(
-                f"{counted(is_tiny.sum(), 'stratum has', 'strata have')} fewer than {_FEW_EVENTS} "
+                f"{tiny} fewer than {_FEW_EVENTS} "
                 f"events: {listing(list(names[is_tiny]), _NAMED)}. Tiny strata cost power; see "
                 "whether the analysis plan pools them."
             )

@@ -3,9 +3,8 @@
 import io
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineSheet, CalamineWorkbook
 
 from trialcurve.data.raw import RawTable, is_blank, recognised, table_from_rows
 from trialcurve.data.sizes import DAMAGED_WORKBOOK, HEADER_SEARCH_ROWS
@@ -18,8 +17,8 @@ def read_workbook(content: bytes, sheet: str | None, known: Collection[str]) -> 
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = workbook.sheet_names
         chosen = chosen_table(names, sheet or _likely_sheet(workbook, known), "sheet")
-        cells = workbook.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
-    except (InputError, KeyboardInterrupt, SystemExit):
+        cells = _sheet(workbook, chosen).to_python(skip_empty_area=False)
+    except InputError, KeyboardInterrupt, SystemExit:
         raise
     except OverflowError:
         raise InputError(
@@ -33,11 +32,15 @@ def read_workbook(content: bytes, sheet: str | None, known: Collection[str]) -> 
     return replace(table, sheet=chosen, sheets=tuple(names))
 
 
-def _likely_sheet(workbook: Any, known: Collection[str]) -> str | None:
+def _sheet(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
+    return workbook.get_sheet_by_name(name, load_merged_cells=False)
+
+
+def _likely_sheet(workbook: CalamineWorkbook, known: Collection[str]) -> str | None:
     names = workbook.sheet_names
     if len(names) == 1:
         return None
-    tops = {n: workbook.get_sheet_by_name(n).to_python(nrows=HEADER_SEARCH_ROWS) for n in names}
+    tops = {n: _sheet(workbook, n).to_python(nrows=HEADER_SEARCH_ROWS) for n in names}
     filled = [name for name in names if tops[name]]
     tables = [name for name in filled if any(recognised(row, known) >= 2 for row in tops[name])]
     candidates = tables or filled

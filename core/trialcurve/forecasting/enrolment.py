@@ -85,7 +85,7 @@ class Enrolment:
     drifts: bool = False
 
     @classmethod
-    def of(cls, study: Study, entry: Array, now: float, total: float | None = None) -> "Enrolment":
+    def of(cls, study: Study, entry: Array, now: float, total: float | None = None) -> Enrolment:
         """A back-test gives the `total` that is now expected, which overrules the plan's."""
         choice, plan = study.prediction.future_recruitment, study.recruitment
         closed = cls(entry, now, drifts=choice == "automatic")
@@ -113,12 +113,12 @@ class Enrolment:
             observed if observed.notes else observed._noting(f"{doubt} So the recent pace is used.")
         )
 
-    def _at_recent_pace(self, remaining: int) -> "Enrolment":
+    def _at_recent_pace(self, remaining: int) -> Enrolment:
         if remaining and not self._recent_entries:
             return self._noting("Nobody entered recently, so no more patients enter.")
         return replace(self, remaining=remaining)
 
-    def _past(self, plan: Recruitment, remaining: int) -> "Enrolment":
+    def _past(self, plan: Recruitment, remaining: int) -> Enrolment:
         over = (
             f"The study's recruitment period is over, with {len(self.entry):,} of its "
             f"{plan.total:,.0f} patients in."
@@ -143,7 +143,7 @@ class Enrolment:
             f"plan has the rest enter at {needed}."
         )
 
-    def _noting(self, note: str) -> "Enrolment":
+    def _noting(self, note: str) -> Enrolment:
         return replace(self, notes=(note,))
 
     @property

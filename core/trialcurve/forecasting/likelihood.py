@@ -25,10 +25,10 @@ class Observations(NamedTuple):
     unsure: Array = np.empty((0, 1))
 
     @classmethod
-    def of(cls, time: Array, event: Array, weight: float = 1.0) -> "Observations":
+    def of(cls, time: Array, event: Array, weight: float = 1.0) -> Observations:
         return cls(time, event.astype(bool), np.full(len(time), weight))
 
-    def joined(self, prior: "Observations") -> "Observations":
+    def joined(self, prior: Observations) -> Observations:
         time, event, weight = (np.append(a, b) for a, b in zip(self[:3], prior[:3], strict=True))
         return Observations(time, event, weight, self.unsure)
 
@@ -40,11 +40,11 @@ class Times(NamedTuple):
     weight: Array
 
     @classmethod
-    def distinct(cls, time: Array, weight: Array) -> "Times":
+    def distinct(cls, time: Array, weight: Array) -> Times:
         values, slot = np.unique(time, return_inverse=True)
         return cls(values, np.bincount(slot, weight))
 
-    def grouped(self, most: int) -> "Times":
+    def grouped(self, most: int) -> Times:
         """Neighbours merged at their mean. Groups are smallest at the ends, where curves differ."""
         if len(self.time) <= most:
             return self
@@ -62,7 +62,7 @@ class Likelihood:
     unsure: Times
 
     @classmethod
-    def of(cls, data: Observations) -> "Likelihood":
+    def of(cls, data: Observations) -> Likelihood:
         event, censored = data.event & (data.weight > 0), ~data.event & (data.weight > 0)
         if not event.any() or not data.time[event | censored].any():
             raise NotEstimableError("there are no events after time 0")
@@ -75,7 +75,7 @@ class Likelihood:
             Times(unsure, np.ones(len(unsure))).grouped(_UNSURE_GROUPS),
         )
 
-    def coarse(self) -> "Likelihood":
+    def coarse(self) -> Likelihood:
         """Nearly the same at a small, fixed cost, for a search."""
         return Likelihood(
             self.events.grouped(_COARSE_GROUPS),
@@ -90,7 +90,8 @@ class Likelihood:
     def exposure(self, until: float = np.inf) -> float:
         """The time at risk up to a time since entry."""
         sure = (part.weight @ np.minimum(part.time, until) for part in (self.events, self.censored))
-        return sum(sure) + self.unsure.weight @ np.minimum(self.unsure.time, until).mean(axis=1)
+        unsure = self.unsure.weight @ np.minimum(self.unsure.time, until).mean(axis=1)
+        return float(sum(sure) + unsure)
 
     def misfit(self, model: Family, x: Array) -> Array:
         """Minus the log-likelihood, by the leading axes of `x`."""

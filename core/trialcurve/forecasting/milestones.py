@@ -18,7 +18,7 @@ class Milestones(NamedTuple):
     looks: dict[int, Look]
 
     @classmethod
-    def of(cls, protocol: Protocol, endpoint: EndpointName, target: int | None) -> "Milestones":
+    def of(cls, protocol: Protocol, endpoint: EndpointName, target: int | None) -> Milestones:
         """Take the looks that this endpoint times. A gap to any other look is left out."""
         looks = {i: look for i, look in enumerate(protocol.looks) if look.endpoint == endpoint}
         for place, look in looks.items():

@@ -130,7 +130,7 @@ class Evidence:
     snapshot: Snapshot | None = None
 
     @classmethod
-    def read(cls, study: Study, data: Data | None, prior_data: Data | None) -> "Evidence":
+    def read(cls, study: Study, data: Data | None, prior_data: Data | None) -> Evidence:
         file = data_file(data)
         if holds_life_table(file, study.data):
             return cls(study, None, read_life_table(file, study))
@@ -140,13 +140,13 @@ class Evidence:
         patients = replace(patients, ongoing=patients.ongoing & unfinished)
         return cls(study, patients, prior_patients=_read_prior(study, prior_data))
 
-    def at_cutoff(self) -> "Evidence":
+    def at_cutoff(self) -> Evidence:
         """With the corrections for last visits and late reports, where there are entry times."""
         if self.patients is None or self.patients.entry is None:
             return self
         return self.of(Snapshot.of(self.study, self.patients))
 
-    def of(self, snapshot: Snapshot) -> "Evidence":
+    def of(self, snapshot: Snapshot) -> Evidence:
         return replace(self, patients=snapshot.patients, snapshot=snapshot)
 
     @cached_property

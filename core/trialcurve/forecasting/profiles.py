@@ -30,7 +30,7 @@ class Profile:
     roots: Array
 
     @classmethod
-    def of(cls, model: Family, likelihood: Likelihood, starts: Array) -> "Profile":
+    def of(cls, model: Family, likelihood: Likelihood, starts: Array) -> Profile:
         """`starts` span the last parameter's range, which is narrowed to where it is likely."""
         misfit, points = partial(likelihood.misfit, model), len(starts)
         for _ in range(_MOST_ZOOMS):

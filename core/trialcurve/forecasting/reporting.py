@@ -19,12 +19,12 @@ class Delay:
     cases: Array
 
     @classmethod
-    def with_mean(cls, mean: float) -> "Delay":
+    def with_mean(cls, mean: float) -> Delay:
         """Exponential. The number of unreported events hardly depends on the shape."""
         return cls(_case_means(-mean * np.log1p(-_CHANCES)))
 
     @classmethod
-    def estimated(cls, delays: Array, longest: Array) -> "Delay":
+    def estimated(cls, delays: Array, longest: Array) -> Delay:
         """From reported events, each of which is seen only if its delay is at most `longest`.
 
         Their plain mean would be too short. This is Kaplan-Meier in reverse time (Lynden-Bell):

@@ -31,7 +31,7 @@ class Snapshot:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, study: Study, patients: Patients) -> "Snapshot":
+    def of(cls, study: Study, patients: Patients) -> Snapshot:
         now, now_from, notes = _data_cutoff(study, patients)
         extracted, reported = now, patients.reported
         if reported is not None:
@@ -83,7 +83,7 @@ class Snapshot:
             return self.now
         return max(0.0, float(np.minimum(self.now, self.extracted - self.delay.cases).mean()))
 
-    def earlier(self, time: float) -> "Snapshot":
+    def earlier(self, time: float) -> Snapshot:
         """The data as it stood then. Without report dates, it keeps what was reported since."""
         patients, entry = self.patients, self.entry
         if not entry.min() < time < last_contact(patients):

@@ -1,7 +1,7 @@
 """Wald's test of the hazard ratio in a Cox model: z = (log margin − β) √I."""
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal, Self, final
+from typing import ClassVar, Literal, Self, final
 
 import numpy as np
 from pydantic import model_validator
@@ -25,9 +25,8 @@ from trialcurve.stats.adjustment import Adjustment, Flaw, Term, adjust
 from trialcurve.stats.cox import adjusted_log_ratio, cox_log_ratio, fit_arm_effect
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.sample import Covariate, Sample
+lazy from trialcurve.kernels.block import CutTrials
 
-if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials
 _FEW_EVENTS_PER_COEFFICIENT = 10
 _FLAW_CLAUSES: dict[Flaw, str] = {
     "constant": "leaves out {}: all its patients have the same value",
@@ -133,7 +132,7 @@ class Cox(SurvivalTest):
         outcome = Outcome.normal(z, estimate=math.exp(log_ratio), se=se)
         return outcome._replace(adjustment=model, remarks=_remarks(model) if model else ())
 
-    def on_block(self, trials: "CutTrials") -> Columns:
+    def on_block(self, trials: CutTrials) -> Columns:
         from trialcurve.kernels.cox import cell_risk_sets, cox
 
         efron = self.ties == "efron"

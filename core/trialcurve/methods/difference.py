@@ -8,7 +8,7 @@ Strata are combined by a weighted mean of their differences.
 
 import math
 from abc import abstractmethod
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -30,9 +30,7 @@ from trialcurve.model.population import Population
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.sample import NotEstimableError, Sample
-
-if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials
+lazy from trialcurve.kernels.block import CutTrials
 
 _ARM_SIGN = np.array([-1.0, 1.0])[:, None, None, None]
 _LARGEST_RATIO = 1e6
@@ -191,7 +189,7 @@ class DifferenceTest(SurvivalTest):
         arms |= {"se_control": math.sqrt(variance[0]), "se_experimental": math.sqrt(variance[1])}
         return Outcome.normal((difference + margin) / se, estimate=difference, se=se, **arms)
 
-    def on_block(self, trials: "CutTrials") -> Columns:
+    def on_block(self, trials: CutTrials) -> Columns:
         tables = trials.risk_tables(self.has_curves_by_stratum)
         value, variance = tables.summary(self.time, self.is_area)  # (data set, arm)
         if tables.strata > 1:

@@ -42,7 +42,7 @@ class Moments:
     failure: Array  # (time): the chance that the test cannot be computed
     estimates: dict[str, Array] = field(default_factory=dict)  # each (time)
     # One for each component; their stratum axis is 1 if the test pools.
-    influences: Sequence["Influence"] = ()
+    influences: Sequence[Influence] = ()
 
 
 class Influence(NamedTuple):

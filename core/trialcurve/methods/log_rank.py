@@ -1,7 +1,7 @@
 """The log-rank test and its weighted forms, which differ only in the weight of each event time."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, final
+from typing import Annotated, Any, ClassVar, Literal, Self, final
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,9 +14,7 @@ from trialcurve.methods.survival_test import Columns
 from trialcurve.methods.weighted import WeightedTest
 from trialcurve.model.fields import Flag, NonNegative, Number, about
 from trialcurve.stats.sample import NotEstimableError, PooledSurvival
-
-if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials
+lazy from trialcurve.kernels.block import CutTrials
 
 Exponent = Annotated[float, Field(strict=True, ge=0, le=20)]
 _MAGIRR = "Magirr D, Burman CF. Modestly weighted logrank tests. Stat Med. 2019;38:3782-3790."
@@ -40,7 +38,7 @@ class LogRank(WeightedTest):
     def needs_risk_tables(self) -> bool:
         return self.stratified
 
-    def on_block(self, trials: "CutTrials") -> Columns:
+    def on_block(self, trials: CutTrials) -> Columns:
         return super().on_block(trials) if self.stratified else {"z": trials.log_rank_z()}
 
 

@@ -1,6 +1,6 @@
 """MaxCombo: the largest z of several weighted tests, judged by their joint normal distribution."""
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, final
+from typing import Annotated, Any, ClassVar, Literal, Self, final
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,9 +12,7 @@ from trialcurve.methods.references import RISTL, Passage
 from trialcurve.methods.survival_test import Columns, DesignConditions, Outcome, SurvivalTest
 from trialcurve.methods.weighted import ScoreTest
 from trialcurve.stats.sample import Sample
-
-if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials
+lazy from trialcurve.kernels.block import CutTrials
 
 MOST_COMPONENTS = 8
 _P_TOLERANCE = 1e-5
@@ -87,7 +85,7 @@ class MaxCombo(ScoreTest):
         shown = np.where(np.outer(varies, varies), correlation, np.nan)
         return Outcome(values | scores.counts, scores.covariance, z, shown)
 
-    def on_block(self, trials: "CutTrials") -> Columns:
+    def on_block(self, trials: CutTrials) -> Columns:
         from trialcurve.stats.normal import correlation_of
 
         z, covariance = self.scores_on_block(trials)

@@ -1,6 +1,6 @@
 """The two summaries of a curve that a `DifferenceTest` compares: its height, and its area."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, final
+from typing import Any, ClassVar, Literal, final
 
 import numpy as np
 
@@ -15,9 +15,7 @@ from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.kaplan_meier import KaplanMeier
 from trialcurve.stats.rmst_regression import adjusted_rmst_difference
 from trialcurve.stats.sample import Sample
-
-if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials
+lazy from trialcurve.kernels.block import CutTrials
 
 _MARGIN_HINT = (
     "The loss that non-inferiority tolerates. Left empty, it is the loss that the study's "
@@ -146,7 +144,7 @@ class Rmst(DifferenceTest):
             return adjusted_rmst_difference(sample, self.time)
         return super().difference_on_data(sample, value, se)
 
-    def on_block(self, trials: "CutTrials") -> Columns:
+    def on_block(self, trials: CutTrials) -> Columns:
         from trialcurve.kernels.rmst_regression import adjusted_rmst
 
         kept = super().on_block(trials)

@@ -6,7 +6,7 @@ every kind, so import scipy and the kernels inside the methods that use them.
 
 from abc import abstractmethod
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 from pydantic import model_validator
 
@@ -19,9 +19,7 @@ from trialcurve.model.population import Population
 from trialcurve.stats.adjustment import Adjustment
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.sample import RiskTable, Sample
-
-if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials
+lazy from trialcurve.kernels.block import CutTrials
 
 Columns = dict[str, Array]
 
@@ -46,7 +44,7 @@ class Objective(NamedTuple):
     margin: str = ""
 
     @classmethod
-    def tolerating(cls, loss: float, margin: str) -> "Objective":
+    def tolerating(cls, loss: float, margin: str) -> Objective:
         """`loss` is on any scale on which 0 is no difference. A negative one is a gain to beat."""
         if loss == 0:
             return cls("superiority")
@@ -76,7 +74,7 @@ class Outcome(NamedTuple):
     remarks: tuple[str, ...] = ()
 
     @classmethod
-    def normal(cls, z: float, se: float, **values: float) -> "Outcome":
+    def normal(cls, z: float, se: float, **values: float) -> Outcome:
         from scipy.special import ndtr
 
         p = {"p": float(ndtr(-z)), "p_two_sided": 2 * float(ndtr(-abs(z)))}
@@ -148,7 +146,7 @@ class SurvivalTest(Spec):
         """Raises NotEstimableError with the reason where the data cannot give the test."""
 
     @abstractmethod
-    def on_block(self, trials: "CutTrials") -> Columns:
+    def on_block(self, trials: CutTrials) -> Columns:
         """The least that must be kept of each simulated trial; NaN where it cannot be computed."""
 
     def derived(self, kept: Columns, margin: float) -> Columns:
@@ -175,7 +173,7 @@ class SurvivalTest(Spec):
         return self.label.split()[0]
 
     @property
-    def parts(self) -> tuple["SurvivalTest", ...]:
+    def parts(self) -> tuple[SurvivalTest, ...]:
         """The tests whose largest z is this one's statistic, which is then not normal."""
         return ()
 

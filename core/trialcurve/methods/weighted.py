@@ -10,7 +10,7 @@ Strata add their U and V. The same `weights` serve data, simulated trials and pl
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -26,9 +26,7 @@ from trialcurve.methods.references import FLEMING, Passage
 from trialcurve.methods.survival_test import Columns, DesignConditions, Outcome, SurvivalTest
 from trialcurve.stats.exposure import Exposure
 from trialcurve.stats.sample import NotEstimableError, PooledSurvival, RiskTable, Sample
-
-if TYPE_CHECKING:
-    from trialcurve.kernels.block import CutTrials
+lazy from trialcurve.kernels.block import CutTrials
 
 WEIGHTED_SUM = Passage(
     "Weighted log-rank tests sum observed minus expected events with the hypergeometric variance; "
@@ -54,7 +52,7 @@ class ScoreTest(SurvivalTest):
     """A test of one weighted sum, or of the largest of several."""
 
     @property
-    def components(self) -> Sequence["WeightedTest"]:
+    def components(self) -> Sequence[WeightedTest]:
         return cast(Sequence[WeightedTest], self.parts or (self,))
 
     def scores_on_data(self, conditions: DesignConditions, sample: Sample) -> Scores:
@@ -83,7 +81,7 @@ class ScoreTest(SurvivalTest):
         }
         return Scores(u, covariance, counts)
 
-    def scores_on_block(self, trials: "CutTrials") -> tuple[Array, Array]:
+    def scores_on_block(self, trials: CutTrials) -> tuple[Array, Array]:
         """z by (trial, component), and the scores' covariance by (trial, component, component)."""
         tables = trials.risk_tables(self.stratified)
         weights = np.array([part.weights(tables.pooled) for part in self.components])
@@ -129,7 +127,7 @@ class WeightedTest(ScoreTest):
         u, se = scores.u[0], scores.se[0]
         return Outcome.normal(u / se, estimate=u, se=se, **scores.counts)
 
-    def on_block(self, trials: "CutTrials") -> Columns:
+    def on_block(self, trials: CutTrials) -> Columns:
         z, _ = self.scores_on_block(trials)
         return {"z": z[:, 0]}
 

@@ -1,7 +1,7 @@
 """The protocol that every survival curve follows."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +14,8 @@ from trialcurve.model.quadrature import Grid, resolving_edges
 FOREVER = 1e100
 _OVERFLOW = 1e200
 
-S = TypeVar("S", bound=Spec)
 
-
-def computed(kind: type[S], **fields: Any) -> S:
+def computed[S: Spec](kind: type[S], **fields: Any) -> S:
     """A curve, or a part of one, that is calculated and may lie outside a study file's limits.
 
     A fit tries extreme parameters, two arms' periods merge into more than either may have, and
@@ -29,7 +27,7 @@ def computed(kind: type[S], **fields: Any) -> S:
 class Subgroup(NamedTuple):
     name: str
     share: float
-    curve: "Curve"
+    curve: Curve
 
 
 class Curve(Spec):
@@ -55,7 +53,7 @@ class Curve(Spec):
         """Times at which the hazard jumps or bends."""
         return ()
 
-    def relative_to(self, control: "Curve") -> "Curve":
+    def relative_to(self, control: Curve) -> Curve:
         """This curve with any hazard ratio in it applied to `control`."""
         return self
 
@@ -63,7 +61,7 @@ class Curve(Spec):
         """A mixture's own subgroups, which may be mixtures again. Other curves have none."""
         return []
 
-    def with_each_subgroup(self, change: Callable[["Curve"], "Curve"]) -> "Curve":
+    def with_each_subgroup(self, change: Callable[[Curve], Curve]) -> Curve:
         """The same patients, with `change` applied to each of the unmixed curves."""
         return change(self)
 

@@ -50,7 +50,7 @@ def _period_starts(starts: tuple[float, ...]) -> tuple[float, ...]:
 def _date(value: Any) -> dt.date:
     try:
         day = value if type(value) is dt.date else dt.date.fromisoformat(value)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"Must be a date such as 2027-03-01, not {str(value)[:40]!r}.") from None
     if not 1900 <= day.year <= 2200:
         raise InputError(f"Must be a date from 1900 to 2200, not {day}.")

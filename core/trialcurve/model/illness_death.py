@@ -75,7 +75,7 @@ class IllnessDeath(CurveByPeriod):
         progression: ArrayLike,
         after: ArrayLike,
         clock: str = "randomisation",
-    ) -> "IllnessDeath":
+    ) -> IllnessDeath:
         """From rates that are already valid."""
         names = ("starts", "death_rates", "progression_rates", "death_rates_after")
         rows = [floats(row).tolist() for row in (starts, death, progression, after)]

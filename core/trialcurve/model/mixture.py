@@ -28,7 +28,7 @@ from trialcurve.model.spline import Spline
 
 class Component(Spec):
     share: Share = about("Share", "The share of patients in this subgroup.", "share")
-    curve: "AnyCurve"
+    curve: AnyCurve
     name: Name | None = about("Name", "Shown in diagrams and reports.", default=None)
 
 
@@ -46,7 +46,7 @@ class Mixture(Curve):
         return self
 
     @classmethod
-    def of(cls, parts: list[tuple[float, Curve, str | None]]) -> "Mixture":
+    def of(cls, parts: list[tuple[float, Curve, str | None]]) -> Mixture:
         """Mix curves that are already valid, bound hazard ratios included."""
         components = tuple(
             computed(Component, share=share, curve=curve, name=name) for share, curve, name in parts

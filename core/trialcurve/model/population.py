@@ -39,11 +39,11 @@ class Population:
     shares: tuple[float, ...]
     by_stratum: tuple[tuple[ArmCurves, ArmCurves], ...]
 
-    def on(self, endpoint: EndpointName) -> "Population":
+    def on(self, endpoint: EndpointName) -> Population:
         """From curves of death, give the same patients with this endpoint for their event."""
         return self if endpoint == "os" else _progression_free(self)
 
-    def with_effect(self, effect: Curve) -> "Population":
+    def with_effect(self, effect: Curve) -> Population:
         """Give the experimental arm this effect on the control curve, in every stratum."""
         by_stratum = tuple(
             (control, experimental._replace(events=effect.relative_to(control.events)))

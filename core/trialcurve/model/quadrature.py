@@ -37,7 +37,7 @@ class Grid:
     weight: Array
 
     @classmethod
-    def between(cls, edges: Array) -> "Grid":
+    def between(cls, edges: Array) -> Grid:
         start, end = edges[..., :-1, None], edges[..., 1:, None]
         from_zero = start == 0
         span = np.log(np.where(from_zero, 1.0, end) / np.where(from_zero, 1.0, start))

@@ -101,7 +101,7 @@ class Monitoring(Spec):
         "This is the final analysis", "It spends all the alpha that is left.", default=False
     )
 
-    def blinded(self) -> "Monitoring":
+    def blinded(self) -> Monitoring:
         """Keep only when each look happened, and with how many events."""
         keys = {"events", "time", "time_unit", "endpoint", "look", "planned_look"}
         looks = (RecordedLook(**look.model_dump(include=keys)) for look in self.looks)

@@ -45,11 +45,11 @@ class Recruitment(Spec):
         """When these shares of the patients have entered."""
         return shares * self.end
 
-    def with_patients(self, patients: int) -> "Recruitment":
+    def with_patients(self, patients: int) -> Recruitment:
         """The same timeline at another pace."""
         return self.model_copy(update={"patients": patients})
 
-    def continued_to(self, patients: int) -> "Recruitment":
+    def continued_to(self, patients: int) -> Recruitment:
         """The same pace, for as long as it takes to recruit `patients`."""
         duration = self.end * patients / self.total
         return self.model_copy(update={"patients": patients, "duration": duration})

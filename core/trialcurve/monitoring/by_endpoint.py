@@ -3,19 +3,18 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from trialcurve.data.patients import FromFile
 from trialcurve.model.endpoints import LABELS
 from trialcurve.model.looks import EndpointName
 from trialcurve.released_tables import stacked_by_endpoint
 
-R = TypeVar("R", bound=FromFile)
 _OWN_ROWS = re.compile(r"Used the [\d,]+ rows with paramcd .*", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ByEndpoint(FromFile, Generic[R]):
+class ByEndpoint[R: FromFile](FromFile):
     """Its tables are its own, and then those of `each` endpoint.
 
     If they are `stacked`, one table has every endpoint's rows, with a column `endpoint`.

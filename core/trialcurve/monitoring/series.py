@@ -33,7 +33,7 @@ class ObservedLook(NamedTuple):
     z: float = math.nan
     variance: Array | None = None  # (component, component), as in `Outcome`
     component_z: Array | None = None
-    used: Mapping[float, float] = {}
+    used: Mapping[float, float] = frozendict()
 
 
 @dataclass(frozen=True)

@@ -46,14 +46,14 @@ class OperatingCharacteristics:
     _chances: dict[tuple[str, float, tuple[int, ...]], Chances] = field(default_factory=dict)
 
     @classmethod
-    def as_planned(cls, plan: Plan) -> "OperatingCharacteristics":
+    def as_planned(cls, plan: Plan) -> OperatingCharacteristics:
         """Raises InputError if the looks cannot happen as planned."""
         return cls(plan, plan.schedule)
 
     @classmethod
     def under(
         cls, plan: Plan, truth: Truth, strategies: Collection[Strategy] = ()
-    ) -> "OperatingCharacteristics":
+    ) -> OperatingCharacteristics:
         """Evaluate all of the plan's strategies, or only these, under a truth."""
         protocol = plan.protocol.only(strategies) if strategies else plan.protocol
         if truth is protocol.assumed and protocol.has_boundaries:

@@ -38,7 +38,7 @@ class ExpectedTrial:
     max_follow_up: float = END_OF_TIME
 
     @classmethod
-    def of(cls, conditions: Conditions, truth: Truth, endpoint: EndpointName) -> "ExpectedTrial":
+    def of(cls, conditions: Conditions, truth: Truth, endpoint: EndpointName) -> ExpectedTrial:
         return cls(
             truth.population(endpoint),
             required(truth.recruitment, "recruitment"),

@@ -109,7 +109,7 @@ class Plan:
         except InputError:
             return None
 
-    def alone(self, hypothesis: Hypothesis, weight: float = 1.0, by_events: bool = False) -> "Plan":
+    def alone(self, hypothesis: Hypothesis, weight: float = 1.0, by_events: bool = False) -> Plan:
         """Make a hypothesis a trial of its own, with this share of alpha and its own test first.
 
         The study's other tests are its alternatives. A look that may wait for the other endpoint is

@@ -62,7 +62,7 @@ class Schedule:
     _statistics: dict[str, ExpectedStatistic] = field(default_factory=dict, init=False)
 
     @classmethod
-    def as_planned(cls, protocol: Protocol, whole_events: bool = True) -> "Schedule":
+    def as_planned(cls, protocol: Protocol, whole_events: bool = True) -> Schedule:
         """Raises InputError if the looks cannot happen as planned."""
         final = protocol.looks[-1]
         alone = cls(Trial(protocol, protocol.assumed), [final])
@@ -128,7 +128,7 @@ class Schedule:
         counts = self.expected(endpoint).counts(self.times[list(places)])
         return np.where(is_counted, events, counts[0].sum(axis=0))
 
-    def final_only(self) -> "Schedule":
+    def final_only(self) -> Schedule:
         """Make the final analysis, at the same time, the only one."""
         final = self.looks[-1]
         if final.min_gap and len(self.looks) > 1:

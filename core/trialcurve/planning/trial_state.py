@@ -91,7 +91,7 @@ class TrialState:
     rules_met: int = 0
 
     @classmethod
-    def of(cls, plan: Plan, monitoring: Monitoring | None) -> "TrialState":
+    def of(cls, plan: Plan, monitoring: Monitoring | None) -> TrialState:
         """Raises InputError if the recorded looks do not fit the plan."""
         monitoring = monitoring or Monitoring()
         state = cls(plan, is_marked_final=monitoring.final)
@@ -117,17 +117,17 @@ class TrialState:
     def protocol(self) -> Protocol:
         return self.plan.protocol
 
-    def with_look(self, look: HeldLook) -> "TrialState":
+    def with_look(self, look: HeldLook) -> TrialState:
         times = (self.time_of(record) for record in look.records.values())
         clock = next((time for time in times if time is not None), None)
         return replace(self, looks=(*self.looks, look), clock=clock)
 
-    def at(self, now: float, look_times: Iterable[float]) -> "TrialState":
+    def at(self, now: float, look_times: Iterable[float]) -> TrialState:
         """Move the clock to a data cut-off, given when each look's rule is met."""
         met = itertools.takewhile(lambda time: time <= now * (1 + 1e-9), look_times)
         return replace(self, clock=now, rules_met=len(list(met)))
 
-    def up_to(self, events: Events) -> "TrialState":
+    def up_to(self, events: Events) -> TrialState:
         """Leave out the looks that have more events than these."""
         kept = tuple(
             look

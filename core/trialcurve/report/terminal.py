@@ -72,5 +72,5 @@ def agrees_to_run_here(problem: str, has_agreed: bool) -> bool:
         return False
     try:
         return Confirm.ask("Run the rest here?", console=Console(stderr=True), default=True)
-    except (EOFError, KeyboardInterrupt):
+    except EOFError, KeyboardInterrupt:
         return False

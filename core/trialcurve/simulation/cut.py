@@ -54,7 +54,7 @@ class CutBlock(NamedTuple):
     @classmethod
     def of(
         cls, blocks: Mapping[EndpointName, Block], looks: Sequence[Look], max_follow_up: float
-    ) -> "CutBlock":
+    ) -> CutBlock:
         """A trial that would wait for ever is analysed at its last event or entry."""
         dates = {
             name: event_dates(b.entry, b.event, b.dropout, max_follow_up)

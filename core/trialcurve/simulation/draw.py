@@ -34,7 +34,7 @@ class Block(NamedTuple):
     dropout: Array
     cell: Array
 
-    def split(self, parts: int) -> list["Block"]:
+    def split(self, parts: int) -> list[Block]:
         starts = [len(self.entry) * part // parts for part in range(parts + 1)]
         return [Block(*(values[a:b] for values in self)) for a, b in pairwise(starts) if a < b]
 
@@ -92,7 +92,7 @@ class Samplers:
     shares: Array
 
     @classmethod
-    def of(cls, population: Population) -> "Samplers":
+    def of(cls, population: Population) -> Samplers:
         events, dropout = (
             Sampler([tabulated(curve) for curve in curves])
             for curves in zip(*population.cells(), strict=True)

@@ -21,7 +21,7 @@ class JointSampler:
     restarts: Array  # (cell, subgroup): whether the periods after progression count from it
 
     @classmethod
-    def of(cls, curves: Sequence[Curve]) -> "JointSampler":
+    def of(cls, curves: Sequence[Curve]) -> JointSampler:
         cells = [models_in(curve) for curve in curves]
         most = max(len(model.starts) for groups in cells for _, model in groups)
         shares = np.full((len(cells), max(map(len, cells))), np.inf)

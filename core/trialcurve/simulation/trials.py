@@ -40,7 +40,7 @@ class Tested(NamedTuple):
     futility: Sequence[FutilityBoundary]
 
     @classmethod
-    def of(cls, plan: Plan, hypothesis: Hypothesis, heeds_futility: bool) -> "Tested":
+    def of(cls, plan: Plan, hypothesis: Hypothesis, heeds_futility: bool) -> Tested:
         futility = [FutilityBoundary()] * len(hypothesis.looks)
         return cls(
             replace(hypothesis, test=hypothesis.test.with_fixed_margin(hypothesis.conditions)),
@@ -89,7 +89,7 @@ class Simulator:
         strategies: Sequence[Strategy] = (),
         looks_done: int = 0,
         heeds_futility: bool = True,
-    ) -> "Simulator":
+    ) -> Simulator:
         """Run all of the plan's strategies, or only these, on the source's trials."""
         looks = plan.looks
         what = "simulated patients (trials × patients)"

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Generator, Sequence
-from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -24,9 +23,8 @@ from trialcurve.trial.protocol import Protocol, Trial
 from trialcurve.work.jobs import StagedJob
 from trialcurve.work.pool import Lane
 
-T = TypeVar("T")
 # Yields the runs that it needs finished before it can go on.
-Steps = Generator[Sequence[Engine], None, T]
+type Steps[T] = Generator[Sequence[Engine], None, T]
 
 _MOST_ROUNDS = 6
 _ROUNDS_EXPECTED = 3

@@ -24,7 +24,7 @@ class Exposure:
     survival: Array
 
     @cached_property
-    def pooled(self) -> "Exposure":
+    def pooled(self) -> Exposure:
         """The same trial seen without its strata."""
         if self.sizes.shape[1] == 1:
             return self

@@ -20,7 +20,7 @@ class KaplanMeier:
     longest: float
 
     @classmethod
-    def of(cls, sample: Sample) -> "KaplanMeier":
+    def of(cls, sample: Sample) -> KaplanMeier:
         time, (at_risk,), (events,) = sample.counts(np.zeros_like(sample.arm), 1)
         greenwood = ratio(events, at_risk * (at_risk - events))
         survival = np.cumprod(1 - events / at_risk)

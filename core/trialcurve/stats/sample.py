@@ -25,7 +25,7 @@ class Covariate(NamedTuple):
     def is_missing(self) -> Array:
         return np.isnan(self.values)
 
-    def only(self, kept: Array) -> "Covariate":
+    def only(self, kept: Array) -> Covariate:
         return self._replace(values=self.values[kept])
 
 
@@ -64,7 +64,7 @@ class RiskTable:
     def _control_chance(self, hazard_ratio: float) -> Array:
         return self.at_risk[0] / (self.at_risk[0] + hazard_ratio * self.at_risk[1])
 
-    def only(self, kept: Array) -> "RiskTable":
+    def only(self, kept: Array) -> RiskTable:
         return RiskTable(self.time[kept], self.at_risk[:, kept], self.events[:, kept])
 
 
@@ -86,7 +86,7 @@ class Sample:
     @classmethod
     def of(
         cls, time: Array, event: Array, arm: Array | None = None, stratum: Array | None = None
-    ) -> "Sample":
+    ) -> Sample:
         """Sort by time, events first, and make times that differ only by noise equal."""
         none = np.zeros(len(time), dtype=np.int64)
         order = np.argsort(time)
@@ -104,7 +104,7 @@ class Sample:
         times, events = sorted_time[is_new][rank], event[order].astype(bool)
         return cls(times, events, arms[order], strata[order], order)
 
-    def only(self, kept: Array) -> "Sample":
+    def only(self, kept: Array) -> Sample:
         columns = ("time", "event", "arm", "stratum", "row")
         return replace(self, **{name: getattr(self, name)[kept] for name in columns})
 
@@ -114,11 +114,11 @@ class Sample:
         return self.covariates[name].only(self.row)
 
     @cached_property
-    def arms(self) -> tuple["Sample", "Sample"]:
+    def arms(self) -> tuple[Sample, Sample]:
         return self.only(self.arm == 0), self.only(self.arm == 1)
 
     @cached_property
-    def strata(self) -> list["Sample"]:
+    def strata(self) -> list[Sample]:
         order = np.argsort(self.stratum, kind="stable")
         starts = np.flatnonzero(np.diff(self.stratum[order], prepend=-1))
         return [self.only(rows) for rows in np.split(order, starts)[1:]]

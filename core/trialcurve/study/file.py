@@ -115,7 +115,7 @@ def value_at(data: Any, path: KeyPath) -> Any:
     try:
         for key in path:
             data = data[key]
-    except (KeyError, IndexError, TypeError):
+    except KeyError, IndexError, TypeError:
         return None
     return data
 
@@ -129,7 +129,7 @@ def put(data: Any, path: KeyPath, value: Any) -> None:
             data.pop(path[-1], None)
         else:
             data[path[-1]] = value
-    except (IndexError, TypeError):
+    except IndexError, TypeError:
         raise InputError(f"The study has no '{path_text(path)}'.") from None
 
 

@@ -18,7 +18,7 @@ def pack_study(study: Study) -> str | None:
     text = json.dumps(
         as_data(study.but(monitoring=None)), separators=(",", ":"), ensure_ascii=False
     )
-    packed = base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
+    packed = base64.urlsafe_b64encode(zlib.compress(text.encode(), 9), padded=False).decode()
     return packed if len(packed) <= LONGEST_LINK else None
 
 
@@ -30,7 +30,7 @@ def unpack_study(packed: str) -> Study:
     try:
         compressed = base64.urlsafe_b64decode(packed + "=" * (-len(packed) % 4))
         content = unpacker.decompress(compressed, limit("study_kb") * 1024)
-    except (ValueError, zlib.error):
+    except ValueError, zlib.error:
         raise damaged from None
     if unpacker.unconsumed_tail:
         raise InputError(f"This link unpacks to more than the limit of {limit('study_kb'):,} kB.")

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
@@ -57,7 +57,6 @@ from trialcurve.study.validation import validated
 
 FORMAT = 1
 ARMS = ("control", "experimental")
-_Section = TypeVar("_Section")
 
 
 # What belongs to the study as a whole or to its patients' data, and so to no one design.
@@ -68,7 +67,7 @@ UNPINNED = (
 NEEDED = (*ARMS, "recruitment", "cutoff")  # by a design that is pinned
 
 
-def _as_design(value: Any) -> "Study":
+def _as_design(value: Any) -> Study:
     data = _design_data(value) if isinstance(value, Spec) else value
     if not isinstance(data, Mapping):
         raise InputError("Must be an object with the keys of a study.")
@@ -97,7 +96,7 @@ class Pin(Spec):
     name: Name = about("Name", "Labels this design.")
     design: _Design
 
-    def rescaled(self, factor: float) -> "Pin":
+    def rescaled(self, factor: float) -> Pin:
         """A design names its own unit, and `convert_study` converts it as a study."""
         return self
 
@@ -334,12 +333,12 @@ class Study(Spec):
         deaths = resolve(self.control, self.experimental, self.strata, self.switching)
         return deaths.on(self.endpoint)
 
-    def but(self, **changes: Any) -> "Study":
+    def but(self, **changes: Any) -> Study:
         """A copy with sections replaced by values that are already valid."""
         return self.model_copy(update=changes)
 
 
-def required(section: _Section | None, key: str) -> _Section:
+def required[T](section: T | None, key: str) -> T:
     if section is None:
         raise InputError(f"The study needs its '{key}' section for this.", (key,))
     return section

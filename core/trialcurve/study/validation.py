@@ -4,14 +4,12 @@ import difflib
 import json
 import reprlib
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import ValidationError
 
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.model.fields import Spec
-
-T = TypeVar("T")
 
 _REQUIREMENTS = {
     "greater_than": "Must be more than {gt:g}",
@@ -40,7 +38,7 @@ _SENTENCES = {
 }
 
 
-def validated(validate: Callable[[Any], T], data: Any) -> T:
+def validated[T](validate: Callable[[Any], T], data: Any) -> T:
     """Run one of pydantic's validators, and raise its first complaint as an InputError."""
     try:
         return validate(data)
@@ -85,6 +83,6 @@ def _without_union_tags(location: KeyPath, data: Any) -> KeyPath:
         tag_expected = True
         try:
             data = data[key]
-        except (KeyError, IndexError, TypeError):
+        except KeyError, IndexError, TypeError:
             data = None
     return tuple(path)

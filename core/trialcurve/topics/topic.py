@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from trialcurve.data.account import in_words
 from trialcurve.data.source import DataFile, Files, data_file
@@ -15,7 +15,6 @@ from trialcurve.study.study import ARMS, Study
 from trialcurve.trial.compile import protocol_of
 from trialcurve.work.jobs import Job
 
-R = TypeVar("R", bound=Result)
 DESIGN = (*ARMS, "recruitment", "cutoff", "margin", "tests", "looks", "endpoints")
 
 
@@ -35,7 +34,9 @@ class Answer(NamedTuple):
     section: Callable[[Any], Section]
 
 
-def answer(start: Callable[[Request], R | Job[R]], section: Callable[[R], Section]) -> Answer:
+def answer[R: Result](
+    start: Callable[[Request], R | Job[R]], section: Callable[[R], Section]
+) -> Answer:
     """Lets mypy check that the section takes what the calculation gives."""
     return Answer(start, section)
 

@@ -12,7 +12,7 @@ from trialcurve.report.content import Section
 from trialcurve.results import Result
 from trialcurve.study.study import Study
 from trialcurve.topics.registry import TOPICS
-from trialcurve.topics.topic import R, Request, Topic
+from trialcurve.topics.topic import Request, Topic
 from trialcurve.trial.compile import compile_study
 from trialcurve.work.jobs import Job, Progress, Watcher, run_to_end
 
@@ -74,7 +74,7 @@ class Task:
         assert self.job
         return self.job.result()
 
-    def result_as(self, kind: type[R]) -> R:
+    def result_as[R: Result](self, kind: type[R]) -> R:
         """The result so far, for a caller that knows which kind its topic gives."""
         result = self.result or self.finish()
         assert isinstance(result, kind)

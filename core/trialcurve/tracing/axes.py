@@ -32,7 +32,7 @@ class Axes:
     levels: tuple[float, float]
 
     @classmethod
-    def of(cls, marks: Marks, times: tuple[float, float], levels: tuple[float, float]) -> "Axes":
+    def of(cls, marks: Marks, times: tuple[float, float], levels: tuple[float, float]) -> Axes:
         """Checked. `levels` may be shares or percentages."""
         if not all(math.isfinite(each) for each in (*marks, *times, *levels)):
             raise InputError("The marks on the axes and their values must be numbers.")

@@ -57,7 +57,7 @@ class Trace(NamedTuple):
         x, y = np.repeat(self.points, 2, axis=0).T
         return np.column_stack([x[1:], y[:-1]])
 
-    def corrected(self, points: Array, has_steps: bool) -> "Trace":
+    def corrected(self, points: Array, has_steps: bool) -> Trace:
         """A stretch is no longer a guess once a point has been placed in it, or it is cut off."""
         placed = np.setdiff1d(points[1:, 0], self.points[:, 0])
         guesses = tuple(
@@ -92,7 +92,7 @@ class Trace(NamedTuple):
         ]
         return [*found, _SHARED_COLOUR] if self.shares_colour else found
 
-    def table(self, name: str, axes: Axes, about_axes: str = "") -> "DataFrame":
+    def table(self, name: str, axes: Axes, about_axes: str = "") -> DataFrame:
         """The first row's note follows the points into every fit and report."""
         from pandas import DataFrame
 

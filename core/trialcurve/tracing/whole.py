@@ -4,20 +4,16 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PIL import Image, ImageColor, ImageDraw
+lazy from pandas import DataFrame
 
 from trialcurve.disk import check_outputs, read_file, write_file
 from trialcurve.errors import InputError
 from trialcurve.tracing.axes import Axes, Marks
 from trialcurve.tracing.picture import Picture, png_bytes, read_picture
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from trialcurve.tracing.ink import Plot
-    from trialcurve.tracing.trace import Trace
+lazy from trialcurve.tracing.ink import Plot
+lazy from trialcurve.tracing.trace import Trace
 
 Which = str | tuple[float, float]
 _REACH_OF_A_TYPED_POINT = 28  # cells, which is 5 points of survival
@@ -27,14 +23,14 @@ _MOST_CURVES = 12
 def _numbers(given: object, count: int, name: str) -> list[float]:
     try:
         values = [float(each) for each in given]  # type: ignore[attr-defined]
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         values = []
     if len(values) != count or isinstance(given, str) or not all(map(math.isfinite, values)):
         raise InputError(f"{name} must be {count} numbers.")
     return values
 
 
-def _one_curve(plot: "Plot", axes: Axes, which: Which, others: list["Trace"]) -> "Trace":
+def _one_curve(plot: Plot, axes: Axes, which: Which, others: list[Trace]) -> Trace:
     from trialcurve.tracing.follow import trace_at, trace_coloured
 
     if isinstance(which, str):
@@ -48,7 +44,7 @@ def _one_curve(plot: "Plot", axes: Axes, which: Which, others: list["Trace"]) ->
     return trace_at(plot, position, others, _REACH_OF_A_TYPED_POINT)
 
 
-def _overlaid(picture: Picture, marks: Marks, traces: list["Trace"]) -> bytes:
+def _overlaid(picture: Picture, marks: Marks, traces: list[Trace]) -> bytes:
     faded = Image.fromarray(picture.pixels // 2 + 128)
     pen = ImageDraw.Draw(faded)
     pen.rectangle((marks.left, marks.top, marks.right, marks.bottom), outline="magenta")
@@ -64,7 +60,7 @@ def trace_file(
     survival: Sequence[float],
     marks: Sequence[float] | None,
     overlay: str | Path | None,
-) -> tuple["DataFrame", list[str]]:
+) -> tuple[DataFrame, list[str]]:
     """The points, and what needs checking."""
     if not isinstance(curves, Mapping) or not 1 <= len(curves) <= _MOST_CURVES:
         raise InputError(f"Name 1 to {_MOST_CURVES} curves, each with a colour or a point on it.")
@@ -78,7 +74,6 @@ def trace_file(
     # Imported only now, so that a refusal comes at once.
     from pandas import concat
 
-    from trialcurve.tracing.ink import Plot
     from trialcurve.tracing.ticks import find_ticks
 
     ticks = None
@@ -121,7 +116,7 @@ def trace_picture(
     survival: Sequence[float] = (0, 1),
     marks: Sequence[float] | None = None,
     overlay: str | Path | None = None,
-) -> "DataFrame":
+) -> DataFrame:
     """Trace the curves of a Kaplan-Meier plot, as `curve`, `time`, `survival` and `note`.
 
     `curves` gives each name a colour, such as "blue" or "#0072b2", or a (time, survival) on the

@@ -26,7 +26,7 @@ class Look(NamedTuple):
     event_share: float | None = None
     may_coincide: bool = False  # with the next look, as evenly spread ones do in a tiny trial
 
-    def at_share_of(self, final_events: float, whole_events: bool = True) -> "Look":
+    def at_share_of(self, final_events: float, whole_events: bool = True) -> Look:
         if not self.event_share:
             return self
         events = final_events * self.event_share

@@ -40,7 +40,7 @@ class Strategy(NamedTuple):
     claims: tuple[Claim, ...]
 
     @classmethod
-    def of_test(cls, hypothesis: Hypothesis, test: SurvivalTest, graph: AlphaGraph) -> "Strategy":
+    def of_test(cls, hypothesis: Hypothesis, test: SurvivalTest, graph: AlphaGraph) -> Strategy:
         """Test one hypothesis by this test, after which it is then named."""
         claim = Claim(hypothesis.endpoint, test.id, f"with '{test.id}'")
         return cls((replace(hypothesis, id=test.id, test=test),), graph, (claim,))
@@ -107,14 +107,14 @@ class Protocol:
         tested = [each for each in self.hypotheses if len(self.looks) - 1 in each.places]
         return min(tested, key=lambda each: each.endpoint != self.looks[-1].endpoint)
 
-    def only(self, strategies: Iterable[Strategy]) -> "Protocol":
+    def only(self, strategies: Iterable[Strategy]) -> Protocol:
         return replace(self, strategies=tuple(strategies))
 
-    def for_claim(self, label: str) -> "Protocol":
+    def for_claim(self, label: str) -> Protocol:
         """Leave out the alternatives that have no bearing on this claim."""
         return self.only(s for s in self.strategies if any(c.label == label for c in s.claims))
 
-    def single_analysis(self, look: Look) -> "Protocol":
+    def single_analysis(self, look: Look) -> Protocol:
         """Test every hypothesis once, at this look."""
         strategies = tuple(
             strategy._replace(

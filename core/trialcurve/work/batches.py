@@ -6,11 +6,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, wait
-from typing import Generic, TypeVar
 
 from trialcurve.work.pool import Lane
-
-T = TypeVar("T")
 
 _STEP_SECONDS = 0.1
 # Long enough to outweigh the handing over, short enough that no other run waits long.
@@ -19,14 +16,14 @@ QUEUED_ELSEWHERE = 128
 _SILENT_SECONDS = 10.0
 
 
-def _timed(work: Callable[[range], T], pieces: range) -> tuple[T, float]:
+def _timed[T](work: Callable[[range], T], pieces: range) -> tuple[T, float]:
     processor, clock = time.thread_time(), time.perf_counter()
     outcome = work(pieces)
     # Windows counts processor time in steps of 16 ms, and no time at all would mean a huge batch.
     return outcome, time.thread_time() - processor or time.perf_counter() - clock
 
 
-class Batches(Generic[T]):
+class Batches[T]:
     """`work` must be picklable, and give the same for a piece wherever and whenever it runs."""
 
     def __init__(self, work: Callable[[range], T], pieces: int, executor: Executor) -> None:
@@ -97,7 +94,7 @@ class Batches(Generic[T]):
             self._queue.pop()[1].cancel()
 
 
-class GatheredBatches(Batches[list[T]]):
+class GatheredBatches[T](Batches[list[T]]):
     """Work that gives an outcome for each piece. `outcomes` holds those so far, in order."""
 
     def __init__(self, work: Callable[[range], list[T]], pieces: int, executor: Executor) -> None:

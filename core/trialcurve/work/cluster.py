@@ -18,8 +18,9 @@ from typing import Any
 
 from trialcurve.errors import InputError
 from trialcurve.limits import host_setting
+from trialcurve.results import Result
 from trialcurve.work.batches import QUEUED_ELSEWHERE
-from trialcurve.work.jobs import Job, R_co, Watcher, run_to_end
+from trialcurve.work.jobs import Job, Watcher, run_to_end
 from trialcurve.work.pool import Lane
 from trialcurve.work.remote import Parcel, build
 
@@ -112,7 +113,7 @@ class Cluster(Lane):
             raise self._other_build("an older version or none") from None
         except KilledWorker:
             raise self._trouble("keeps losing the workers that take this work") from None
-        except (OSError, CancelledError, ClosedClientError):
+        except OSError, CancelledError, ClosedClientError:
             raise self._trouble("has stopped answering") from None
         if reply.build != build():
             raise self._other_build(reply.build)
@@ -148,7 +149,7 @@ class Cluster(Lane):
         try:
             try:
                 await asyncio.wait_for(client, self._patience)
-            except (OSError, ValueError):
+            except OSError, ValueError:
                 raise self._error(f"No Dask scheduler answers at '{self._address}'.") from None
             self._client.set_result(client)
             await self._watch_workers(client)
@@ -163,7 +164,7 @@ class Cluster(Lane):
         while self._awaited:
             try:
                 workers = await asyncio.wait_for(client.nthreads(), self._patience)
-            except (OSError, AttributeError):  # a client that has given up has no scheduler
+            except OSError, AttributeError:  # a client that has given up has no scheduler
                 raise self._trouble("has stopped answering") from None
             now = time.monotonic()
             if workers:
@@ -192,9 +193,9 @@ def _look_at(task: asyncio.Task[Any]) -> None:
         task.exception()
 
 
-def run_on_cluster(
-    start: Callable[[Executor], Job[R_co]], address: str, progress: Watcher | None = None
-) -> R_co:
+def run_on_cluster[R: Result](
+    start: Callable[[Executor], Job[R]], address: str, progress: Watcher | None = None
+) -> R:
     """For a script, which has nobody to ask: if the cluster fails, say so and do the rest here."""
     with Cluster(address) as cluster:
         job = start(cluster)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 from trialcurve.errors import InputError
 from trialcurve.results import Result
@@ -21,7 +21,6 @@ class Progress(NamedTuple):
 
 
 Watcher = Callable[[Progress], None]
-R_co = TypeVar("R_co", bound=Result, covariant=True)
 
 
 class Run(Protocol):
@@ -39,7 +38,7 @@ def advance_in_turn(runs: Sequence[Run]) -> None:
         unfinished[0].advance()
 
 
-class Job(ABC, Generic[R_co]):
+class Job[R: Result](ABC):
     """Whoever stops calling `advance` has stopped it: only a few short batches are ever queued."""
 
     runs: Sequence[Run] = ()  # those that are under way
@@ -49,7 +48,7 @@ class Job(ABC, Generic[R_co]):
         """Take in what the workers finish during the next moment."""
 
     @abstractmethod
-    def result(self) -> R_co:
+    def result(self) -> R:
         """Of the work so far."""
 
     def pause(self) -> None:
@@ -58,7 +57,7 @@ class Job(ABC, Generic[R_co]):
             run.pause()
 
 
-class StagedJob(Job[R_co]):
+class StagedJob[R: Result](Job[R]):
     """Work whose next runs follow from the results of those before.
 
     `stages` yields the runs that it needs finished before it can go on. Progress counts `run_size`
@@ -88,7 +87,7 @@ class StagedJob(Job[R_co]):
         return Progress(done, total if self.runs else done, {})
 
 
-def run_to_end(job: Job[R_co], progress: Watcher | None = None) -> R_co:
+def run_to_end[R: Result](job: Job[R], progress: Watcher | None = None) -> R:
     try:
         while True:
             state = job.advance()

@@ -168,7 +168,7 @@ def _coefficient_tables(result: Analysis) -> list[Block]:
         return []
     tables: list[Block] = []
     for test, rows in result.coefficients.groupby("test", sort=False):
-        terms = list(map(_term, rows["covariate"], rows["level"], rows["reference"]))
+        terms = list(map(_term, rows["covariate"], rows["level"], rows["reference"], strict=True))
         columns = [
             Column("term", "Term", formats.text),
             Column("estimate", "Hazard ratio", formats.thousandths),

@@ -110,7 +110,7 @@ def _figures_table(result: Comparison) -> Table:
     compared = [result.compared[name] for name in _names(result)]
     events = Column("events", "Events", count)
     if any(own.endpoints or len(own.followed) > 1 for own in compared):
-        table = table.assign(events=list(map(events_words, compared, table["events"])))
+        table = table.assign(events=list(map(events_words, compared, table["events"], strict=True)))
         events = events._replace(format=formats.text)
     is_by_claim = _is_by_claim(result)
     columns = [

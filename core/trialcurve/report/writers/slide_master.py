@@ -25,10 +25,10 @@ class Area(NamedTuple):
     def inches(self) -> tuple[int, ...]:
         return tuple(map(Inches, self))
 
-    def without_top(self, height: float) -> "Area":
+    def without_top(self, height: float) -> Area:
         return self._replace(top=self.top + height, height=self.height - height)
 
-    def without_bottom(self, height: float) -> "Area":
+    def without_bottom(self, height: float) -> Area:
         return self._replace(height=self.height - height)
 
 

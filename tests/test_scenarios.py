@@ -39,6 +39,10 @@ def test_ready_scenarios_are_the_users_own_study_with_one_change():
         "Effect a little weaker": {"experimental.events.ratios[1]": 0.76},
         "Delay 3 months longer": {"experimental.events.starts[1]": 5},
         "Control better than thought": {"control.events.rate": 0.04 / 1.2},
+        "Only the control does better": {
+            "control.events.rate": 0.04 / 1.2,
+            "experimental.events": {"type": "piecewise", "starts": [0, 2], "rates": [0.04, 0.028]},
+        },
         "Slower recruitment": {"recruitment.duration": 16},
         "Experimental hazard 5% higher": {"experimental.events.ratios": [1.05, 0.735]},
         "No effect": {"experimental.events": constant(1)},

@@ -5,13 +5,14 @@ import math
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.formats import number, plain
 from trialcurve.model.clinical import EndpointRatios, Medians
-from trialcurve.model.curve import Curve
+from trialcurve.model.curve import Curve, subgroups
 from trialcurve.model.endpoints import Switching
 from trialcurve.model.families import Never
 from trialcurve.model.fields import year_in
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import needs_control
 from trialcurve.model.piecewise import HazardRatio
+from trialcurve.model.switching import typed_os_ratio
 from trialcurve.model.transitions import has_progression, progression_free
 from trialcurve.presentation.describe import median_of_rate
 from trialcurve.study.file import as_data, parse_curve, put
@@ -76,6 +77,11 @@ def clinical_editor(path: KeyPath, kind: str) -> None:
         fields.field(Medians, (*path, "deaths_first"), empty="same death rate throughout")
     else:
         fields.row(EndpointRatios, path, "pfs", "os", "delay")
+        if (control := study().control) and len(list(subgroups(control.events))) > 1:
+            messages.quiet(
+                "These ratios hold within each subgroup of the control arm, and not for the whole "
+                "arm. Any cured share stays as it is."
+            )
     if isinstance(model := solved_rates(path), IllnessDeath):
         messages.quiet(_rates_words(model))
         fields.shortcut("Edit the hazards", path, as_data(model), type="tertiary")
@@ -108,6 +114,13 @@ def guess_notice() -> None:
         )
 
 
+def _by_default() -> str:
+    """What switching does to the death rate, where it is given no hazard ratio of its own."""
+    arm = study().experimental
+    ratio = typed_os_ratio(arm.events) if arm else None
+    return f"{plain(ratio.ratios[-1])}, as for OS" if ratio else "the arm's"
+
+
 def switching_editor() -> None:
     """Shown where control patients can progress."""
     control, path = study().control, ("switching",)
@@ -123,4 +136,4 @@ def switching_editor() -> None:
     with fields.pair(path):
         fields.number("Switching", (*path, "share"), share, write, hint, "share", "nobody")
         if rule:
-            fields.field(Switching, (*path, "hazard_ratio"), empty="the arm's")
+            fields.field(Switching, (*path, "hazard_ratio"), empty=_by_default())

@@ -8,7 +8,7 @@ from trialcurve.errors import KeyPath, path_text
 from trialcurve.model.design_settings import Scenario, Stratum
 from trialcurve.study.file import parse_path
 from trialcurve.study.inputs import variable_inputs
-from trialcurve.study.relative import RELATIVE_INPUTS
+from trialcurve.study.relative import relative_inputs
 from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.study.study import ARMS
 from trialcurve_ui.display import messages, views
@@ -79,7 +79,7 @@ def _changes_editor(index: int) -> None:
             label = messages.literal(own.label)
             fields.number(label, (*place, path), value, write, hint, own.dimension, "as planned")
     taken = dict(scenario.changes)
-    offered = [path for path in (*RELATIVE_INPUTS, *inputs) if path not in taken]
+    offered = [path for path in (*relative_inputs(study()), *inputs) if path not in taken]
     fields.choice(
         "Change a number",
         (*place, "add"),

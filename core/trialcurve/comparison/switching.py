@@ -10,6 +10,7 @@ from trialcurve.model.endpoints import Switching
 from trialcurve.planning.characteristics import OperatingCharacteristics
 from trialcurve.planning.notes import planning_notes
 from trialcurve.planning.plan import Plan
+from trialcurve.planning.truth_notes import harmful_switching
 from trialcurve.results import NamedTables
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import compile_study
@@ -42,10 +43,7 @@ def switching_effect(study: Study) -> SwitchingEffect:
         for test, power in found.powers().items():
             rows.append({"share": share, "test": test, "power": power} | at_this_share)
     table = pd.DataFrame(rows)
-    notes = planning_notes(protocol)
-    if table["median_control"].iloc[-1] < table["median_control"].iloc[0] * (1 - 1e-9):
-        notes.append(
-            "Here those who switch die sooner than those who do not. If the treatment should help "
-            "them, give their hazard ratio."
-        )
+    # The table has every share, so a harm is worth a word even if nobody switches yet.
+    everyone = replace(assumed, switching=rule.model_copy(update={"share": 1.0}))
+    notes = dict.fromkeys([*planning_notes(protocol), *harmful_switching(everyone)])
     return SwitchingEffect(study=study, notes=tuple(notes), switching=table)

@@ -26,6 +26,7 @@ from trialcurve.model.transitions import each_model
 
 # The control arm's survival at the times where a solved arm meets its hazard ratio exactly.
 _MATCHED_SURVIVAL = floats([0.97, 0.92, 0.85, 0.75, 0.65, 0.5, 0.35, 0.2, 0.1])
+_WITHIN_SUBGROUPS = "It holds within each subgroup of the control arm, and cures nobody."
 _FASTEST = 1e4  # deaths after progression per period; faster ones might as well be immediate
 
 
@@ -121,8 +122,10 @@ class EndpointRatios(Curve):
     formula: ClassVar[str] = "The control arm's PFS and OS hazards, each times its own ratio"
     typical: ClassVar[dict[str, Any]] = {"pfs": 0.65, "os": 0.75}
     type: Literal["endpoint_ratios"] = "endpoint_ratios"
-    pfs: Ratio = about("PFS hazard ratio", "Below 1 is a benefit.")
-    os: Ratio = about("OS hazard ratio", "Below 1 is a benefit. It is without any switching.")
+    pfs: Ratio = about("PFS hazard ratio", f"Below 1 is a benefit. {_WITHIN_SUBGROUPS}")
+    os: Ratio = about(
+        "OS hazard ratio", f"Below 1 is a benefit, before any switching. {_WITHIN_SUBGROUPS}"
+    )
     delay: NonNegative = about("Delay", "Until then the arms are equal.", "time", 0.0)
 
     def relative_to(self, control: Curve) -> Curve:

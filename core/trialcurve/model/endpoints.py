@@ -100,8 +100,8 @@ class Switching(Spec):
     )
     hazard_ratio: Ratio | None = about(
         "Their hazard ratio",
-        "For death, against not switching. Left empty, they have the experimental arm's rate "
-        "after progression.",
+        "For death, against not switching. Left empty, it is the OS hazard ratio if that was "
+        "typed. Otherwise they have the experimental arm's death rate after progression.",
         default=None,
     )
 

@@ -111,11 +111,13 @@ def curves_of_arms(
     return first, second
 
 
-def _switched(
-    first: ArmCurves, second: ArmCurves, rule: Switching | None
+def _with_switching(
+    control: ArmSettings, experimental: ArmSettings, stratum: Stratum | None, rule: Switching | None
 ) -> tuple[ArmCurves, ArmCurves]:
+    first, second = curves_of_arms(control, experimental, stratum)
     if rule and rule.share:
-        first = first._replace(events=with_switching(first.events, second.events, rule))
+        typed = ((stratum and stratum.experimental) or experimental).events
+        first = first._replace(events=with_switching(first.events, second.events, typed, rule))
     return first, second
 
 
@@ -132,7 +134,7 @@ def resolve(
         tuple(stratum.name for stratum in present) or ("All patients",),
         tuple(stratum.share / total for stratum in present) or (1.0,),
         tuple(
-            _switched(*curves_of_arms(control, experimental, stratum), switching)
+            _with_switching(control, experimental, stratum, switching)
             for stratum in present or (None,)
         ),
     )

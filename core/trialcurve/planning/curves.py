@@ -13,6 +13,7 @@ from trialcurve.model.transitions import has_progression, progression_free
 from trialcurve.planning.columns import repeated, stacked
 from trialcurve.planning.correlation import time_correlations
 from trialcurve.planning.timescale import patient_horizon, regular_times
+from trialcurve.planning.truth_notes import truth_notes
 from trialcurve.results import NamedTables
 from trialcurve.study.study import ARMS, Study
 from trialcurve.trial.compile import compile_study
@@ -40,7 +41,7 @@ def curves(study: Study) -> Curves:
     quartiles = [(arm, *c.quantile([0.25, 0.5, 0.75])) for arm, c in zip(ARMS, pair, strict=True)]
     return Curves(
         study=study,
-        notes=(),
+        notes=tuple(truth_notes(trial.truth, study.time_unit)),
         curves=curve_values(pair, times),
         quantiles=pd.DataFrame(
             quartiles, columns=["arm", "lower_quartile", "median", "upper_quartile"]

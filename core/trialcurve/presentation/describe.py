@@ -11,13 +11,13 @@ from trialcurve.formats import count, number, plain, plain_percent, series
 from trialcurve.methods.survival_test import Objective, SurvivalTest
 from trialcurve.model.clinical import EndpointRatios, Medians
 from trialcurve.model.curve import Curve, subgroups
-from trialcurve.model.design_settings import Scenario
+from trialcurve.model.design_settings import Scenario, Stratum
 from trialcurve.model.families import Exponential, Never
 from trialcurve.model.fields import Dimension, year_in
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import Mixture, needs_control
 from trialcurve.model.piecewise import HazardRatio, Piecewise, ScaledHazard
-from trialcurve.model.population import ArmCurves
+from trialcurve.model.population import ArmCurves, curves_of_arms
 from trialcurve.model.recruitment import (
     InstantRecruitment,
     PiecewiseRecruitment,
@@ -28,7 +28,7 @@ from trialcurve.model.recruitment import (
 from trialcurve.model.spline import Spline
 from trialcurve.study.inputs import input_at, variable_inputs
 from trialcurve.study.population import population_of
-from trialcurve.study.study import ARMS, Study
+from trialcurve.study.study import ARMS, Study, required
 
 
 def median_of_rate(rate: float) -> float:
@@ -202,21 +202,35 @@ def _courses_words(courses: tuple[ArmCurves, ArmCurves], unit: str) -> str:
     )
 
 
+def _as_typed(study: Study, stratum: Stratum | None) -> tuple[ArmCurves, ArmCurves]:
+    """Give both arms' curves, with medians and ratios in place of the rates solved from them."""
+    control, experimental = (required(getattr(study, role), role) for role in ARMS)
+
+    def shown(role: str, solved: ArmCurves) -> ArmCurves:
+        typed = (getattr(stratum, role, None) or getattr(study, role)).events
+        is_solved = any(isinstance(g.curve, Medians | EndpointRatios) for g in subgroups(typed))
+        return solved._replace(events=typed) if is_solved else solved
+
+    first, second = curves_of_arms(control, experimental, stratum)
+    return shown("control", first), shown("experimental", second)
+
+
 def arms_words(study: Study) -> str:
     """Before any switching."""
     population, unit = population_of(study.but(switching=None), "os"), study.time_unit
     if not study.strata:
-        return _courses_words(population.by_stratum[0], unit)
+        return _courses_words(_as_typed(study, None), unit)
     assert study.control
     sentences = [f"There are {formats.counted(len(population.names), 'stratum', 'strata')}."]
     if any(own.control and needs_control(own.control.events) for own in study.strata):
         reference = curve_words(study.control.events, unit)
         sentences.append(f"A hazard ratio in a stratum's control arm is to {reference}.")
+    shares = dict(zip(population.names, population.shares, strict=True))
     sentences += [
-        f"Stratum '{name}' has {plain_percent(share)} of the patients. {_courses_words(pair, unit)}"
-        for name, share, pair in zip(
-            population.names, population.shares, population.by_stratum, strict=True
-        )
+        f"Stratum '{stratum.name}' has {plain_percent(shares[stratum.name])} of the patients. "
+        + _courses_words(_as_typed(study, stratum), unit)
+        for stratum in study.strata
+        if stratum.name in shares
     ]
     return " ".join(sentences)
 

@@ -6,6 +6,7 @@ from trialcurve.formats import percent, plain, plain_percent, series, span
 from trialcurve.model.clinical import EndpointRatios, Medians
 from trialcurve.model.curve import subgroups
 from trialcurve.model.endpoints import LABELS, other_than
+from trialcurve.model.switching import typed_os_ratio
 from trialcurve.presentation.describe import arms_words, curve_words, dropout_sentence
 from trialcurve.presentation.describe_looks import spending_words
 from trialcurve.study.population import population_of
@@ -18,10 +19,13 @@ FULL_NAMES = {"pfs": "progression-free survival (PFS)", "os": "overall survival 
 
 def assumed_words(study: Study) -> str:
     """What was assumed to get transition rates from medians and ratios; empty if nothing was."""
-    arms = [arm for role in ARMS if (arm := getattr(study, role))]
+    arms = [arm for of in (study, *study.strata) for role in ARMS if (arm := getattr(of, role))]
     curves, texts = [group.curve for arm in arms for group in subgroups(arm.events)], []
     for share in dict.fromkeys(own.deaths_first for own in curves if isinstance(own, Medians)):
-        assumed = "progression does not change the death rate, so PFS and OS are both exponential"
+        assumed = (
+            "progression does not change the death rate, so PFS and OS are exponential in the "
+            "patients who have those medians"
+        )
         if share is not None:
             assumed = f"all rates are constant and {plain_percent(share)} of PFS events are deaths"
         texts.append(f"To get rates from two medians, it is assumed that {assumed}.")
@@ -33,7 +37,10 @@ def assumed_words(study: Study) -> str:
             "hazard ratio, and death after progression is solved to keep the OS hazard ratio."
         )
         if study.control and len(list(subgroups(study.control.events))) > 1:
-            texts.append("The ratios hold within each subgroup, and so not for the arm as a whole.")
+            texts.append(
+                "The ratios hold within each subgroup, and so not for the arm as a whole. They "
+                "leave any cured share as it is."
+            )
     return " ".join(texts)
 
 
@@ -42,8 +49,12 @@ def switching_words(study: Study) -> str:
     if not (rule and rule.share):
         return ""
     effect = "gain the experimental arm's effect on death after progression"
+    arms = [study.experimental, *(stratum.experimental for stratum in study.strata)]
+    ratios = {typed_os_ratio(arm.events) for arm in arms if arm}
     if rule.hazard_ratio:
         effect = f"then die at {plain(rule.hazard_ratio)} times the rate of the others"
+    elif None not in ratios:
+        effect = "then die at the rate of the others times the OS hazard ratio"
     return f"Of the control patients who progress, {plain_percent(rule.share)} switch and {effect}."
 
 

@@ -14,7 +14,7 @@ from trialcurve.model.fields import (
     unit_factor,
 )
 from trialcurve.study.file import as_data, parse_curve, parse_path, parse_study, put, value_at
-from trialcurve.study.relative import RELATIVE_INPUTS, with_relative_changes
+from trialcurve.study.relative import RELATIVE_INPUTS, relative_inputs, with_relative_changes
 from trialcurve.study.study import Study
 
 _VARIED_SECTIONS = (
@@ -36,7 +36,7 @@ def variable_inputs(study: Study) -> dict[str, Input]:
         for key in _VARIED_SECTIONS
         for path, found in _field_inputs(study, key, (), ())
     }
-    return own | {path: Input(*relative[:3]) for path, relative in RELATIVE_INPUTS.items()}
+    return own | {path: Input(*relative[:3]) for path, relative in relative_inputs(study).items()}
 
 
 def input_at(inputs: Mapping[str, Input], path: str, place: KeyPath = ()) -> Input:

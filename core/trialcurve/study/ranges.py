@@ -12,7 +12,7 @@ from trialcurve.model.fields import year_in
 from trialcurve.model.uncertainty import Range
 from trialcurve.study.file import as_data, parse_path, value_at
 from trialcurve.study.inputs import Input, changed, input_at, variable_inputs
-from trialcurve.study.relative import CONTROL_SURVIVAL, DELAY, EFFECT, HAZARD, RELATIVE_INPUTS
+from trialcurve.study.relative import CONTROL_SAME_RATIO, DELAY, EFFECT, HAZARD, RELATIVE_INPUTS
 from trialcurve.study.study import Study
 
 KEY = "uncertainty"
@@ -142,6 +142,6 @@ def usual_ranges(study: Study) -> tuple[Range, ...]:
     paths = [
         *(effects or [last("experimental.events.ratios", HAZARD)]),
         last("experimental.events.starts", last("experimental.events.delay", DELAY)),
-        last("control.events.median", CONTROL_SURVIVAL),
+        last("control.events.median", CONTROL_SAME_RATIO),
     ][:3]
     return tuple(Range(**starting_range(study, path)) for path in paths)

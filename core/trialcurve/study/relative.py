@@ -1,17 +1,26 @@
 """Changes that are relative to the study, and so mean the same however it is edited."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from trialcurve.errors import InputError
 from trialcurve.model.adjusted import adjusted
+from trialcurve.model.curve import Curve
 from trialcurve.model.design_settings import ArmSettings, Stratum
 from trialcurve.model.fields import Dimension
 from trialcurve.model.mixture import needs_control
-from trialcurve.study.study import Study
+from trialcurve.model.population import curves_of_arms
+from trialcurve.model.same_ratio import stepwise_ratio, with_same_transition_ratios
+from trialcurve.model.switching import typed_os_ratio
+from trialcurve.study.study import ARMS, Study, required
 
 EFFECT, DELAY, HAZARD = "relative.effect", "relative.delay", "relative.hazard"
-CONTROL_SURVIVAL, PACE = "relative.control_survival", "relative.recruitment_pace"
+PACE = "relative.recruitment_pace"
+CONTROL_SAME_RATIO = "relative.control_survival_same_ratio"
+CONTROL_SAME_CURVE = "relative.control_survival_same_curve"
+# It is one or the other, by how the experimental arm was entered. Older studies have it.
+CONTROL_AS_ENTERED = "relative.control_survival"
+_OF_CONTROL = (CONTROL_SAME_RATIO, CONTROL_SAME_CURVE, CONTROL_AS_ENTERED)
 
 
 class Relative(NamedTuple):
@@ -26,9 +35,28 @@ RELATIVE_INPUTS = {
     EFFECT: Relative("Share of the effect that is kept", "share", 1.0, 0, 1),
     DELAY: Relative("Extra delay of the effect", "time", 0.0, 0, 1e9),
     HAZARD: Relative("Experimental hazard ×", "plain", 1.0, 0.01, 100),
-    CONTROL_SURVIVAL: Relative("Control survival times ×", "plain", 1.0, 0.01, 100),
+    CONTROL_SAME_RATIO: Relative("Control survival (same hazard ratio) ×", "plain", 1.0, 0.01, 100),
+    CONTROL_SAME_CURVE: Relative(
+        "Control survival (same experimental curve) ×", "plain", 1.0, 0.01, 100
+    ),
+    CONTROL_AS_ENTERED: Relative("Control survival times ×", "plain", 1.0, 0.01, 100),
     PACE: Relative("Pace of recruitment ×", "plain", 1.0, 0.01, 100),
 }
+
+
+def relative_inputs(study: Study) -> dict[str, Relative]:
+    """Give the relative inputs that a study is offered, or has, with what each means there."""
+    inputs = dict(RELATIVE_INPUTS)
+    as_entered = inputs.pop(CONTROL_AS_ENTERED)
+    used = {path for each in study.scenarios for path, _ in each.changes}
+    used |= {each.path for each in study.uncertainty}
+    used |= {each.path for each in (study.sweep.inputs if study.sweep else ())}
+    if CONTROL_AS_ENTERED in used:
+        follows = study.experimental and needs_control(study.experimental.events)
+        kept = "hazard ratio" if follows else "experimental curve"
+        label = f"Control survival (as entered: same {kept}) ×"
+        inputs[CONTROL_AS_ENTERED] = as_entered._replace(label=label)
+    return inputs
 
 
 def with_relative_changes(study: Study, changes: Mapping[str, float]) -> Study:
@@ -40,29 +68,79 @@ def with_relative_changes(study: Study, changes: Mapping[str, float]) -> Study:
                 f"{own.label.removesuffix(' ×')} must be from {own.least:g} to {own.most:g}, "
                 f"not {values[path]:g}."
             )
+    factors = {path: values[path] for path in _OF_CONTROL if values[path] != 1}
+    if len(factors) > 1:
+        raise InputError(
+            "Change the control's survival in one way: with the same hazard ratio, or with the "
+            "same experimental curve."
+        )
+    keeps_states = "pfs" in study.followed or study.switching is not None
+    if factor := factors.get(CONTROL_SAME_RATIO):
+        study = _keeping_the_ratio(study, factor, keeps_states)
+    study = _with_effect_changed(study, values, keeps_states)
+    if CONTROL_SAME_CURVE in factors:
+        study = _keeping_the_curve(study)
+    for factor in factors.values():
+        study = _with_longer_control(study, factor)
+    if study.recruitment and PACE in changes:
+        study = study.but(recruitment=study.recruitment.rescaled(1 / values[PACE]))
+    return study
 
-    switching = study.switching
-    keeps_states = "pfs" in study.followed or switching is not None
-    if switching and switching.hazard_ratio:
+
+def _with_curves(study: Study, role: str, change: Callable[[Curve], Curve]) -> Study:
+    """Change one arm's event curve, in the study and in each stratum that has its own."""
+
+    def update(of: Study | Stratum) -> dict[str, ArmSettings | None]:
+        arm = getattr(of, role)
+        return {role: arm and arm.model_copy(update={"events": change(arm.events)})}
+
+    strata = tuple(stratum.model_copy(update=update(stratum)) for stratum in study.strata)
+    return study.but(**update(study), strata=strata)
+
+
+def _with_effect_changed(study: Study, values: Mapping[str, float], keeps_states: bool) -> Study:
+    if (switching := study.switching) and switching.hazard_ratio:
         ratio = 1 + values[EFFECT] * (switching.hazard_ratio - 1)
-        switching = switching.model_copy(update={"hazard_ratio": ratio})
+        study = study.but(switching=switching.model_copy(update={"hazard_ratio": ratio}))
+    changes = values[EFFECT], values[DELAY], values[HAZARD]
+    return _with_curves(study, "experimental", lambda own: adjusted(own, *changes, keeps_states))
 
-    def control(arm: ArmSettings | None) -> ArmSettings | None:
-        if arm is None or values[CONTROL_SURVIVAL] == 1 or needs_control(arm.events):
-            return arm  # a hazard ratio follows the curve that it multiplies
-        return arm.model_copy(update={"events": arm.events.rescaled(values[CONTROL_SURVIVAL])})
 
-    def experimental(arm: ArmSettings | None) -> ArmSettings | None:
-        if arm is None:
-            return None
-        events = adjusted(arm.events, values[EFFECT], values[DELAY], values[HAZARD], keeps_states)
-        return arm.model_copy(update={"events": events})
+def _with_longer_control(study: Study, factor: float) -> Study:
+    """A hazard ratio follows the curve that it multiplies."""
+    return _with_curves(
+        study, "control", lambda own: own if needs_control(own) else own.rescaled(factor)
+    )
 
-    def arms(own: Study | Stratum) -> dict[str, ArmSettings | None]:
-        return {"control": control(own.control), "experimental": experimental(own.experimental)}
 
-    recruitment = study.recruitment
-    if recruitment and PACE in changes:
-        recruitment = recruitment.rescaled(1 / values[PACE])
-    strata = tuple(stratum.model_copy(update=arms(stratum)) for stratum in study.strata)
-    return study.but(**arms(study), strata=strata, switching=switching, recruitment=recruitment)
+def _with_experimental_by_stratum(study: Study, change: Callable[[Curve, Curve], Curve]) -> Study:
+    """`change` takes the experimental curve as it is entered, and the control curve beside it."""
+    control, experimental = (required(getattr(study, role), role) for role in ARMS)
+
+    def arm(stratum: Stratum | None) -> ArmSettings:
+        typed = (stratum and stratum.experimental) or experimental
+        beside = curves_of_arms(control, experimental, stratum)[0].events
+        return typed.model_copy(update={"events": change(typed.events, beside)})
+
+    strata = tuple(each.model_copy(update={"experimental": arm(each)}) for each in study.strata)
+    return study.but(experimental=arm(None), strata=strata)
+
+
+def _keeping_the_ratio(study: Study, factor: float, keeps_states: bool) -> Study:
+    def as_ratio(typed: Curve, control: Curve) -> Curve:
+        if needs_control(typed):
+            return typed
+        if keeps_states:
+            return with_same_transition_ratios(typed.relative_to(control), control, factor)
+        return stepwise_ratio(typed.relative_to(control), control)
+
+    return _with_experimental_by_stratum(study, as_ratio)
+
+
+def _keeping_the_curve(study: Study) -> Study:
+    """Those who switch keep the typed OS ratio, which the solved curve no longer shows."""
+    ratio = typed_os_ratio(required(study.experimental, "experimental").events)
+    if ratio and study.switching and not study.switching.hazard_ratio:
+        switching = study.switching.model_copy(update={"hazard_ratio": ratio.ratios[-1]})
+        study = study.but(switching=switching)
+    return _with_experimental_by_stratum(study, lambda typed, control: typed.relative_to(control))

@@ -6,10 +6,19 @@ import numpy as np
 
 from trialcurve import formats
 from trialcurve.planning.characteristics import OperatingCharacteristics
+from trialcurve.planning.schedule import Schedule
+from trialcurve.planning.truth_notes import truth_notes
 from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.look import WAITS
 from trialcurve.trial.protocol import Protocol, Strategy
 
 _POWER_WORTH_A_WORD = 0.02
+_SPARE_POWER_WORTH_A_WORD = 0.005
+_WAIT_WORDS = {
+    "min_time": "its earliest time",
+    "min_follow_up": "the minimum follow-up",
+    "min_gap": "the minimum gap",
+}
 
 
 def planning_notes(protocol: Protocol) -> list[str]:
@@ -22,7 +31,7 @@ def planning_notes(protocol: Protocol) -> list[str]:
         else:
             clauses = ["has custom weights, which belong to one data set, so it is left out here"]
         notes += [f"'{test.id}' {clause}." for clause in clauses if clause]
-    return list(dict.fromkeys(notes))
+    return [*truth_notes(protocol.assumed, protocol.conditions.time_unit), *dict.fromkeys(notes)]
 
 
 def alone_note(protocol: Protocol, hypothesis: Hypothesis, subject: str) -> list[str]:
@@ -54,6 +63,29 @@ def failure_notes(failures: Iterable[tuple[str, float]]) -> list[str]:
     return notes
 
 
+def wait_notes(schedule: Schedule, spare_power: float) -> list[str]:
+    """Say so if a wait, and not the event target, is expected to bring the final analysis.
+
+    `spare_power` is what a design that was solved for its events has beyond the power asked for.
+    """
+    look = schedule.timetable[-1]
+    target = schedule.looks[-1].events
+    if not target or look.decided_by not in WAITS:
+        return []
+    text = (
+        f"The final analysis is expected to wait for {_WAIT_WORDS[look.decided_by]}, and by then "
+        f"to have {formats.counted(look.events, 'event')}."
+    )
+    if spare_power > _SPARE_POWER_WORTH_A_WORD:
+        return [f"{text} That gives more power than was asked for, so a shorter wait would do."]
+    if look.is_held_past(target) and len(schedule.looks) > 1:
+        return [
+            f"{text} Shares of the events are of its target of {formats.count(target)}, so "
+            "interim looks have less of the final information than their shares suggest."
+        ]
+    return []
+
+
 def looks_notes(planned: OperatingCharacteristics, strategy: Strategy) -> list[str]:
     notes: list[str] = []
     chances = planned.chances(strategy)
@@ -76,16 +108,8 @@ def looks_notes(planned: OperatingCharacteristics, strategy: Strategy) -> list[s
 def _spending_notes(
     planned: OperatingCharacteristics, hypothesis: Hypothesis, level: float
 ) -> Iterator[str]:
-    statistic = planned.schedule.statistic(hypothesis)
     boundaries = planned.efficacy(hypothesis).at(level)
     has_bound = np.isfinite(boundaries.z)
-    differs = (np.abs(statistic.spending_times - statistic.event_shares) > 0.02) & has_bound
-    if differs.any() and hypothesis.spending.function not in ("haybittle_peto", "custom"):
-        yield (
-            f"These bounds spend alpha by the information of '{hypothesis.test.id}', but a look "
-            "that happens spends by its share of the event target. Spend by events to plan the "
-            "bounds that will apply."
-        )
     if boundaries.cumulative_alpha[-1] > level * 1.001:
         yield "The interim bounds alone spend more than alpha, so the final look has none."
     elif has_bound.any() and not has_bound[-1] and hypothesis.looks[-1].may_reject:

@@ -1,5 +1,6 @@
 """The same design at another size, or cut at another time."""
 
+from collections.abc import Callable
 from fractions import Fraction
 
 from trialcurve.arrays import round_up
@@ -9,6 +10,7 @@ from trialcurve.study.study import Study, required
 from trialcurve.trial.compile import protocol_of
 
 SOLVED_KEYS = ("recruitment", "cutoff", "looks")
+_MOST_ROUNDS = 30
 
 
 def with_design(study: Study, design: Study) -> Study:
@@ -51,6 +53,29 @@ def resized(study: Study, patients: int, same_pace: bool = False) -> Study:
         cutoff = cutoff.model_copy(update={"events": min(patients, _scaled(cutoff.events, factor))})
     resize = recruitment.continued_to if same_pace else recruitment.with_patients
     return with_events_scaled(study, factor).but(recruitment=resize(patients), cutoff=cutoff)
+
+
+def with_expected_target(design: Callable[[int], Study], events: int, place: int = -1) -> Study:
+    """Give the design with this event target at a look, or with the events that a wait brings.
+
+    Shares of the events and the spending of alpha refer to the target, so it must be what the
+    analysis is expected to have. A minimum gap moves with the look before it, hence the loop.
+    """
+    study = design(events)
+    for _ in range(_MOST_ROUNDS if study.cut_rules[place].has_minimums else 0):
+        look = Schedule.as_planned(protocol_of(study)).timetable[place]
+        if not look.is_held_past(events):
+            break
+        events = int(look.events)
+        study = design(events)
+    return study
+
+
+def with_final_target(study: Study, events: int) -> Study:
+    """Interim looks at a count of the same events keep their share of the target."""
+    cutoff = required(study.cutoff, "cutoff")
+    scaled = with_events_scaled(study, events / (cutoff.events or events), study.endpoint)
+    return scaled.but(cutoff=cutoff.model_copy(update={"events": events}))
 
 
 def counted_endpoint(study: Study) -> EndpointName | None:

@@ -18,7 +18,7 @@ from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.stats.exposure import Exposure
 from trialcurve.study.study import required
 from trialcurve.trial.hypothesis import Hypothesis
-from trialcurve.trial.look import CONDITIONS, Look
+from trialcurve.trial.look import CONDITIONS, WAITS, Look
 from trialcurve.trial.protocol import Protocol, Trial
 
 _DEVIATES = np.linspace(-3.5, 3.5, 57)
@@ -30,6 +30,10 @@ class ExpectedLook(NamedTuple):
     events: float  # of the endpoint that it counts
     decided_by: str
     misses_target: bool
+
+    def is_held_past(self, target: float) -> bool:
+        """Whether a wait decides the look, and brings clearly more events than its target."""
+        return self.decided_by in WAITS and self.events > 1.01 * target + 1
 
 
 def expected_looks(

@@ -23,6 +23,8 @@ from trialcurve.planning.resizing import (
     counted_endpoint,
     resized,
     with_events_scaled,
+    with_expected_target,
+    with_final_target,
 )
 from trialcurve.study.study import Study, required
 
@@ -41,7 +43,9 @@ class _Search(Goal):
         return allocation_block(self.study)
 
     def with_blocks(self, blocks: int, same_pace: bool = False) -> Study:
-        return resized(self.study, max(2, blocks * self.block), same_pace)
+        study = resized(self.study, max(2, blocks * self.block), same_pace)
+        target = required(study.cutoff, "cutoff").events
+        return with_expected_target(partial(with_final_target, study), target) if target else study
 
     def power_along(self, design: Callable[[Any], Study]) -> Callable[[Any], float]:
         """A design whose event target is never met, or whose looks are out of order, has none."""
@@ -240,12 +244,15 @@ def _solve_events(goal: _Search) -> Study:
     endpoint = study.counted_by(look) if look else study.endpoint
     most = _leanest_trial(goal, endpoint).most_events
 
-    def design(events: int) -> Study:
+    def with_target(events: int) -> Study:
         cutoff = study.cutoff or Cutoff(events=events)
         scaled = with_events_scaled(study, events / ((look or cutoff).events or events), endpoint)
         update = {"events": events, "time": None, "endpoint": counted_endpoint(study)}
         return scaled if look else scaled.but(cutoff=cutoff.model_copy(update=update))
 
+    design = partial(
+        with_expected_target, with_target, place=study.cut_rules.index(look) if look else -1
+    )
     counts = [most * share for share in _MATURITIES]
     return _solve_count(goal, design, counts, _MORE_PATIENTS.format("number of events"))
 

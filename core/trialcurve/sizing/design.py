@@ -16,7 +16,7 @@ from trialcurve.planning.look_rows import (
     power_rows,
     trial_look_rows,
 )
-from trialcurve.planning.notes import failure_notes, looks_notes, planning_notes
+from trialcurve.planning.notes import failure_notes, looks_notes, planning_notes, wait_notes
 from trialcurve.planning.plan import Plan
 from trialcurve.planning.resizing import SOLVED_KEYS
 from trialcurve.planning.solver import solved
@@ -127,6 +127,8 @@ def evaluated(study: Study, final: Study) -> Design:
     statistics = [schedule.statistic(h) for strategy in strategies for h in strategy.hypotheses]
     notes = planning_notes(protocol)
     notes += failure_notes((each.hypothesis.id, each.moments.failure[-1]) for each in statistics)
+    is_for_events = study.solve is not None and study.solve.unknown == "events"
+    notes += wait_notes(schedule, row.power - study.required_power if is_for_events else 0)
     notes += looks_notes(planned, goal.strategy)
     if row.time < recruitment.end:
         entered = formats.counted(trial_looks[-1].patients, "patient", "patients")

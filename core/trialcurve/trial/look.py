@@ -11,6 +11,7 @@ from trialcurve.model.looks import EndpointName
 
 # What can decide a look. Of conditions that are met at the same moment, the first is named.
 CONDITIONS = ("events", "min_time", "min_follow_up", "min_gap", "previous_look", "time")
+WAITS = ("min_time", "min_follow_up", "min_gap")
 _TIME = CONDITIONS.index("time")
 
 
@@ -37,6 +38,11 @@ class Look(NamedTuple):
     @property
     def has_minimums(self) -> bool:
         return (self.min_time, self.min_follow_up, self.min_gap) != (None, None, None)
+
+    @property
+    def follows_the_calendar(self) -> bool:
+        """Whether anything but a count of events may decide it."""
+        return self.has_minimums or math.isfinite(self.time)
 
     def moment(
         self, events_date: ArrayLike, last_entry: ArrayLike, previous: ArrayLike

@@ -116,8 +116,14 @@ def held_and_moved(result: Design) -> str | None:
             words = describe_looks.cutoff_words
             moved.append(f"the final analysis from “{words(old)}” to “{words(new)}”")
     elif before and after:
-        held.append(f"events in {percent(before / old.recruitment.total, 0)} of the patients")
-        moved.append(f"the event target from {count(before)} to {count(after)}")
+        share = before / old.recruitment.total
+        target = f"the event target from {count(before)} to {count(after)}"
+        if after > 1.01 * share * new.recruitment.total + 1:
+            held.append("the wait before the final analysis")
+            moved.append(f"{target}, which that wait is expected to bring")
+        else:
+            held.append(f"events in {percent(share, 0)} of the patients")
+            moved.append(target)
     elif new.cutoff:
         held.append(f"the final analysis {describe_looks.cutoff_words(new)}")
     if old.looks != new.looks:

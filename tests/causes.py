@@ -93,6 +93,7 @@ CAUSES = {
     "at once.* duration": lambda i: i.data["recruitment"]["type"] == "instant",
     "entry date or time": lambda i: "entry" not in i.frame,
     "Simulation needs.* entry": lambda i: "entry" not in i.frame or "life_table" in i.settings,
+    "no hazard ratio for death": lambda i: i.frame.groupby("arm")["event"].sum().min() < 3,
     "file has no events": lambda i: i.events.empty,
     "no events after": lambda i: not (i.events["time"] > 0).any(),
     "fewer event times": lambda i: i.events["time"][i.events["time"] > 0].nunique() < 2,

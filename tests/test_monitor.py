@@ -88,9 +88,10 @@ def test_conditional_power_has_its_closed_form_with_one_look_left():
 
 @pytest.mark.parametrize("test", EVERY_TEST, ids=lambda test: test["id"])
 def test_files_are_recorded_with_the_analysis_z_and_bounds_that_never_change(test):
-    plan = edited(tests=[test], looks=THREE_LOOKS, experimental__events=constant(1.05))
+    looks = THREE_LOOKS | {"spending_time": "events"}
+    plan = edited(tests=[test], looks=looks, experimental__events=constant(1.05))
     first_file, last_file = cut(plan, 330), cut(plan, 410)
-    first = trialcurve.monitor(plan, first_file)
+    first = trialcurve.monitor(plan, first_file, unrecorded_looks="skipped")
     last = trialcurve.monitor(first.recorded, last_file)
     analysed = trialcurve.analyse(first.recorded, last_file).tests.iloc[0]
     assert last.looks["z_bound"][0] == first.looks["z_bound"][0]
@@ -132,7 +133,7 @@ def test_swapping_the_arms_flips_z_and_keeps_the_bound():
             [in_order("look 2", 150), in_order("look 1", 200)],
         ),
         ([(200, 3.5), (300, 1)], "monitoring.looks[1]", ["ended", "look 1", "bound"]),
-        ([(400, 1), (420, 2.5)], "monitoring.looks[1]", ["ended", "look 1", "planned events"]),
+        ([(400, 1), (420, 2.5)], "monitoring.looks[1]", ["ended", "look 1", "final analysis"]),
     ],
 )
 def test_looks_that_cannot_have_happened_are_refused(looks, path, facts):

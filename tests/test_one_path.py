@@ -105,7 +105,7 @@ def test_a_file_with_about_the_events_of_the_next_look_is_that_look():
 
 def test_conditional_power_does_not_hold_a_recorded_look_again():
     study = edited(EXAMPLE, experimental__events=ratios(0.9, 0.9), simulation__trials=50)
-    early = file_at(edited(study, **{"looks.interim[0].events": 290}), 1)
+    early = file_at(edited(study, **{"looks.interim[0].events": 270}), 1)
     before = trialcurve.conditional_power(study, early, compare=False)
     after = trialcurve.conditional_power(
         trialcurve.monitor(study, early).recorded, early, compare=False

@@ -91,7 +91,7 @@ def test_bounds_that_were_used_outlive_an_edit():
 def test_curves_that_move_the_planned_total_count_as_an_edit():
     recorded = trialcurve.monitor(with_looks([1], [1], edited(STUDY, cutoff={"time": 40}))).recorded
     assert not trialcurve.monitor(trialcurve.convert_study(recorded, "days")).notes
-    assert "edited since" in trialcurve.monitor(edited(recorded, control__events__os=30)).notes[-1]
+    assert says(trialcurve.monitor(edited(recorded, control__events__os=30)).notes, "edited since")
 
 
 def test_fixed_interim_bounds_may_not_overspend_a_share():
@@ -159,7 +159,7 @@ def test_without_records_earlier_looks_spend_their_alpha_and_pass_none():
     result = trialcurve.analyse(STUDY, file_at(3))
     assert result.looks[["endpoint", "look"]].to_numpy().tolist() == [["os", 3]]
     assert result.looks["z_bound"][0] == approx(PLANNED["z_bound"].iloc[-1], abs=0.002)
-    assert says(result.notes[0], 2, "earlier", NOT, "record*")
+    assert says(result.notes, "looks 1 and 2", NOT, "record*", "as planned")
     assert result.tables["tests"].set_index("endpoint").loc["pfs", "rejected"] is None
     section = section_of("analysis", STUDY, file_at(3))
     assert says(section.conclusion, "PFS", NOT, "record*", without="OS")

@@ -126,7 +126,7 @@ def test_a_report_covers_what_the_study_and_data_allow(tmp_path):
         "Scenarios",
         "Analysis",
         "Event prediction",
-        "Conditional power",
+        "Conditional power (unblinded)",
     } <= headings
     assert zipfile.ZipFile(tmp_path / "r.docx").testzip() is None
 
@@ -217,7 +217,7 @@ def test_each_topic_reads_well_and_its_script_reproduces_it(key, tmp_path, monke
             ]
         },
     )
-    if key in ("switching", "harm"):
+    if key in ("switching", "harm", "observed_harm"):
         study = edited(trialcurve.example_study("pfs_and_os"), harm={"deaths": [100, 200]})
     if key == "comparison":
         study = edited(study, pins=[{"name": "A", "design": edited(alpha=0.05)}])

@@ -71,8 +71,15 @@ def test_more_topics_than_slides_share_the_last_and_none_is_lost(tmp_path):
     slides = slides_of(tmp_path, study, data=example_patients(study, interim=True))
     text = " ".join(map(words, slides))
     assert len(slides) == 12 and "more findings" in slides[-1].shapes.title.text
-    for title in ("Analysis", "Conditional power", "Scenarios", "Simulation", "Choice of t*"):
-        assert title in text
+    for finding in (
+        "does not show",
+        "chance that M",
+        "every scenario",
+        "Simulation",
+        "Choice of t*",
+    ):
+        assert finding in text
+    assert all("UNBLINDED" in words(slide) for slide in slides)
 
 
 def test_every_slide_of_a_monitored_trial_says_that_it_is_unblinded(tmp_path):

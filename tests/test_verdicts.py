@@ -65,7 +65,7 @@ def test_with_looks_the_bound_decides(test, margin):
         study = edited(
             tests=[test],
             margin=margin,
-            recruitment__patients=5 * events,
+            recruitment=None,  # so that the plan says nothing of when a test can be computed
             cutoff={"events": planned},
             looks={"event_fractions": [0.25, 1]},
         )

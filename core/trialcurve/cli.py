@@ -13,11 +13,19 @@ from typing import Annotated
 import typer
 
 from trialcurve.code_pages import print_with_stand_ins
-from trialcurve.command_run import REFUSED, Output, open_files, run_topic, watched
+from trialcurve.command_run import (
+    REFUSED,
+    Output,
+    check_unused_data,
+    open_files,
+    run_topic,
+    watched,
+)
 from trialcurve.disk import check_outputs, read_file, write_file
 from trialcurve.errors import InputError
 from trialcurve.trace_command import trace
 from trialcurve.version import __version__
+lazy from trialcurve.study.new_look import with_new_look
 lazy from trialcurve.study.study import Study
 lazy from trialcurve.topics.workspace import Task
 
@@ -33,6 +41,13 @@ PriorOption = Annotated[
     Path | None, typer.Option("--prior-data", help="Patients to use as a prior.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print all tables in full precision.")]
+LookOption = Annotated[
+    str | None,
+    typer.Option("--look", metavar="N|final", help="Which planned look the patient file is."),
+]
+SkippedOption = Annotated[
+    bool, typer.Option("--skipped", help="Planned looks without a record did not take place.")
+]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", help="Simulate on the Dask cluster at this address.")
 ]
@@ -77,9 +92,33 @@ def _load(path: Path) -> Study:
     return load_study(path)
 
 
+def _with_look(
+    study: Study, look: str | None, skipped: bool = False, replace: bool = False
+) -> Study:
+    """Add to the study what the options say of the patient file."""
+    named = int(look) if look and look.isdecimal() else look
+    unrecorded = "skipped" if skipped else None
+    return with_new_look(study, look=named, unrecorded_looks=unrecorded, replaces=replace)
+
+
 def _add_command(name: str, key: str, summary: str) -> None:
     def command(study: StudyFile, data: DataOption = None, as_json: JsonOption = False) -> None:
-        run_topic(key, _load(study), as_json, data)
+        loaded = _load(study)
+        check_unused_data(data)
+        run_topic(key, loaded, as_json)
+
+    app.command(name, help=summary)(command)
+
+
+def _add_command_on_a_look(name: str, key: str, summary: str) -> None:
+    def command(
+        study: StudyFile,
+        data: DataOption = None,
+        as_json: JsonOption = False,
+        look: LookOption = None,
+        skipped: SkippedOption = False,
+    ) -> None:
+        run_topic(key, _with_look(_load(study), look, skipped), as_json, data)
 
     app.command(name, help=summary)(command)
 
@@ -90,9 +129,20 @@ _add_command("scenarios", "scenarios", "Every test's power in every scenario.")
 _add_command("compare", "comparison", "The study beside its pinned designs.")
 _add_command("assurance", "assurance", "Power averaged over ranges, and the size for a target.")
 _add_command("switching", "switching", "What switching at progression does to power.")
-_add_command("harm", "harm", "Thresholds that rule out harm to survival.")
-_add_command("analyse", "analysis", "Compare the arms of a patient file.")
-_add_command("conditional-power", "conditional_power", "The chance of success given interim data.")
+_add_command_on_a_look("analyse", "analysis", "Compare the arms of a patient file.")
+_add_command_on_a_look(
+    "conditional-power", "conditional_power", "The chance of success given interim data."
+)
+
+
+@app.command()
+def harm(
+    study: StudyFile, data: DataOption = None, as_json: JsonOption = False, look: LookOption = None
+) -> None:
+    """Thresholds that rule out harm to survival, and whether a patient file passes."""
+    if look is not None and data is None:
+        raise InputError("Naming a look needs its patient file.")
+    run_topic("observed_harm" if data else "harm", _with_look(_load(study), look), as_json, data)
 
 
 @app.command()
@@ -106,6 +156,7 @@ def design(
 ) -> None:
     """Solve for patients, events or time, or evaluate the design as it stands, and check it."""
     loaded = _load(study)
+    check_unused_data(data)
     run_topic("sample_size" if loaded.solve else "design", loaded, as_json, checks=not no_check)
 
 
@@ -118,6 +169,11 @@ def monitor(
     record: Annotated[
         Path | None, typer.Option(help="Write the study with its looks, unblinded, to this file.")
     ] = None,
+    look: LookOption = None,
+    skipped: SkippedOption = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="The file replaces the latest recorded look.")
+    ] = False,
 ) -> None:
     """Decide at the looks that have happened."""
     from trialcurve.study.file import edit_study, is_report, read_study, study_text
@@ -127,7 +183,11 @@ def monitor(
     # A study file may take its own looks. A report would be lost if a study took its place.
     inputs = {"the report": study if is_report(content) else None, "the patient file": data}
     check_outputs({"the recorded looks": record}, inputs)
-    loaded = edit_study(loaded, {"monitoring.final": True}) if final else loaded
+    if final and look not in (None, "final"):
+        raise InputError(f"--final and --look {look} name different looks.")
+    if final and data is None:
+        loaded = edit_study(loaded, {"monitoring.final": True})
+    loaded = _with_look(loaded, "final" if final and data else look, skipped, replace)
 
     def study_with_looks(task: Task) -> bytes:
         from trialcurve.monitoring.monitor import Monitored
@@ -163,6 +223,7 @@ def simulate(
 ) -> None:
     """Simulate trials. Ctrl-C stops, and prints the results so far."""
     loaded = _load(study)
+    check_unused_data(data)
     check_outputs(
         {"the simulated patients": patients, "each trial's results": per_trial},
         {"the study": study, "the patient file": data},

@@ -84,6 +84,13 @@ class Output(NamedTuple):
     content: Callable[[Task], bytes]
 
 
+def check_unused_data(data: Path | None) -> None:
+    """Every command takes a patient file, so one that has no use for it says so."""
+    if data is not None:
+        open_files(data, None)
+        typer.echo(f"This command reads no patient file, so {data} is not used.", err=True)
+
+
 def run_topic(
     key: str,
     study: Study,

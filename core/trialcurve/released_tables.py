@@ -30,7 +30,7 @@ _MONITORED_BY_TEST = {
     "looks": """look test events time z z_bound nominal_p cumulative_alpha futility_z futility_hr hr
     estimate repeated_p repeated_lower repeated_upper decision date""",
     "inference": "test look p estimate lower upper",
-    "conditional_power": "test effect power",
+    "conditional_power": "test effect power power_with_futility",
     "next_looks": "look events time z_bound date",
 }
 _MONITORED_BY_ENDPOINT = {
@@ -39,7 +39,7 @@ _MONITORED_BY_ENDPOINT = {
     nominal_p futility_z futility_hr hr estimate repeated_lower repeated_upper date
     cumulative_alpha repeated_p""",
     "next_looks": "endpoint look events time z_bound date",
-    "conditional_power": "endpoint test effect power",
+    "conditional_power": "endpoint test effect power power_with_futility",
     "inference": "endpoint test look alpha p estimate lower upper",
 }
 

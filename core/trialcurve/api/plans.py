@@ -1,7 +1,6 @@
 """Analytic planning, which needs no compiler."""
 
 from trialcurve.planning.curves import curves
-from trialcurve.planning.harm import rule_out_harm
 from trialcurve.planning.trade_off import trade_off
 from trialcurve.planning.trajectory import power_by_t_star, trajectory
 from trialcurve.sizing.comparison import compare_designs

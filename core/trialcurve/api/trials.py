@@ -9,6 +9,7 @@ from trialcurve.forecasting.published import rebuild_patients
 from trialcurve.monitoring.analyse import analyse
 from trialcurve.monitoring.conditional import conditional_power
 from trialcurve.monitoring.monitor import monitor
+from trialcurve.monitoring.observed_harm import rule_out_harm
 from trialcurve.monitoring.predict import predict
 from trialcurve.simulation.patients import simulated_patients
 from trialcurve.simulation.run import simulate

@@ -1,6 +1,7 @@
 """When will a running trial reach its events?"""
 
 import datetime as dt
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,8 +26,8 @@ from trialcurve.model.fields import date_after, year_in
 from trialcurve.model.looks import EndpointName
 from trialcurve.planning.expected_trial import END_OF_TIME
 from trialcurve.planning.timescale import regular_times
-from trialcurve.planning.trial_state import TrialState
 from trialcurve.study.study import Study
+from trialcurve.trial.protocol import Protocol
 from trialcurve.work.jobs import Job, Progress, advance_in_turn
 
 _PILOT_FUTURES = 60
@@ -71,12 +72,12 @@ class PredictionJob(Job[Forecast]):
     def __init__(
         self,
         study: Study,
-        state: TrialState,
+        protocol: Protocol,
         endpoint: EndpointName,
         files: Files,
         compare: bool = True,
     ) -> None:
-        self._state = state
+        self._protocol = protocol
         self._study, self._settings = study, study.prediction
         evidence, total = Evidence.read(study, *files).at_cutoff(), None
         self._full = evidence.snapshot
@@ -88,7 +89,7 @@ class PredictionJob(Job[Forecast]):
         self.forecaster = forecaster = Forecaster(evidence, total)
         self._origin = (evidence.patients and evidence.patients.origin) or study.start_date
         target = self._settings.target_events
-        self._target, self._looks = Milestones.of(state.protocol, endpoint, target)
+        self._target, self._looks = Milestones.of(protocol, endpoint, target)
         self._tally: Tally | None = None
         if forecaster.simulates and forecaster.enrolment:
             pilot = floats([np.inf])
@@ -208,7 +209,7 @@ class PredictionJob(Job[Forecast]):
                 f"{formats.count(lull.expected)} were due. If events are reported late, this "
                 f"forecast is too late: give {remedy}, or check the data cut-off."
             )
-        if self._target is None and any(look.event_share for look in self._state.protocol.looks):
+        if self._target is None and any(look.event_share for look in self._protocol.looks):
             notes.append("Looks at shares of the events get no dates without a target of events.")
         if self._tally and (self._settings.events, self._settings.at_risk) != (None, None):
             notes.append(
@@ -264,7 +265,8 @@ class PredictionJob(Job[Forecast]):
         all_times = list(look_times(self._looks.values(), outcome.reached, outcome.last_entry))
         all_ends = [outcome.ends(times) for times in all_times]
         latest = [np.fmax(ends[0], ends[2]) for ends in all_ends]
-        state = self._state.at(self.forecaster.now or 0, latest)
+        now = (self.forecaster.now or 0) * (1 + 1e-9)
+        passed = len(list(itertools.takewhile(lambda time: time <= now, latest)))
         rows: list[Row] = []
         for (place, rule), times, ends in zip(
             self._looks.items(), all_times, all_ends, strict=True
@@ -277,8 +279,8 @@ class PredictionJob(Job[Forecast]):
                 never = 1 - outcome.chance_by(END_OF_TIME, events)
             row: Row = {"look": place + 1, "events": events or math.nan}
             row |= dict(zip(ENDS, ends, strict=True))
-            is_passed = len(rows) < state.rules_met
-            is_final = place == len(state.protocol.looks) - 1
+            is_passed = len(rows) < passed
+            is_final = place == len(self._protocol.looks) - 1
             rows.append(row | {"chance_never": never, "passed": is_passed, "final": is_final})
         return rows
 

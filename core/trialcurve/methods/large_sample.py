@@ -44,6 +44,11 @@ class Moments:
     # One for each component; their stratum axis is 1 if the test pools.
     influences: Sequence[Influence] = ()
 
+    @property
+    def is_likely_to_exist(self) -> Array:
+        """By time. A plan has no boundary where its test can probably not be computed."""
+        return self.failure < 0.5
+
 
 class Influence(NamedTuple):
     on_event: Array

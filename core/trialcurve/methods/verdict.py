@@ -33,6 +33,11 @@ class Verdict(NamedTuple):
         return self.finding != "not_shown"
 
 
+def favours_control(objective: Objective, z: float) -> bool:
+    """z is measured from the margin, so a low one is no sign of harm if the margin is a gain."""
+    return z < _CLEARLY_AGAINST and objective.aim != "superiority_by_margin"
+
+
 def judge(
     objective: Objective,
     values: Mapping[str, float],
@@ -51,8 +56,7 @@ def judge(
     finding: Literal["shown", "not_shown", "opposite"] = "not_shown"
     if is_rejected:
         finding = "opposite" if is_downwards else "shown"
-    # z is measured from the margin, so a low one is no sign of harm if the margin is a gain.
-    points_to_control = lowest_z < _CLEARLY_AGAINST and objective.aim != "superiority_by_margin"
+    points_to_control = favours_control(objective, lowest_z)
     shown_z = lowest_z if is_downwards else z
     is_divided = points_to_control and z >= (-_CLEARLY_AGAINST if finding == "opposite" else 0)
     return Verdict(

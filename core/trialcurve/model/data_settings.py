@@ -83,6 +83,8 @@ Cells = Annotated[str | tuple[str, ...], BeforeValidator(_one_or_several)]
 Filter = Annotated[tuple[tuple[Text, Cell], ...], BeforeValidator(_as_pairs), PlainSerializer(dict)]
 Level = Annotated[float, Field(strict=True, ge=0.5, le=0.9999)]
 
+ARM_KEYS = ("arm", "control", "experimental")
+
 
 class DataSettings(Spec):
     """A column that is left out is detected where that is unambiguous; "" means there is none."""
@@ -148,6 +150,11 @@ class DataSettings(Spec):
     def stratum_columns(self) -> tuple[str, ...]:
         """Those that the study names, by either key."""
         return self.strata or ((self.stratum,) if self.stratum else ())
+
+    def of_the_protocol(self, with_arms: bool = True) -> DataSettings:
+        """Keep what holds for every file of a trial: its population, strata and arms."""
+        keys = ("where", "stratum", "strata", *(ARM_KEYS if with_arms else ()))
+        return DataSettings().model_copy(update={key: getattr(self, key) for key in keys})
 
     @model_validator(mode="after")
     def _names_its_strata_once(self) -> Self:

@@ -154,7 +154,7 @@ class Looks(Spec):
     beta_spending: BetaSpending | None = None
     spending_time: Literal["information", "events"] = about(
         "Spend by",
-        "Monitoring spends by the share of events. A weighted test's own information lags it.",
+        "A weighted test's own information may lag its events. Monitoring spends as the plan does.",
         default="information",
     )
 

@@ -1,9 +1,9 @@
 """The looks that have happened. These are unblinded results."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from trialcurve.errors import InputError
 from trialcurve.model.fields import (
@@ -15,14 +15,16 @@ from trialcurve.model.fields import (
     Positive,
     Share,
     Spec,
+    Text,
     TimeUnit,
     about,
 )
-from trialcurve.model.looks import EndpointName
+from trialcurve.model.looks import MOST_LOOKS, EndpointName
 
 MOST_RECORDED_LOOKS = 20
 
 ObservedZ = Annotated[float, Field(strict=True, ge=-1000, le=1000)]
+UnrecordedLooks = Literal["as_planned", "skipped"]
 
 
 class Statistic(Spec):
@@ -63,6 +65,14 @@ class Statistic(Spec):
         return self
 
 
+class AnalysedPatients(Spec):
+    """Which of a file's patients a look compared, and how. Later looks are checked against it."""
+
+    filters: tuple[Text, ...] = ()  # such as "ITTFL = Y"
+    strata: tuple[Text, ...] = ()
+    arms: tuple[Text, Text]  # the control first
+
+
 class RecordedLook(Statistic):
     """Its own statistic is the first test's. Times stay in the unit that they were recorded in.
 
@@ -87,12 +97,49 @@ class RecordedLook(Statistic):
         "Look", "The trial's look, from 1. Left out, it is the endpoint's next.", default=None
     )
     planned_look: Count | None = about(
-        "Planned look", "Whose rules it follows, if a look was added before it.", default=None
+        "Planned look", "Whose rules it follows, if that is said or differs.", default=None
     )
     alpha_share: Share | None = about("Share", "Of alpha, when it was recorded.", default=None)
     z_bound_recycled: Number | None = about(
         "Bound with all alpha", "The bound that applies once the other is shown.", default=None
     )
+    last_entry: NonNegative | None = about(
+        "Last entry", "When the last patient entered, for a minimum follow-up.", default=None
+    )
+    unrecorded_looks: UnrecordedLooks | None = about(
+        "Unrecorded looks",
+        "Of the planned looks since the previous record. Left out, they were skipped.",
+        default=None,
+    )
+    analysed: AnalysedPatients | None = None
+
+
+class NewLook(Spec):
+    """What the user says of the data that is being judged. Recording a look uses it up."""
+
+    look: Count | Literal["final", "between"] | None = about(
+        "Which look is this?",
+        "Left open, the plan's cut rules decide from the events and the date.",
+        default=None,
+    )
+    unrecorded_looks: UnrecordedLooks | None = about(
+        "Earlier looks that are not recorded",
+        "A look that took place has spent alpha, whether or not its result is recorded.",
+        default=None,
+    )
+    replaces: Flag = about(
+        "Replace", "The data takes the place of the latest recorded look.", default=False
+    )
+
+    @field_validator("look", mode="before")
+    @classmethod
+    def _names_a_look(cls, value: object) -> object:
+        is_number = type(value) is int and 1 <= value <= MOST_LOOKS
+        if not (is_number or value in (None, "final", "between")):
+            raise InputError(
+                f"Give a planned look's number, 'final' or 'between', not {str(value)[:40]!r}."
+            )
+        return value
 
 
 class Monitoring(Spec):
@@ -100,10 +147,12 @@ class Monitoring(Spec):
     final: Flag = about(
         "This is the final analysis", "It spends all the alpha that is left.", default=False
     )
+    new_look: NewLook | None = None
 
     def blinded(self) -> Monitoring:
         """Keep only when each look happened, and with how many events."""
         keys = {"events", "time", "time_unit", "endpoint", "look", "planned_look"}
+        keys |= {"last_entry", "unrecorded_looks"}
         looks = (RecordedLook(**look.model_dump(include=keys)) for look in self.looks)
         return Monitoring(looks=tuple(looks))
 

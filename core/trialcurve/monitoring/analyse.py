@@ -1,30 +1,32 @@
 """Analyse a patient file under its study's plan."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis, Judged, analyse_patients
-from trialcurve.data.patients import Patients
-from trialcurve.data.source import Data, DataFile, data_file
+from trialcurve.data.source import Data, data_file
 from trialcurve.methods.survival_test import Outcome, SurvivalTest
 from trialcurve.model.looks import EndpointName
+from trialcurve.model.recorded_looks import UnrecordedLooks
 from trialcurve.monitoring.by_endpoint import ByEndpoint, labelled_notes
 from trialcurve.monitoring.decisions import MonitoredStrategy
-from trialcurve.monitoring.judgement import judged, judged_at_look, state_at_file
+from trialcurve.monitoring.judgement import judged, judged_at_look
+from trialcurve.monitoring.look_notes import look_notes
 from trialcurve.monitoring.monitor import Monitored, monitored_result, require_planned_events
+from trialcurve.monitoring.new_look import changes_from_record, data_as_look, stated_place
 from trialcurve.monitoring.recording import (
-    Outcomes,
-    date_and_ratio,
     events_in,
     patients_by_endpoint,
+    records_of,
     run_tests,
-    statistics_of,
 )
 from trialcurve.planning.plan import Plan
 from trialcurve.planning.trial_state import TrialState
+from trialcurve.study.new_look import new_look_of, with_new_look
 from trialcurve.study.population import reading_of
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
@@ -37,28 +39,16 @@ class TrialAnalysis(ByEndpoint[Analysis]):
     claims: pd.DataFrame | None
     looks: pd.DataFrame | None
     monitored: Monitored | None
+    is_interim: bool
 
 
-def _state_with(
-    study: Study,
-    plan: Plan,
-    file: DataFile,
-    patients: Mapping[EndpointName, Patients],
-    outcomes: Mapping[EndpointName, Outcomes],
-) -> TrialState | None:
-    """Give the trial with this file as its latest look, or None if it goes by p-values alone."""
+def _has_boundaries_to_apply(plan: Plan) -> bool:
+    """Otherwise the tests go by their p-values alone."""
     protocol = plan.protocol
     if len(protocol.hypotheses) > 1:
         require_planned_events(plan)
     has_looks = protocol.has_boundaries or protocol.labels_by_endpoint
-    if not (has_looks and plan.total_events(protocol.hypotheses[0])):
-        return None
-    records = {name: statistics_of(patients[name], outcomes[name]) for name in patients}
-    for each in protocol.hypotheses if protocol.labels_by_endpoint else ():
-        records[each.endpoint] |= date_and_ratio(study, each, file, patients[each.endpoint])
-    if not protocol.has_boundaries:  # any file is then the one analysis
-        return state_at_file(TrialState(plan, is_marked_final=True), records)
-    return state_at_file(TrialState.of(plan, study.monitoring), records)
+    return bool(has_looks and plan.total_events(protocol.hypotheses[0]))
 
 
 def _notes(study: Study, plan: Plan, state: TrialState | None) -> Iterator[str]:
@@ -71,50 +61,57 @@ def _notes(study: Study, plan: Plan, state: TrialState | None) -> Iterator[str]:
         )
     if state is None:
         return
-    *earlier, look = state.looks
+    look = state.looks[-1]
+    name = "the final analysis" if state.is_final else f"look {look.number}"
     if has_interim_looks and not others:
-        source = (
-            "as they were recorded"
-            if study.monitoring and study.monitoring.looks
-            else "to have come as planned"
-        )
+        events = formats.count(look.events.get(hypothesis.endpoint, 0))
         yield (
-            f"The study has interim looks, so each test is judged against its bound at "
-            f"{formats.count(look.events.get(hypothesis.endpoint, 0))} of the planned "
-            f"{formats.count(plan.total_events(hypothesis))} events, with any earlier looks taken "
-            f"{source}. p-values and intervals are not adjusted for the looks."
+            f"This file is {name}, so each test is judged against its bound at {events} of the "
+            f"planned {formats.count(plan.total_events(hypothesis))} events. p-values and "
+            "intervals are not adjusted for the looks."
         )
     elif has_interim_looks:
-        is_last = look.place == len(plan.protocol.looks) - 1
-        name = "the final analysis" if is_last else f"look {look.number}"
-        note = f"By its events, this file is {name}."
-        if assumed := sum(not each.records for each in earlier):
-            note += (
-                f" {formats.counted(assumed, 'earlier look is', 'earlier looks are')} not "
-                "recorded, and taken to have come as planned and shown nothing, so no alpha is "
-                "passed on from there. Record the looks under monitoring to have it."
-            )
-        yield note
+        yield f"This file is {name}."
     if others and study.analysis.two_sided:
         yield "The endpoints are judged by their one-sided bounds."
     if others:
         yield "p-values and intervals are adjusted neither for looks nor for endpoints."
 
 
-def analyse(study: Study, data: Data) -> TrialAnalysis:
+def analyse(
+    study: Study,
+    data: Data,
+    *,
+    look: int | Literal["final"] | None = None,
+    unrecorded_looks: UnrecordedLooks | None = None,
+) -> TrialAnalysis:
     """Compare the arms of a patient file or data frame.
 
     The main tables are `tests`, `arms`, `milestones` and, if the study asks for them, `subgroups`,
     `coefficients` and `parameters`. A result that the data cannot give is NaN, and its row's
     `reason` says why. With two endpoints they have a column `endpoint`, and `claims` decides.
+
+    In a study with interim looks, the file is judged as `monitor` would judge it, which also takes
+    `look` and `unrecorded_looks`.
     """
+    study = with_new_look(study, look=look, unrecorded_looks=unrecorded_looks)
     plan = Plan(protocol_of(study))
     protocol = plan.protocol
     file = data_file(data)
     patients = patients_by_endpoint(study, file)
     events = events_in(patients)
+    recorded = TrialState(plan, is_marked_final=True)  # without looks, any file is the one analysis
+    if protocol.has_boundaries:
+        recorded = TrialState.of(plan, study.monitoring)
     outcomes = {name: run_tests(protocol, name, rows) for name, rows in patients.items()}
-    state = _state_with(study, plan, file, patients, outcomes)
+    stated_place(recorded, new_look_of(study))
+    state = None
+    changes = ""
+    if _has_boundaries_to_apply(plan):
+        records = records_of(study, protocol, file, patients, outcomes)
+        found = data_as_look(recorded, records, new_look_of(study))
+        state = found.state
+        changes = changes_from_record(found)
     monitored = [MonitoredStrategy(state, each) for each in protocol.strategies] if state else []
     two_sided = study.analysis.two_sided and len(patients) == 1
     tests: dict[EndpointName, list[SurvivalTest]] = {name: [] for name in patients}
@@ -145,8 +142,9 @@ def analyse(study: Study, data: Data) -> TrialAnalysis:
     return TrialAnalysis(
         study=study,
         notes=(
+            *filter(None, [changes]),
             *_notes(study, plan, state),
-            *(decided.notes if decided else ()),
+            *(decided.notes if decided else look_notes(monitored[0]) if monitored else ()),
             *labelled_notes(analyses),
         ),
         account=list(patients.values())[-1].account,
@@ -155,4 +153,5 @@ def analyse(study: Study, data: Data) -> TrialAnalysis:
         claims=decided and decided.tables["claims"],
         looks=decided and decided.tables["looks"],
         monitored=decided,
+        is_interim=state is not None and protocol.has_boundaries and not state.is_final,
     )

@@ -3,33 +3,34 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from trialcurve.data.cells import label_of
-from trialcurve.data.patients import FromFile
+from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data, data_file
 from trialcurve.errors import InputError
-from trialcurve.methods.survival_test import Outcome
 from trialcurve.methods.verdict import Verdict
 from trialcurve.model.looks import EndpointName
+from trialcurve.model.recorded_looks import UnrecordedLooks
 from trialcurve.monitoring.continued import Continuation
-from trialcurve.monitoring.decisions import ClaimStatus, MonitoredStrategy
-from trialcurve.monitoring.judgement import judged_at_look, state_at_file
-from trialcurve.monitoring.recording import are_the_same_rows, run_tests, statistics_of
+from trialcurve.monitoring.decisions import ClaimStatus
+from trialcurve.monitoring.interim_trial import InterimTrial
+from trialcurve.monitoring.recording import are_the_same_rows
 from trialcurve.planning.characteristics import OperatingCharacteristics
-from trialcurve.planning.look_rows import BoundaryRow
+from trialcurve.planning.look_rows import BoundaryRow, with_boundary
 from trialcurve.planning.notes import alone_note, planning_notes
 from trialcurve.planning.plan import Plan
-from trialcurve.planning.trial_state import TrialState
 from trialcurve.released_tables import looks_tables
 from trialcurve.simulation import summary
 from trialcurve.simulation.engine import Engine
 from trialcurve.simulation.patients import patients_of
 from trialcurve.simulation.trials import Simulator
+from trialcurve.stats.sequential import Boundaries
+from trialcurve.study.new_look import with_new_look
 from trialcurve.study.population import reading_of
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
@@ -52,6 +53,7 @@ class HypothesisChance(NamedTuple):
     effect: str
     power: float
     mc_se: float
+    formula_power: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,14 +99,17 @@ class ConditionalJob(Job[ConditionalPower]):
         patients = read_patients(self._file, reading_of(study, leading.endpoint), "interim")
         self._plan = plan.alone(leading)
         self._continuation = Continuation(study, self._plan, patients, compare)
-        state = TrialState.of(plan, study.monitoring)
-        self._state = state.up_to({leading.endpoint: self._continuation.events})
         self._notes = [*self._continuation.notes, *planning_notes(self._plan.protocol)]
         if study.prediction.report_delay or patients.reported is not None:
             self._notes.append("Events that are not yet reported are not allowed for here.")
-        self._effects = self._engines_of(leading, self._plan, self._continuation)
+        self._unread: dict[EndpointName, InputError] = {}
+        by_endpoint = self._patients_by_endpoint(plan.protocol)
+        now = self._continuation.enrolment.now
+        self._trial = InterimTrial(study, plan, self._file, by_endpoint, now)
+        self._notes += self._trial.notes()
+        self._monitored = self._trial.strategies[0]
+        self._effects = self._engines_of(self._plan, self._continuation)
         self._by_events = self._engines_by_events() if compare else {}
-        self._monitored = MonitoredStrategy(self._state, plan.protocol.strategies[0])
         self._by_hypothesis: dict[int, dict[str, Engine]] = {}
         if len(plan.protocol.hypotheses) > 1:
             self._notes += alone_note(plan.protocol, leading, "The other tables are of")
@@ -115,16 +120,38 @@ class ConditionalJob(Job[ConditionalPower]):
         self.runs: list[Engine] = [engine for group in groups for engine in group.values()]
         self.runs += self._by_events.values()
 
-    def _engines_of(
-        self, hypothesis: Hypothesis, plan: Plan, continuation: Continuation
-    ) -> dict[str, Engine]:
-        """A look is behind the trial if it is recorded, or if the data has met its rule."""
-        recorded = sum(place < self._state.next_look for place in hypothesis.places[:-1])
-        done = max(recorded, continuation.state.next_look)
-        return {
-            effect: Engine(Simulator.of(plan, source, self._study.simulation, (), done), self._lane)
-            for effect, source in continuation.sources.items()
+    def _patients_by_endpoint(self, protocol: Protocol) -> dict[EndpointName, Patients]:
+        """Read every endpoint that the file has rows for, and keep why it lacks any other."""
+        leading = self._continuation.patients
+        found = {self._leading.endpoint: leading}
+        for name in {each.endpoint for each in protocol.hypotheses} - found.keys():
+            try:
+                patients = read_patients(self._file, reading_of(self._study, name), "interim")
+                if are_the_same_rows(patients, leading):
+                    raise InputError("The file has no rows of its own for it, as ADTTE would.")
+                found[name] = patients
+            except InputError as error:
+                self._unread[name] = error
+        return found
+
+    def _boundaries(self, plan: Plan) -> dict[str, Boundaries]:
+        """Give the boundaries that monitoring expects, for a plan of one endpoint alone."""
+        found = {
+            each.id: self._trial.boundaries(each, strategy.graph.levels()[0])
+            for strategy in plan.protocol.plannable
+            for each in strategy.hypotheses
         }
+        return {label: moved for label, moved in found.items() if moved}
+
+    def _engines_of(self, plan: Plan, continuation: Continuation) -> dict[str, Engine]:
+        done = self._trial.looks_done(plan.protocol.hypotheses[0].endpoint)
+        level = plan.protocol.strategies[0].graph.levels()[0]
+        boundaries = self._boundaries(plan)
+        engines = {}
+        for effect, source in continuation.sources.items():
+            simulator = Simulator.of(plan, source, self._study.simulation, (), done)
+            engines[effect] = Engine(simulator.with_boundaries(level, boundaries), self._lane)
+        return engines
 
     def _engines_by_events(self) -> dict[int, Engine]:
         continuation = self._continuation
@@ -148,21 +175,19 @@ class ConditionalJob(Job[ConditionalPower]):
     def _at_its_level(self, index: int) -> dict[str, Engine]:
         """Continue one hypothesis of several, with the alpha that the recorded looks leave it."""
         hypothesis = self._monitored.strategy.hypotheses[index]
-        weight = self._monitored.level(index) / self._state.protocol.alpha
+        weight = self._monitored.level(index) / self._trial.plan.protocol.alpha
         if not weight:
             return {}
         # The leading endpoint times the end, so the other's dates move with the trial's real pace.
         by_events = hypothesis is not self._leading
-        alone = self._state.plan.alone(hypothesis, weight, by_events).protocol
+        alone = self._trial.plan.alone(hypothesis, weight, by_events).protocol
         plan = Plan(replace(alone, strategies=alone.strategies[:1], tests=(hypothesis.test,)))
         if hypothesis is self._leading:
-            return self._engines_of(hypothesis, plan, self._continuation)
+            return self._engines_of(plan, self._continuation)
         try:
-            patients = read_patients(
-                self._file, reading_of(self._study, hypothesis.endpoint), "interim"
-            )
-            if are_the_same_rows(patients, self._continuation.patients):
-                raise InputError("The file has no rows of its own for it, as ADTTE would.")
+            if hypothesis.endpoint in self._unread:
+                raise self._unread[hypothesis.endpoint]
+            patients = self._trial.patients[hypothesis.endpoint]
             continuation = Continuation(self._study, plan, patients, self._compare)
         except InputError as error:
             reason = error.problem
@@ -170,7 +195,7 @@ class ConditionalJob(Job[ConditionalPower]):
                 reason = "It already has the events that are planned for its last look."
             self._notes.append(f"{hypothesis.id} is not continued. {reason}")
             return {}
-        return self._engines_of(hypothesis, plan, continuation)
+        return self._engines_of(plan, continuation)
 
     def advance(self) -> Progress:
         advance_in_turn(self.runs)
@@ -178,49 +203,39 @@ class ConditionalJob(Job[ConditionalPower]):
         total = sum(engine.records.trials for engine in self.runs)
         return Progress(done, total, self._effects["planned"].records.powers())
 
-    def _verdicts_so_far(self) -> dict[str, Verdict]:
-        """Judge the data as if it were a look, in a trial of one hypothesis that has any."""
-        protocol = self._state.protocol
-        patients = self._continuation.patients
-        if len(protocol.hypotheses) > 1 or len(protocol.looks) == 1:
-            return {}
-        endpoint = self._leading.endpoint
-        outcomes = run_tests(protocol, endpoint, patients)
-        state = TrialState.of(self._state.plan, self._study.monitoring)
-        state = state_at_file(state, {endpoint: statistics_of(patients, outcomes)})
-        verdicts = {}
-        for strategy in protocol.plannable:
-            test = strategy.hypotheses[0].test.id
-            if isinstance(outcome := outcomes[test], Outcome):
-                monitored = MonitoredStrategy(state, strategy)
-                verdicts[test] = judged_at_look(
-                    monitored, 0, outcome, self._continuation.events, False
-                ).verdict
-        return verdicts
-
     def _hypothesis_chances(self) -> Iterator[HypothesisChance]:
         for index, hypothesis in enumerate(self._monitored.strategy.hypotheses):
             status = self._monitored.status(index)
             level = self._monitored.level(index)
             engines = self._by_hypothesis.get(index, {})
+            by_formula = self._trial.formula_powers(hypothesis, level) if engines else {}
             for effect in self._effects:
                 power = error = math.nan
                 if effect in engines and engines[effect].records.done:
                     power, error = summary.power_table(engines[effect].records).loc[
                         0, ["power", "mc_se"]
                     ]
-                yield HypothesisChance(hypothesis.endpoint, status, level, effect, power, error)
+                formula = by_formula.get(effect, math.nan)
+                yield HypothesisChance(
+                    hypothesis.endpoint, status, level, effect, power, error, formula
+                )
 
     def result(self) -> ConditionalPower:
         planned = self._effects["planned"]
         continuation = self._continuation
         protocol = self._plan.protocol
+        by_formula = [
+            self._trial.formula_powers(strategy.hypotheses[0], protocol.alpha)
+            for strategy in protocol.plannable
+        ]
         effects = [
-            summary.power_table(engine.records).assign(effect=name)
+            summary.power_table(engine.records).assign(
+                effect=name, formula_power=[each.get(name, math.nan) for each in by_formula]
+            )
             for name, engine in self._effects.items()
             if engine.records.done
         ]
-        columns = ["effect", "test", "power", "mc_se", "lower", "upper", "failed"]
+        columns = ["effect", "test", "power", "mc_se", "lower", "upper", "failed", "formula_power"]
         by_events = [
             (count, test, power, engine.records.overall("target_missed").mean())
             for count, engine in self._by_events.items()
@@ -229,9 +244,14 @@ class ConditionalJob(Job[ConditionalPower]):
         boundaries: list[BoundaryRow] = []
         if protocol.has_boundaries:
             formula = OperatingCharacteristics.as_planned(self._plan)
+            moved = self._boundaries(self._plan)
             for strategy in protocol.plannable:
-                boundaries += summary.simulated_looks(formula, planned, strategy)[0]
-        has_others = len(self._state.protocol.hypotheses) > 1
+                (each,) = strategy.hypotheses
+                boundaries += (
+                    with_boundary(row, each, moved[each.id]) if each.id in moved else row
+                    for row in summary.simulated_looks(formula, planned, strategy)[0]
+                )
+        has_others = len(self._trial.plan.protocol.hypotheses) > 1
         return ConditionalPower(
             study=self._study,
             notes=(*self._notes, *summary.run_notes([planned])),
@@ -255,7 +275,7 @@ class ConditionalJob(Job[ConditionalPower]):
             hypotheses=pd.DataFrame(self._hypothesis_chances()) if has_others else None,
             protocol=protocol,
             boundaries=boundaries,
-            _verdicts=self._verdicts_so_far(),
+            _verdicts=self._trial.verdicts(),
             _continuation=continuation,
         )
 
@@ -264,6 +284,8 @@ def conditional_power(
     study: Study,
     data: Data,
     *,
+    look: int | Literal["between"] | None = None,
+    unrecorded_looks: UnrecordedLooks | None = None,
     compare: bool = True,
     progress: Watcher | None = None,
 ) -> ConditionalPower:
@@ -271,6 +293,11 @@ def conditional_power(
 
     The tables are `power`, `summary` and `status`. With `compare`, `power_by_effect` adds the trend
     so far and no effect, and `power_by_events` other final event counts. With two
-    endpoints, `hypotheses` has each one's chance at its current level of alpha.
+    endpoints, `hypotheses` has each one's chance at its current level of alpha. Beside each
+    simulated chance, `formula_power` is the one that `monitor` gives.
+
+    Data within a tenth of a planned interim look is that look, and other data is ``"between"``
+    looks, unless `look` says otherwise. `unrecorded_looks` is as in `monitor`.
     """
+    study = with_new_look(study, look=look, unrecorded_looks=unrecorded_looks)
     return run_to_end(ConditionalJob(study, data, compare), progress)

@@ -1,16 +1,14 @@
 """Trials that go on from their interim data."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from trialcurve.arrays import Array, floats
+from trialcurve.arrays import Array
 from trialcurve.data.cells import label_of
 from trialcurve.data.patients import Patients
 from trialcurve.errors import InputError
 from trialcurve.forecasting.enrolment import Enrolment
-from trialcurve.forecasting.milestones import look_times
 from trialcurve.forecasting.snapshot import Snapshot
 from trialcurve.limits import check_limit
 from trialcurve.model.design_settings import MOST_STRATA
@@ -18,7 +16,6 @@ from trialcurve.model.looks import EndpointName
 from trialcurve.model.piecewise import constant_ratio
 from trialcurve.model.population import Population
 from trialcurve.planning.plan import Plan
-from trialcurve.planning.trial_state import TrialState
 from trialcurve.simulation.draw import Block, Samplers, draw_strata
 from trialcurve.stats.cox import cox_log_ratio
 from trialcurve.stats.sample import NotEstimableError
@@ -121,7 +118,6 @@ class Continuation:
         self.enrolment = Enrolment.of(study, snapshot.entry, snapshot.now)
         self.notes = [*patients.notes, *snapshot.notes, *self.enrolment.notes]
         self._check_still_running(plan.protocol)
-        self.state = TrialState(plan).at(self.enrolment.now, self._look_times(plan))
         planned = planned_population(conditions.assumed.population(conditions.endpoint), patients)
         # The trend is estimated within the same strata that it is then applied to.
         samples = patients.sample.strata if conditions.assumed.strata else [patients.sample]
@@ -138,16 +134,6 @@ class Continuation:
             effect: ContinuedTrials(conditions, snapshot.patients, self.enrolment, population)
             for effect, population in populations.items()
         }
-
-    def _look_times(self, plan: Plan) -> Iterator[float]:
-        """Give the time at which the data meets each look's rule, or infinity."""
-        dates = np.sort((self.enrolment.entry + self.patients.time)[self.patients.event])
-
-        def reached(events: int) -> Array:
-            return floats(dates[events - 1] if events <= len(dates) else math.inf)
-
-        last_entry = math.inf if self.enrolment.remaining else self.enrolment.entry.max()
-        return map(float, look_times(plan.looks, reached, floats(last_entry)))
 
     def _check_still_running(self, protocol: Protocol) -> None:
         required(protocol.has_cutoff or None, "cutoff")

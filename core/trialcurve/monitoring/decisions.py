@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from scipy.special import ndtr
 
 from trialcurve.arrays import Array, floats
-from trialcurve.methods.verdict import Bound, Verdict, judge
+from trialcurve.methods.verdict import Bound, Verdict, favours_control, judge
 from trialcurve.model.looks import EndpointName
 from trialcurve.monitoring import inference
 from trialcurve.monitoring.hypothesis import MonitoredHypothesis
@@ -129,7 +129,6 @@ class MonitoredStrategy:
         elif futility.distance(z, record.hazard_ratio or math.nan) > 0:
             is_final = self.state.is_final and held == len(self.state.looks) - 1
             decision = decision if is_final else "futility"
-        time = self.state.time_of(record)
         row = LookRow(
             hypothesis=hypothesis.id,
             endpoint=hypothesis.endpoint,
@@ -137,7 +136,7 @@ class MonitoredStrategy:
             look=self.state.looks[held].number,
             decision=decision,
             events=record.events,
-            time=math.nan if time is None else time,
+            time=self.state.looks[held].cut.time or math.nan,
             hr=record.hazard_ratio or math.nan,
             z=z,
             nominal_p=math.nan if hypothesis.test.parts else float(ndtr(-z)),
@@ -178,6 +177,15 @@ class MonitoredStrategy:
         bound = Bound(each.boundary(held, row.alpha), row.events)
         values = {"z": row.z, "p": row.nominal_p}
         return judge(each.hypothesis.objective, values, lowest, row.alpha, bound=bound)
+
+    def points_to_control(self, index: int) -> bool:
+        """Whether a hypothesis's latest z clearly favours control, with or without a boundary."""
+        each = self.hypotheses[index]
+        if not self.rows[index] or index in self.rejected_at:
+            return False
+        look = each.looks[max(self.rows[index])]
+        lowest = look.z if look.component_z is None else float(look.component_z.min())
+        return favours_control(each.hypothesis.objective, lowest)
 
     def inference(self, index: int) -> Iterator[InferenceRow]:
         """Give a row as if the hypothesis's latest look were its last, if it had alpha there.

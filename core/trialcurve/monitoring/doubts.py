@@ -9,10 +9,12 @@ from trialcurve import formats
 from trialcurve.model.looks import BetaSpending
 from trialcurve.monitoring.decisions import MonitoredStrategy
 from trialcurve.monitoring.hypothesis import MonitoredHypothesis
+from trialcurve.monitoring.look_notes import changes_of_patients, look_notes
 from trialcurve.monitoring.series import ObservedSeries
 from trialcurve.planning.futility import z_of_ratio
+from trialcurve.planning.look_placement import FAR_OFF
 from trialcurve.planning.notes import about
-from trialcurve.planning.trial_state import FAR_OFF, TrialState
+from trialcurve.planning.trial_state import TrialState
 
 _LEAST_GAP, _RELATIVE_GAP = 0.75, 0.4  # between z and the z that a hazard ratio implies
 
@@ -20,7 +22,7 @@ _LEAST_GAP, _RELATIVE_GAP = 0.75, 0.4  # between z and the z that a hazard ratio
 def monitoring_notes(monitored: Sequence[MonitoredStrategy], digest: str) -> list[str]:
     """The first strategy decides. `digest` is that of the plan as it now stands."""
     first = monitored[0]
-    notes = []
+    notes = list(changes_of_patients(first.state))
     for index, each in enumerate(first.hypotheses):
         said = [*_doubts(each), *_departures(first, index)]
         notes += about(first.strategy, each.hypothesis, said)
@@ -28,7 +30,7 @@ def monitoring_notes(monitored: Sequence[MonitoredStrategy], digest: str) -> lis
     for strategy in monitored:
         for each in strategy.hypotheses:
             notes += about(strategy.strategy, each.hypothesis, _information_notes(each.series))
-    return [*notes, *_schedule_notes(first.state)]
+    return list(dict.fromkeys([*notes, *_schedule_notes(first.state), *look_notes(first)]))
 
 
 def _doubts(each: MonitoredHypothesis) -> Iterator[str]:
@@ -124,6 +126,6 @@ def _schedule_notes(state: TrialState) -> Iterator[str]:
         if look.number != look.place + 1 < planned
     ]
     if moved:
-        yield f"By its number of events, {formats.series(moved)}."
+        yield f"Counted by the looks that took place, {formats.series(moved)}."
     if len(state.looks) > planned:
         yield f"There are more looks than the {planned} that were planned."

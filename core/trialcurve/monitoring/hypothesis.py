@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -70,6 +71,8 @@ class MonitoredHypothesis:
         rules = next((each for each in hypothesis.looks if each.place == look.place), None)
         if rules is None or (self.state.is_final and held == len(self.state.looks) - 1):
             rules = LookRules(look.place)
+        if look.is_between_looks:
+            rules = LookRules(look.place, may_reject=False)
         observed = ObservedLook(held, rules, look.events[hypothesis.endpoint])
         if (statistic := self.statistic(held)) is None:
             return observed
@@ -108,7 +111,7 @@ class MonitoredHypothesis:
         if not self.hypothesis.test.follow_up_needed():
             return True
         moments = self.state.plan.moments_at(self.hypothesis, [look.events])
-        return moments is None or moments.failure[0] < 0.5
+        return moments is None or bool(moments.is_likely_to_exist[0])
 
     @cached_property
     def series(self) -> ObservedSeries:
@@ -144,16 +147,19 @@ class MonitoredHypothesis:
         plan = self.state.plan
         rule = look.rules.futility
         index = self.index_of(look.held)
-        if index is None:
+        if index is None or not self.series.spending_times[index]:
             return FutilityBoundary(hazard_ratio=getattr(rule, "hazard_ratio", None))
         so_far = replace(self.series, looks=self.series.looks[: index + 1], ends=False)
         if isinstance(rule, BetaSpending):
-            return _beta_spending_boundary(so_far)
+            so_far_held = [each for each in self.looks.values() if each.held <= look.held]
+            return _beta_spending_boundary(plan, self.hypothesis, so_far_held)
         alpha = plan.protocol.alpha
         fraction = so_far.spending_times[-1]
         final = -float(ndtri(alpha))
         if rule and rule.conditional_power:
-            to_come = looks_to_come(plan, self.hypothesis, look.rules.place + 1, look.events)
+            planned = plan.planned_events(self.hypothesis)
+            done = look.rules.place + 1
+            to_come = looks_to_come(plan, self.hypothesis, planned, done, look.events)
             ahead = RemainingLooks(so_far, to_come, alpha)
             aim = max((i for i, rules in enumerate(to_come) if rules.may_reject), default=-1)
             if ahead.information is not None:
@@ -167,7 +173,24 @@ class MonitoredHypothesis:
         if self.last_look is not None:
             return {}
         events = max((look.events for look in self.looks.values()), default=0)
-        return looks_to_come(self.state.plan, self.hypothesis, self.state.looks_done, events)
+        state = self.state
+        expected = state.expected_events(self.hypothesis)
+        return looks_to_come(state.plan, self.hypothesis, expected, state.looks_done, events)
+
+    def futility_to_come(self) -> list[float]:
+        """Give the z under which each look to come is planned to stop, or none without a rule."""
+        plan = self.state.plan
+        if not any(rules.futility for rules in self.to_come):
+            return []
+        if plan.known_schedule and self.hypothesis.test.is_plannable:
+            planned = dict(zip(self.hypothesis.looks, plan.futility(self.hypothesis), strict=True))
+            return [planned[rules].z for rules in self.to_come]
+        final = -float(ndtri(plan.protocol.alpha))
+        total = self.series.total_events
+        return [
+            futility_boundary(self.hypothesis, rules.futility, events, events / total, final).z
+            for rules, events in self.to_come.items()
+        ]
 
     def remaining(self, level: float) -> RemainingLooks | None:
         """None unless it has a statistic to go on from, and alpha and looks to go on with."""
@@ -175,19 +198,20 @@ class MonitoredHypothesis:
         return RemainingLooks(self.series, self.to_come, level) if has_future else None
 
 
-def _beta_spending_boundary(so_far: ObservedSeries) -> FutilityBoundary:
+def _beta_spending_boundary(
+    original: Plan, hypothesis: Hypothesis, so_far: Sequence[ObservedLook]
+) -> FutilityBoundary:
     """Give the latest look's boundary in the design that has these looks at their actual events."""
-    hypothesis = so_far.hypothesis
-    total = math.ceil(so_far.total_events)
-    rules = [look.rules._replace(place=place) for place, look in enumerate(so_far.looks)]
-    actual = replace(
-        hypothesis,
-        looks=(*rules, LookRules(len(rules))),
-        spending=hypothesis.spending._replace(is_by_events=True),
-        planned_events=total,
-    )
-    counts = [*(look.events for look in so_far.looks), total]
-    planned = so_far.plan.protocol
+    if not (original.known_schedule and hypothesis.test.is_plannable):
+        return FutilityBoundary()
+    rules = [look.rules._replace(place=place) for place, look in enumerate(so_far)]
+    actual = replace(hypothesis, looks=(*rules, LookRules(len(rules))))
+    name = hypothesis.endpoint
+    last = hypothesis.places[-1]
+    final = original.schedule.looks[last]
+    if final.endpoint != name or final.min_gap or not final.events:
+        final = Look(name, time=float(original.schedule.times[last]))
+    planned = original.protocol
     # The other tests stay, so that the integrals have the plan's own grid.
     tests = [
         each.test
@@ -198,9 +222,8 @@ def _beta_spending_boundary(so_far: ObservedSeries) -> FutilityBoundary:
     strategies = {
         test.id: Strategy.of_test(actual, test, AlphaGraph(planned.alpha)) for test in tests
     }
-    looks = tuple(Look(hypothesis.endpoint, count) for count in counts)
+    looks = (*(Look(name, look.events) for look in so_far), final._replace(event_share=None))
     plan = Plan(replace(planned, looks=looks, strategies=tuple(strategies.values())))
-    if so_far.plan.known_schedule and hypothesis.test.is_plannable:
-        with contextlib.suppress(InputError):  # the look has all of the planned events
-            return plan.futility(strategies[hypothesis.test.id].hypotheses[0])[-2]
+    with contextlib.suppress(InputError):  # the look has all of the planned events
+        return plan.futility(strategies[hypothesis.test.id].hypotheses[0])[-2]
     return FutilityBoundary()

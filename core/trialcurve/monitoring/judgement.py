@@ -1,73 +1,15 @@
-"""Judge a patient file as the look that it is, as monitoring would."""
+"""Give the verdict of a test on a patient file, alone or at the look that the file is."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from trialcurve.analysis.analyse import Judged
 from trialcurve.methods.survival_test import Outcome
 from trialcurve.methods.verdict import Bound, Verdict, judge
-from trialcurve.model.looks import EndpointName
-from trialcurve.model.recorded_looks import RecordedLook, Statistic
 from trialcurve.monitoring.decisions import MonitoredStrategy
-from trialcurve.monitoring.recording import Record, parse_looks
-from trialcurve.planning.trial_state import Events, HeldLook, TrialState, planned_look_index
 from trialcurve.trial.hypothesis import Hypothesis
-
-
-def _with_boundaries_of(new: RecordedLook, old: RecordedLook) -> RecordedLook:
-    """A file with a recorded look's events is judged by the boundaries that were used there."""
-    recorded = {each.test or new.test: each for each in (old, *old.others) if each.z is not None}
-
-    def used(statistic: Statistic, *keys: str) -> dict[str, Any]:
-        source = recorded.get(statistic.test)
-        keys += ("z_bound", "futility_z", "was_interim")
-        return {key: getattr(source, key, None) for key in keys} if source else {}
-
-    others = tuple(each.model_copy(update=used(each)) for each in new.others)
-    update = used(new, "z_bound_recycled", "futility_hr")
-    return new.model_copy(update=update | {"others": others})
-
-
-def _as_planned(state: TrialState, place: int, events: Events) -> TrialState:
-    """Take the looks before this one to have come as planned, and to have shown nothing."""
-    by_place: dict[int, dict[EndpointName, int]] = {}
-    for each in state.protocol.hypotheses:
-        for earlier, count in zip(each.places, state.plan.planned_events(each), strict=True):
-            if earlier < place and count and math.ceil(count) < events[each.endpoint]:
-                by_place.setdefault(earlier, {})[each.endpoint] = math.ceil(count)
-    looks = (HeldLook(earlier + 1, earlier, by_place[earlier], {}) for earlier in sorted(by_place))
-    return replace(state, looks=tuple(looks))
-
-
-def state_at_file(state: TrialState, records: Mapping[EndpointName, Record]) -> TrialState:
-    """Give the trial with a file's records as its latest look.
-
-    Earlier looks are as they were recorded or, if none is, as they were planned.
-    """
-    events = {name: record["events"] for name, record in records.items()}
-    same = next((look for look in state.looks if look.events.items() & events.items()), None)
-    if same:
-        earlier = state.looks[: state.looks.index(same)]
-        is_final = state.is_marked_final and same is state.looks[-1]
-        state = replace(state, looks=earlier, is_marked_final=is_final)
-        place = same.place
-    elif state.looks:
-        state = state.up_to(events)
-        place = state.place_of(events)
-    else:
-        place = planned_look_index(state.plan, events, previous=None)
-        state = _as_planned(state, place, events)
-    tested = {}
-    for name in (each.endpoint for each in state.tested_at(place) if events[each.endpoint]):
-        (tested[name],) = parse_looks([records[name]]).looks
-        if same and same.events.get(name) == events[name]:
-            tested[name] = _with_boundaries_of(tested[name], same.records[name])
-    number = same.number if same else state.number_of(place)
-    return state.with_look(HeldLook(number, place, {name: events[name] for name in tested}, tested))
 
 
 def judged(

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from trialcurve import formats
 from trialcurve.data.patients import FromFile, Patients
-from trialcurve.data.source import Data, data_file
+from trialcurve.data.source import Data, DataFile, data_file
 from trialcurve.errors import InputError
 from trialcurve.methods.verdict import Verdict
 from trialcurve.model.looks import EndpointName
+from trialcurve.model.recorded_looks import NewLook, UnrecordedLooks
 from trialcurve.monitoring.decisions import (
     ClaimStatus,
     Decision,
@@ -21,17 +22,24 @@ from trialcurve.monitoring.decisions import (
     MonitoredStrategy,
 )
 from trialcurve.monitoring.doubts import monitoring_notes
+from trialcurve.monitoring.hypothesis import MonitoredHypothesis
+from trialcurve.monitoring.new_look import check_is_next, data_as_look
 from trialcurve.monitoring.recording import (
+    monitoring_of,
     patients_by_endpoint,
     plan_digest,
+    records_of,
+    run_tests,
     with_boundaries_used,
-    with_file,
 )
 from trialcurve.planning.look_rows import finite
+from trialcurve.planning.notes import about
 from trialcurve.planning.plan import Plan
 from trialcurve.planning.schedule import Schedule
 from trialcurve.planning.trial_state import TrialState
 from trialcurve.released_tables import monitoring_tables
+from trialcurve.stats.sample import NotEstimableError
+from trialcurve.study.new_look import new_look_of, with_new_look
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
 
@@ -55,13 +63,17 @@ class NextLookRow(NamedTuple):
 
 
 class ChanceRow(NamedTuple):
-    """Conditional power at the hypothesis's current level of alpha, given the `effect` to come."""
+    """Conditional power at the hypothesis's current level of alpha, given the `effect` to come.
+
+    `power` is of a trial that never stops for futility.
+    """
 
     hypothesis: str
     endpoint: EndpointName
     test: str
     effect: str
     power: float
+    power_with_futility: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -75,6 +87,7 @@ class Monitored(FromFile):
     state: TrialState
     decision: Decision
     verdicts: Mapping[str, Verdict]
+    doing_worse: Sequence[str]  # hypotheses whose latest z is clearly in favour of control
     arm_names: tuple[str, str]
     claim_rows: Sequence[ClaimRow]
     look_rows: Sequence[LookRow]
@@ -160,9 +173,7 @@ def _check_still_open(monitored: MonitoredStrategy) -> None:
     for held, look in enumerate(state.looks[:-1]):
         has_crossed = has_won and max(monitored.rejected_at.values()) == held
         if state.ends_the_trial(look) or has_crossed:
-            reason = (
-                "reached its planned events" if state.ends_the_trial(look) else "crossed its bound"
-            )
+            reason = "had its final analysis" if state.ends_the_trial(look) else "crossed its bound"
             raise InputError(
                 f"The trial ended at look {look.number}, where it {reason}, so it has no look "
                 f"{look.number + 1}.",
@@ -173,7 +184,7 @@ def _check_still_open(monitored: MonitoredStrategy) -> None:
 def _next_rows(monitored: MonitoredStrategy) -> list[NextLookRow]:
     state = monitored.state
     places = sorted({rules.place for each in monitored.hypotheses for rules in each.to_come})
-    times = dict(zip(places, state.expected_times(places), strict=True))
+    ahead = state.looks_ahead(places)
     numbers: dict[int, int] = {}
     for place in places:
         numbers[place] = state.number_of(place, max(numbers.values(), default=None))
@@ -183,31 +194,37 @@ def _next_rows(monitored: MonitoredStrategy) -> list[NextLookRow]:
         hypothesis = each.hypothesis
         remaining = each.remaining(monitored.level(index))
         bounds = dict(zip(each.to_come, remaining.boundaries, strict=True)) if remaining else {}
-        for rules, planned in zip(
-            hypothesis.looks, state.plan.planned_events(hypothesis), strict=True
-        ):
-            if rules.place in times:
+        for rules, planned in zip(hypothesis.looks, state.expected_events(hypothesis), strict=True):
+            if rules.place in ahead:
                 row = NextLookRow(
                     hypothesis=hypothesis.id,
                     endpoint=hypothesis.endpoint,
                     look=numbers[rules.place],
                     place=rules.place,
                     events=each.to_come.get(rules, planned) or math.nan,
-                    time=times[rules.place],
+                    time=ahead[rules.place].time,
                     z_bound=finite(bounds.get(rules, math.nan)),
                 )
                 rows.append(row)
     return sorted(rows, key=lambda row: row.look)
 
 
+def chance_rows(each: MonitoredHypothesis, level: float) -> list[ChanceRow]:
+    """Give conditional power by formula, or no rows if the looks so far do not allow it."""
+    if (remaining := each.remaining(level)) is None:
+        return []
+    chances = remaining.conditional_power()
+    futility = each.futility_to_come()
+    with_futility = remaining.conditional_power(futility) if futility else chances
+    names = each.hypothesis.id, each.hypothesis.endpoint, each.hypothesis.test.id
+    return [ChanceRow(*names, effect, chances[effect], with_futility[effect]) for effect in chances]
+
+
 def _chance_rows(monitored: MonitoredStrategy) -> list[ChanceRow]:
     rows = []
     for index in monitored.open_hypotheses:
         each = monitored.hypotheses[index]
-        remaining = each.remaining(monitored.level(index))
-        names = each.hypothesis.id, each.hypothesis.endpoint, each.hypothesis.test.id
-        chances = remaining.conditional_power() if remaining else {}
-        rows += [ChanceRow(*names, effect, power) for effect, power in chances.items()]
+        rows += chance_rows(each, monitored.level(index))
     return rows
 
 
@@ -242,6 +259,7 @@ def monitored_result(
         state=state,
         decision=first.decision,
         verdicts={each.id: found for i, each in hypotheses if (found := first.verdict(i))},
+        doing_worse=[each.id for i, each in hypotheses if first.points_to_control(i)],
         arm_names=patients.arm_names if patients else study.arm_names,
         claim_rows=[
             ClaimRow(each.endpoint, first.status(i), shown_at.get(i, math.nan))
@@ -254,13 +272,58 @@ def monitored_result(
     )
 
 
-def monitor(study: Study, data: Data | None = None) -> Monitored:
+def _with_file(
+    study: Study, state: TrialState, file: DataFile, patients: Mapping[EndpointName, Patients]
+) -> tuple[TrialState, list[str]]:
+    """Give the trial with this file as its next look, and notes on what limits its tests."""
+    if not any(rows.event.any() for rows in patients.values()):
+        raise InputError("The file has no events, so it cannot be a look.")
+    outcomes = {name: run_tests(state.protocol, name, rows) for name, rows in patients.items()}
+    records = records_of(study, state.protocol, file, patients, outcomes)
+    found = data_as_look(state, records, new_look_of(study))
+    check_is_next(state, found, new_look_of(study))
+    notes = []
+    look = found.state.looks[-1]
+    before = TrialState(state.plan, found.state.looks[:-1], found.state.is_marked_final)
+    for hypothesis in before.tested_at(look.place):
+        rows = patients[hypothesis.endpoint]
+        if not rows.event.any():
+            raise InputError(f"The file has no events of {hypothesis.id}, so it cannot be a look.")
+        if hypothesis.test.uses_strata and rows.stratum is None:
+            raise InputError("A stratified test needs the stratum column.", ("data", "stratum"))
+        said = list(rows.notes)
+        for test, outcome in outcomes[hypothesis.endpoint].items():
+            if isinstance(outcome, NotEstimableError):
+                said.append(f"'{test}' cannot be computed from this file: {outcome}.")
+            else:
+                said += [f"'{test}' {clause}." for clause in outcome.remarks]
+        notes += about(state.protocol.strategies[0], hypothesis, said)
+    return TrialState.of(state.plan, monitoring_of(found.state)), notes
+
+
+def monitor(
+    study: Study,
+    data: Data | None = None,
+    *,
+    look: int | Literal["final"] | None = None,
+    unrecorded_looks: UnrecordedLooks | None = None,
+    replace: bool = False,
+) -> Monitored:
     """Judge the study's recorded looks and, with `data`, that file as the next one.
 
     The tables are `looks`, `next_looks`, `conditional_power` and, once a hypothesis has ended,
     `inference`. The study's first test decides; each other is judged as if it did. With two
     endpoints, `claims` says which are shown, and the file needs rows for both.
+
+    The plan's cut rules say which `look` the file is, unless that is given. `unrecorded_looks` says
+    whether the planned looks before it without a record came ``"as_planned"`` or were
+    ``"skipped"``. With `replace`, the file takes the place of the latest recorded look.
     """
+    study = with_new_look(study, look=look, unrecorded_looks=unrecorded_looks, replaces=replace)
+    if data is None and new_look_of(study) != NewLook():
+        raise InputError(
+            "Naming a look, or replacing one, needs its patient file.", ("monitoring", "new_look")
+        )
     plan = Plan(protocol_of(study))
     state = TrialState.of(plan, study.monitoring)
     patients = None
@@ -269,8 +332,7 @@ def monitor(study: Study, data: Data | None = None) -> Monitored:
         file = data_file(data)
         by_endpoint = patients_by_endpoint(study, file)
         patients = next(iter(by_endpoint.values()))
-        with_it, notes = with_file(study, state, file, by_endpoint)
-        state = TrialState.of(plan, with_it.monitoring)
+        state, notes = _with_file(study, state, file, by_endpoint)
     _check_looks(state)
     monitored = []
     left_out = []

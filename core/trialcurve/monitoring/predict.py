@@ -12,8 +12,6 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.model.prediction_settings import Prediction
 from trialcurve.monitoring.by_endpoint import ByEndpoint, labelled_notes
 from trialcurve.monitoring.recording import are_the_same_rows
-from trialcurve.planning.plan import Plan
-from trialcurve.planning.trial_state import TrialState
 from trialcurve.study.population import reading_of
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
@@ -29,12 +27,12 @@ class TrialForecast(ByEndpoint[Forecast]):
 
 
 class ForecastJob(Job[TrialForecast]):
-    """A forecast is blinded, so it starts from a trial without any recorded look."""
+    """A forecast is blinded, so it reads no recorded look."""
 
     def __init__(self, study: Study, files: Files, compare: bool = True) -> None:
         self._study = study
-        self._state = state = TrialState(Plan(protocol_of(study)))
-        looks = state.protocol.looks
+        self._protocol = protocol = protocol_of(study)
+        looks = protocol.looks
         names = list(dict.fromkeys(look.endpoint for look in reversed(looks)))
         if len(names) > 1:
             rows = [read_patients(files.data, reading_of(study, n), "blinded") for n in names]
@@ -46,7 +44,7 @@ class ForecastJob(Job[TrialForecast]):
             if name != names[0]:
                 settings = settings.but(prediction=study.prediction.model_copy(update=defaults))
             own_files = files if name == names[0] else Files(files.data)
-            self._jobs[name] = PredictionJob(settings, state, name, own_files, compare)
+            self._jobs[name] = PredictionJob(settings, protocol, name, own_files, compare)
         self.runs = [run for job in self._jobs.values() for run in job.runs]
 
     def advance(self) -> Progress:
@@ -54,7 +52,7 @@ class ForecastJob(Job[TrialForecast]):
         return Progress(sum(each.done for each in states), sum(each.total for each in states), {})
 
     def _notes(self) -> Iterator[str]:
-        looks = self._state.protocol.looks
+        looks = self._protocol.looks
         if undated := [
             str(n) for n, look in enumerate(looks, 1) if look.endpoint not in self._jobs
         ]:

@@ -10,29 +10,33 @@ from typing import Any
 import numpy as np
 
 from trialcurve.data.patients import Patients
+from trialcurve.data.raw import name_key
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import DataFile
 from trialcurve.errors import InputError
-from trialcurve.forecasting.enrolment import last_contact
+from trialcurve.forecasting.enrolment import entry_times, last_contact, trial_time
+from trialcurve.formats import printable
 from trialcurve.methods.cox import estimator_for
 from trialcurve.methods.survival_test import Outcome
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.model.looks import EndpointName
-from trialcurve.model.recorded_looks import Monitoring
+from trialcurve.model.recorded_looks import Monitoring, RecordedLook
 from trialcurve.monitoring.decisions import LookRow, MonitoredStrategy
-from trialcurve.planning.notes import about
+from trialcurve.monitoring.new_look import check_is_next, data_as_look
 from trialcurve.planning.plan import Plan
-from trialcurve.planning.trial_state import TrialState
+from trialcurve.planning.trial_state import Records, TrialState
 from trialcurve.stats.sample import NotEstimableError
 from trialcurve.study.file import as_data, parse_study
+from trialcurve.study.new_look import new_look_of
 from trialcurve.study.population import reading_of
-from trialcurve.study.study import Study, required
+from trialcurve.study.study import ARMS, Study, required
 from trialcurve.trial.compile import protocol_of
 from trialcurve.trial.hypothesis import Hypothesis
 from trialcurve.trial.protocol import Protocol
 
 Record = dict[str, Any]  # as it stands in a study file
 Outcomes = dict[str, Outcome | NotEstimableError]  # by test
+_LONGEST_LABEL = 200
 
 
 def plan_digest(study: Study, plan: Plan) -> str:
@@ -98,24 +102,52 @@ def _statistic(test: str, outcome: Outcome | NotEstimableError) -> Record:
     return record | {"component_z": parts, "covariance": outcome.variance.tolist()}
 
 
-def statistics_of(patients: Patients, outcomes: Outcomes) -> Record:
+def _dates(study: Study, endpoint: EndpointName, file: DataFile) -> Record:
+    """Give a file's cut-off time and, if a look waits for it, that of its last entry."""
+    try:
+        dated = read_patients(file, reading_of(study, endpoint), "interim")
+        time = last_contact(dated)
+    except InputError:
+        return {}  # a file without entries says nothing of the calendar
+    if dated.cutoff:
+        with contextlib.suppress(InputError):  # follow-up runs past the file's own cut-off
+            time = trial_time(dated.cutoff, dated, study.time_unit)
+    days_late = (dated.origin - study.start_date).days if dated.origin and study.start_date else 0
+    late = days_late / DAYS_PER_UNIT[study.time_unit]
+    record = {"time": max(time + late, 0)}
+    if any(rule.min_follow_up is not None for rule in study.cut_rules):
+        record["last_entry"] = max(float(entry_times(dated).max()) + late, 0)
+    return record
+
+
+def _analysed(hypothesis: Hypothesis, patients: Patients) -> Record:
+    def texts(values: Iterable[str]) -> list[str]:
+        return [printable(value)[:_LONGEST_LABEL] for value in values]
+
+    where = sorted(patients.reading.get("where", {}).items())
+    return {
+        "filters": texts(
+            f"{name} = {value}" for name, value in where if name_key(name) != "paramcd"
+        ),
+        "strata": texts(
+            sorted(patients.reading.get("strata", ())) if hypothesis.test.uses_strata else ()
+        ),
+        "arms": texts(patients.reading[role] for role in ARMS),
+    }
+
+
+def record_of(
+    study: Study, hypothesis: Hypothesis, file: DataFile, patients: Patients, outcomes: Outcomes
+) -> RecordedLook:
+    """Sum up one endpoint of a file that has events, without any patient's row."""
     first, *others = (_statistic(test, outcome) for test, outcome in outcomes.items())
-    return first | {"events": int(patients.event.sum()), "others": others}
-
-
-def date_and_ratio(
-    study: Study, hypothesis: Hypothesis, file: DataFile, patients: Patients
-) -> Record:
-    """Give a file's cut-off time and Cox estimate, where it has them."""
-    record: Record = {}
-    with contextlib.suppress(InputError):  # a file without entries says nothing of the calendar
-        dated = read_patients(file, reading_of(study, hypothesis.endpoint), "interim")
-        late = (dated.origin - study.start_date).days if dated.origin and study.start_date else 0
-        record["time"] = max(last_contact(dated) + late / DAYS_PER_UNIT[study.time_unit], 0)
+    record = first | {"events": int(patients.event.sum()), "others": others}
+    record |= _dates(study, hypothesis.endpoint, file)
+    record |= {"time_unit": study.time_unit, "analysed": _analysed(hypothesis, patients)}
     with contextlib.suppress(NotEstimableError):
         cox = estimator_for(hypothesis.test).on_data(hypothesis.conditions, patients.sample)
         record["hazard_ratio"] = finite_or_none(cox.values["estimate"])
-    return record
+    return parse_looks([record]).looks[0]
 
 
 def finite_or_none(value: float) -> float | None:
@@ -135,61 +167,50 @@ def _naming(state: TrialState, endpoint: EndpointName, number: int, place: int) 
     return {"endpoint": endpoint, "look": number, "planned_look": place + 1 if is_moved else None}
 
 
-def with_look(
-    study: Study, state: TrialState, place: int, records: Mapping[EndpointName, Record]
-) -> Study:
-    """Give the study with one more look, which follows the rules of the planned look `place`."""
-    monitoring = study.monitoring or Monitoring()
-    looks = [as_data(look) for look in monitoring.looks]
-    stamp = {"time_unit": study.time_unit, "plan": plan_digest(study, state.plan)}
-    for each in state.protocol.hypotheses:
-        if each.endpoint in records:
-            naming = _naming(state, each.endpoint, state.number_of(place), place)
-            looks.append({"test": each.test.id} | stamp | naming | records[each.endpoint])
-    return study.but(monitoring=parse_looks(looks, monitoring.final))
+def monitoring_of(state: TrialState) -> Monitoring:
+    """Give a trial's recorded looks as a study holds them. Looks out of order are refused."""
+    records = (
+        as_data(record) | _naming(state, name, look.number, look.place)
+        for look in state.looks
+        for name, record in look.records.items()
+    )
+    return parse_looks(records, state.is_marked_final)
 
 
-def with_typed_look(study: Study, records: Mapping[EndpointName, Record]) -> Study:
+def with_typed_look(study: Study, typed: Mapping[EndpointName, Record]) -> Study:
     """Give the study with these typed results as its next look.
 
-    Their events place it, unless the look that they are nearest to does not test them all.
+    Their events and date place it, unless the look that they point to does not test them all.
     """
     state = TrialState.of(Plan(protocol_of(study)), study.monitoring)
-    place = state.place_of({name: record["events"] for name, record in records.items()})
-    if not records.keys() <= {each.endpoint for each in state.tested_at(place)}:
-        place = state.next_look
-    return with_look(study, state, place, records)
+    records = {
+        each.endpoint: parse_looks(
+            [{"test": each.test.id, "time_unit": study.time_unit} | typed[each.endpoint]]
+        ).looks[0]
+        for each in state.protocol.hypotheses
+        if each.endpoint in typed
+    }
+    said = new_look_of(study)
+    found = data_as_look(state, records, said)
+    if found.state.looks[-1].records.keys() != records.keys():
+        found = data_as_look(state, records, said, state.next_look)
+    check_is_next(state, found, said)
+    return study.but(monitoring=monitoring_of(found.state))
 
 
-def with_file(
-    study: Study, state: TrialState, file: DataFile, patients: Mapping[EndpointName, Patients]
-) -> tuple[Study, list[str]]:
-    """Give the study with this file as its next look, and notes on what limits its tests."""
-    place = state.place_of(events_in(patients))
-    if not (tested := state.tested_at(place)):
-        raise InputError(
-            f"By its events this file belongs with planned look {place + 1}, where no endpoint is "
-            "still to be tested. Wait for the next look, or mark this one as the final analysis."
-        )
-    records = {}
-    notes = []
-    for hypothesis in tested:
-        rows = patients[hypothesis.endpoint]
-        if not rows.event.any():
-            raise InputError("The file has no events, so it cannot be a look.")
-        if hypothesis.test.uses_strata and rows.stratum is None:
-            raise InputError("A stratified test needs the stratum column.", ("data", "stratum"))
-        outcomes = run_tests(state.protocol, hypothesis.endpoint, rows)
-        dated = date_and_ratio(study, hypothesis, file, rows)
-        records[hypothesis.endpoint] = statistics_of(rows, outcomes) | dated
-        said = list(rows.notes)
-        for test, outcome in outcomes.items():
-            if isinstance(outcome, NotEstimableError):
-                said.append(f"'{test}' cannot be computed from this file: {outcome}.")
-            else:
-                said += [f"'{test}' {clause}." for clause in outcome.remarks]
-        notes += about(state.protocol.strategies[0], hypothesis, said)
-    return with_look(study, state, place, records), notes
+def records_of(
+    study: Study,
+    protocol: Protocol,
+    file: DataFile,
+    patients: Mapping[EndpointName, Patients],
+    outcomes: Mapping[EndpointName, Outcomes],
+) -> Records:
+    """An endpoint without events has no record."""
+    return {
+        name: record_of(study, each, file, patients[name], outcomes[name])
+        for each in protocol.hypotheses
+        if (name := each.endpoint) in patients and patients[name].event.any()
+    }
 
 
 def with_boundaries_used(
@@ -227,5 +248,4 @@ def with_boundaries_used(
                 update |= naming | {"alpha_share": first.strategy.graph.weights[index]}
                 update["z_bound_recycled"] = finite_or_none(row.z_bound_recycled)
             records.append(record.model_copy(update=update))
-    monitoring = study.monitoring or Monitoring()
-    return study.but(monitoring=monitoring.model_copy(update={"looks": tuple(records)}))
+    return study.but(monitoring=Monitoring(looks=tuple(records), final=state.is_marked_final))

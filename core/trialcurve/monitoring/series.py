@@ -1,7 +1,8 @@
 """One test over the looks that have happened and those to come, with its boundaries at any level.
 
-Alpha is spent at actual over planned events. Under the null hypothesis a score has independent
-increments, so two looks covary by the information at the earlier one.
+Alpha is spent at the spending time that the plan gives a look's actual events. Under the null
+hypothesis a score has independent increments, so two looks covary by the information at the
+earlier one.
 """
 
 import math
@@ -78,18 +79,23 @@ class ObservedSeries:
         return found
 
     def _in_step_with_events(self) -> Array:
+        """A look without a result has the information of the next, in proportion to the events."""
         test = self.hypothesis.test
-        *earlier, latest = self.looks
-        last = self._information_at(latest)
-        if last is None and not earlier and not test.parts:
+        if len(self.looks) == 1 and self.looks[0].variance is None and not test.parts:
             return np.ones((1, 1, 1))
-        if last is None or any(not math.isnan(look.z) for look in earlier):
-            raise InputError(
-                f"'{test.id}' needs its variance at every look. Give it, record the looks from "
-                "their files, or add the arms and recruitment that would predict it.",
-                ("monitoring", "looks"),
-            )
-        return np.array([last * look.events / latest.events for look in self.looks])
+        found: list[Array] = []
+        events = 1
+        for look in reversed(self.looks):
+            information = self._information_at(look)
+            if information is None and not (found and math.isnan(look.z)):
+                raise InputError(
+                    f"'{test.id}' needs its variance at every look. Give it, record the looks from "
+                    "their files, or add the arms and recruitment that would predict it.",
+                    ("monitoring", "looks"),
+                )
+            found.append(found[-1] * look.events / events if information is None else information)
+            events = look.events
+        return np.array(found[::-1])
 
     @cached_property
     def total_events(self) -> float:
@@ -97,7 +103,7 @@ class ObservedSeries:
 
     @cached_property
     def spending_times(self) -> Array:
-        return np.minimum(floats([look.events for look in self.looks]) / self.total_events, 1)
+        return self.plan.spending_times(self.hypothesis, [look.events for look in self.looks])
 
     def fresh_boundaries(
         self, level: float, count: int, used: Sequence[float | None] = ()
@@ -122,17 +128,22 @@ class ObservedSeries:
 
 
 def looks_to_come(
-    plan: Plan, hypothesis: Hypothesis, looks_done: int, events: int
+    plan: Plan,
+    hypothesis: Hypothesis,
+    expected: Sequence[float | None],
+    looks_done: int,
+    events: int,
 ) -> dict[LookRules, float]:
-    """Give the planned events of a hypothesis's looks that are neither done nor overtaken."""
-    *interim, (last, final) = zip(hypothesis.looks, plan.planned_events(hypothesis), strict=True)
+    """Give the `expected` events of a hypothesis's looks that are neither done nor overtaken."""
+    *interim, (last, final) = zip(hypothesis.looks, expected, strict=True)
     found = {
         rules: count
         for rules, count in interim
         if count and rules.place >= looks_done and count > events
     }
     if last.place >= min(looks_done, len(plan.protocol.looks) - 1):
-        found[last] = final if final and final > events else plan.total_events(hypothesis) or 0
+        target = plan.total_events(hypothesis) or 0
+        found[last] = final if final and final > events else max(target, events + 1)
     return found
 
 
@@ -161,22 +172,30 @@ class RemainingLooks:
         return now + np.outer(scale, scale) * (planned[1:] - planned[0])
 
     @cached_property
-    def boundaries(self) -> Array:
+    def spending(self) -> Boundaries:
+        """The boundaries of the looks to come, and the alpha that is spent by each."""
         series = self.series
         if self.information is None:
-            return np.full(len(self.to_come), np.nan)
-        later = floats(list(self.to_come.values())) / series.total_events
-        return spend_alpha(
+            return Boundaries(*np.full((2, len(self.to_come)), np.nan))
+        later = series.plan.spending_times(series.hypothesis, list(self.to_come.values()))
+        whole = spend_alpha(
             series.hypothesis,
             self.level,
             [*(look.rules for look in series.looks), *self.to_come],
             np.concatenate([series.information, self.information]),
             np.append(series.spending_times, later),
             used=series.boundaries(self.level).z.tolist(),
-        ).z[len(series.looks) :]
+        )
+        return Boundaries(*(values[len(series.looks) :] for values in whole))
 
-    def conditional_power(self) -> dict[str, float]:
+    @property
+    def boundaries(self) -> Array:
+        return self.spending.z
+
+    def conditional_power(self, futility: Sequence[float] = ()) -> dict[str, float]:
         """The chance of crossing a later boundary, by what is assumed of the effect to come.
+
+        A trial stops first if it is under `futility`, which has a z for each look to come.
 
         The score U = z √I has independent increments. Under the trend their mean is U/I for each
         unit of information, and on the edge of the null hypothesis it is 0.
@@ -196,8 +215,9 @@ class RemainingLooks:
             drifts = {"planned": expected[1:] - expected[0]} | drifts
         increments = later - self.series.information[-1] + 1e-12 * later
         powers = {}
+        limits = np.array([futility or np.full(len(later), -math.inf), self.boundaries])[..., None]
         for effect, drift in drifts.items():
-            upper = (self.boundaries[:, None] * np.sqrt(variance) - score - drift) / np.sqrt(gained)
-            chances = stopping_chances(increments, np.full(upper.shape, -math.inf), upper)[0]
+            lower, upper = (limits * np.sqrt(variance) - score - drift) / np.sqrt(gained)
+            chances = stopping_chances(increments, lower, upper)[0]
             powers[effect] = float(np.clip(chances.sum(), 0, 1))
         return powers

@@ -1,7 +1,7 @@
 """A hypothesis's boundaries: for efficacy at any level of alpha, and for futility."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -79,6 +79,10 @@ class PlannedEfficacy:
         if level not in self._by_level:
             self._by_level[level] = self._boundaries(level)
         return self._by_level[level]
+
+    def instead(self, level: float, boundaries: Boundaries) -> PlannedEfficacy:
+        """Give these boundaries at one level, as looks that have happened have moved them."""
+        return replace(self, _by_level={level: boundaries})
 
     def _boundaries(self, level: float) -> Boundaries:
         looks = self.hypothesis.looks

@@ -34,7 +34,7 @@ class ExpectedStatistic:
     @cached_property
     def exists(self) -> Array:
         """An interim look at which the test can probably not be computed counts as having none."""
-        exists = self.moments.failure < 0.5
+        exists = self.moments.is_likely_to_exist
         exists[-1] = self.moments.failure[-1] < 1
         return exists
 
@@ -53,7 +53,7 @@ class ExpectedStatistic:
 
     @cached_property
     def event_shares(self) -> Array:
-        """Monitoring spends by these. They are of the event target, even if a time comes first."""
+        """They are of the event target, even if a time comes first."""
         total = self.hypothesis.planned_events or self.events[-1]
         return np.append(self._fractions(np.append(self.events[:-1], total))[:-1], 1)
 

@@ -45,9 +45,11 @@ class RuledOutHarm(NamedTables):
     overall: pd.DataFrame
 
 
-def _thresholds(settings: Harm, se: Array) -> Array:
-    interim = settings.plausible * np.exp(ndtri(settings.interim_power) * se[:-1])
-    return np.append(interim, settings.margin * math.exp(ndtri(settings.false_positive) * se[-1]))
+def threshold_at(settings: Harm, conditions: Conditions, deaths: float, is_last: bool) -> float:
+    se = 1 / math.sqrt(schoenfeld_information(conditions, deaths))
+    if is_last:
+        return settings.margin * math.exp(ndtri(settings.false_positive) * se)
+    return settings.plausible * math.exp(ndtri(settings.interim_power) * se)
 
 
 def _with_early_harm(trial: ExpectedTrial, early: EarlyHarm) -> ExpectedTrial:
@@ -84,20 +86,14 @@ def _passes_every_look(deaths: Array, deviates: Array) -> float:
     return 1 - crossing_chance(deaths[:, None, None], deviates)
 
 
-def rule_out_harm(study: Study) -> RuledOutHarm:
-    """The hazard ratio for death that each look must be under, by the study's `harm` section.
-
-    `thresholds` has, by look, the chance of passing with the harm to rule out (`false_positive`),
-    with the plausible ratio, with no effect and, if it has them, with the study's own curves.
-    `overall` has the chance of passing every look. Once a look is recorded with its date,
-    `time_from_last_look` is when each count of deaths that is still to come is now expected.
-    """
+def planned_harm(study: Study) -> RuledOutHarm:
+    """Give the thresholds of the study's `harm` section, and the chances of passing them."""
     settings = required(study.harm, "harm")
     protocol, truth = compile_study(study)
     conditions = protocol.conditions
     deaths = floats(settings.deaths)
     se = 1 / np.sqrt(schoenfeld_information(conditions, deaths))
-    thresholds = _thresholds(settings, se)
+    thresholds = floats([threshold_at(settings, conditions, n, n == deaths[-1]) for n in deaths])
     ratios = {"false_positive": settings.margin, "pass_plausible": settings.plausible}
     ratios["pass_no_effect"] = 1.0
     deviates = {name: np.log(thresholds / ratio) / se for name, ratio in ratios.items()}
@@ -137,7 +133,7 @@ def rule_out_harm(study: Study) -> RuledOutHarm:
 def _still_to_come(study: Study, protocol: Protocol, deaths: Array) -> dict[str, list[float]]:
     with contextlib.suppress(InputError):  # monitoring says why the records do not fit
         state = TrialState.of(Plan(protocol), study.monitoring)
-        if state.looks and state.clock:
+        if any(look.cut.time for look in state.looks):
             times = [state.expected_time("os", count) for count in deaths]
             return {"time_from_last_look": [t if t > state.clock else math.nan for t in times]}
     return {}

@@ -14,6 +14,7 @@ from trialcurve.model.looks import EndpointName
 from trialcurve.model.piecewise import constant_ratio
 from trialcurve.planning.characteristics import OperatingCharacteristics
 from trialcurve.planning.futility import schoenfeld_information
+from trialcurve.stats.sequential import Boundaries
 from trialcurve.trial.hypothesis import Hypothesis
 from trialcurve.trial.protocol import Strategy
 
@@ -87,6 +88,17 @@ def _ratio_at(hypothesis: Hypothesis, z: float, events: float) -> float:
     root = math.sqrt(schoenfeld_information(hypothesis.conditions, events))
     log_ratio = ratio(finite(z), root, math.nan)
     return float(hypothesis.conditions.margin * np.exp(np.clip(-log_ratio, -700, 700)))
+
+
+def with_boundary(row: BoundaryRow, hypothesis: Hypothesis, moved: Boundaries) -> BoundaryRow:
+    """Give a row its boundary out of those that take the place of the planned ones."""
+    z = finite(moved.z[row.look - 1])
+    return row._replace(
+        z_bound=z,
+        nominal_p=ndtr(-z),
+        hr_bound=_ratio_at(hypothesis, z, row.events),
+        cumulative_alpha=moved.cumulative_alpha[row.look - 1],
+    )
 
 
 def trial_look_rows(planned: OperatingCharacteristics, strategy: Strategy) -> list[TrialLookRow]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from trialcurve.arrays import Array, floats
 from trialcurve.errors import InputError
 from trialcurve.methods.large_sample import Moments
@@ -76,14 +78,19 @@ class Plan:
         except InputError:
             return None
 
+    @cached_property
+    def counted_looks(self) -> Sequence[Look]:
+        """The looks with their counts of events, as far as those are known."""
+        if self.known_schedule:
+            return self.known_schedule.looks
+        final_events = self.protocol.looks[-1].events or 0
+        return [look.at_share_of(final_events) for look in self.protocol.looks]
+
     def planned_events(self, hypothesis: Hypothesis) -> list[float | None]:
         """Give the events at each of a hypothesis's looks; None where only curves could tell."""
         if self.known_schedule:
             return self.known_schedule.events_of(hypothesis.endpoint, hypothesis.places).tolist()
-        final_events = self.protocol.looks[-1].events or 0
-        looks = [
-            self.protocol.looks[place].at_share_of(final_events) for place in hypothesis.places
-        ]
+        looks = [self.counted_looks[place] for place in hypothesis.places]
         return [look.events if look.endpoint == hypothesis.endpoint else None for look in looks]
 
     def total_events(self, hypothesis: Hypothesis) -> float | None:
@@ -108,6 +115,28 @@ class Plan:
             return test.moments(hypothesis.conditions, exposure)
         except InputError:
             return None
+
+    def spending_times(self, hypothesis: Hypothesis, events: Sequence[float]) -> Array:
+        """Give the plan's spending time at these counts of events, which its own looks have too.
+
+        It is 0 where the plan expects no test yet. Without curves it is the share of the events.
+        """
+        shares = floats(events) / (self.total_events(hypothesis) or 1)
+        if self.known_schedule is None or not hypothesis.test.is_plannable or not len(events):
+            return np.minimum(shares, 1)
+        if not hypothesis.spending.is_by_events:
+            shares = floats(events) / (self.planned_events(hypothesis)[-1] or 1)
+        if hypothesis.test.tracks_hazard_ratio:
+            return np.minimum(shares, 1)
+        try:
+            at_the_end = self.schedule.statistic(hypothesis).information[-1, 0, 0]
+        except InputError:  # the test's own result says what it lacks
+            at_the_end = 0
+        if at_the_end and (moments := self.moments_at(hypothesis, events)):
+            if not (hypothesis.spending.is_by_events or hypothesis.test.parts):
+                shares = moments.information[:, 0, 0] / at_the_end
+            shares = np.where(moments.is_likely_to_exist, shares, 0)
+        return np.minimum(shares, 1)
 
     def alone(self, hypothesis: Hypothesis, weight: float = 1.0, by_events: bool = False) -> Plan:
         """Make a hypothesis a trial of its own, with this share of alpha and its own test first.

@@ -1,10 +1,8 @@
 """A running trial: its clock, the looks that have happened, and which look is next."""
 
-import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
 from typing import NamedTuple
 
 from trialcurve import formats
@@ -13,162 +11,155 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.model.fields import unit_factor
 from trialcurve.model.looks import EndpointName
 from trialcurve.model.recorded_looks import Monitoring, RecordedLook
+from trialcurve.planning.look_placement import DataCut, Events, Placement
 from trialcurve.planning.plan import Plan
 from trialcurve.trial.hypothesis import Hypothesis
+from trialcurve.trial.look import CONDITIONS
 from trialcurve.trial.protocol import Protocol
 
-FAR_OFF = 0.25  # of a look's planned events
-
-Events = Mapping[EndpointName, int]
+Records = Mapping[EndpointName, RecordedLook]
 
 
 class HeldLook(NamedTuple):
     """`number` is what results call it, and `place` is the planned look whose rules it follows.
 
-    A look without `records` is only assumed to have come as planned.
+    A look without `records` is only assumed to have come as planned. Data that `is_between_looks`
+    decides nothing, and has the place of the last look that is behind it.
     """
 
     number: int
     place: int
-    events: Events
-    records: Mapping[EndpointName, RecordedLook]
+    cut: DataCut
+    records: Records
+    is_between_looks: bool = False
+
+    @property
+    def events(self) -> Events:
+        return self.cut.events
 
 
-def _seen_and_planned(plan: Plan, events: Events) -> dict[int, list[tuple[int, float]]]:
-    """Pair these events with each planned look's. Where a count times a look, that alone tells."""
-    counts: dict[int, dict[EndpointName, tuple[int, float]]] = {}
-    for hypothesis in plan.protocol.hypotheses:
-        name = hypothesis.endpoint
-        for place, planned in zip(hypothesis.places, plan.planned_events(hypothesis), strict=True):
-            if planned and name in events:
-                counts.setdefault(place, {})[name] = events[name], planned
-    pairs = {}
-    for place, by_endpoint in sorted(counts.items()):
-        look = plan.protocol.looks[place]
-        timing = by_endpoint.get(look.endpoint) if look.events or look.event_share else None
-        pairs[place] = [timing] if timing else list(by_endpoint.values())
-    return pairs
+class LookAhead(NamedTuple):
+    """When a look to come is expected, and whether its own count of events brings it."""
 
-
-def planned_look_index(plan: Plan, events: Events, previous: int | None) -> int:
-    """Say which planned look, from 0, has about these events.
-
-    It is the one after the `previous`, unless that is far off and another is nearer. That allows
-    for looks that were skipped or added. It is simply the nearest if nothing is known of earlier
-    looks, if the final events have been reached, or if it is nearer to the previous look than to
-    one that would be an endpoint's last.
-    """
-    *interim, final = plan.protocol.looks
-    counts = _seen_and_planned(plan, events)
-
-    def distance(place: int) -> float:
-        return fmean(abs(seen - planned) / max(seen, 1) for seen, planned in counts[place])
-
-    nearest = min(counts, key=distance, default=len(interim))
-    if previous is None:
-        return nearest
-    following = min(previous + 1, len(interim))
-    if len(counts) <= len(interim):
-        return following
-    is_far_off = fmean(abs(seen / planned - 1) for seen, planned in counts[following]) > FAR_OFF
-    is_due = not final.has_minimums and events.get(final.endpoint, 0) >= (final.events or math.inf)
-    last_looks = [each.places[-1] for each in plan.protocol.hypotheses]
-    ends_one_early = following < len(interim) and following in last_looks and nearest <= previous
-    return max(previous, nearest) if is_far_off or is_due or ends_one_early else following
+    time: float
+    is_at_its_count: bool
 
 
 @dataclass(frozen=True)
 class TrialState:
-    """`clock` is the trial time of the latest data, or None if that is not known.
-
-    Beyond the `looks` that were held, the data may show that the first `rules_met` are due.
-    """
-
     plan: Plan
     looks: tuple[HeldLook, ...] = ()
     is_marked_final: bool = False
-    clock: float | None = 0.0
-    rules_met: int = 0
 
     @classmethod
     def of(cls, plan: Plan, monitoring: Monitoring | None) -> TrialState:
         """Raises InputError if the recorded looks do not fit the plan."""
         monitoring = monitoring or Monitoring()
+        protocol = plan.protocol
         state = cls(plan, is_marked_final=monitoring.final)
-        for number, records in sorted(_records_by_look(plan.protocol, monitoring).items()):
-            events = {name: record.events for name, record in records.items()}
+        for number, records in sorted(_records_by_look(protocol, monitoring).items()):
+            cut = state.cut_of(records)
             first = next(iter(records.values()))
-            if plan.protocol.labels_by_endpoint and (
-                first.look or len(plan.protocol.hypotheses) > 1
-            ):
-                place = min(first.planned_look or number, len(plan.protocol.looks)) - 1
+            is_numbered = protocol.labels_by_endpoint and (
+                first.look or len(protocol.hypotheses) > 1
+            )
+            if first.planned_look or is_numbered:
+                place = min(first.planned_look or number, len(protocol.looks)) - 1
             else:
-                place = planned_look_index(plan, events, state.looks_done - 1)
+                place = state.placement(cut).after_previous
+            if first.unrecorded_looks == "as_planned":
+                state = state.with_planned_looks_before(place, cut)
             for name in records.keys() - {each.endpoint for each in state.tested_at(place)}:
                 raise InputError(
                     f"The plan does not test {LABELS[name]} at look {number}. Add that look to the "
                     "endpoint's, or remove the record.",
                     ("monitoring", "looks", monitoring.looks.index(records[name])),
                 )
-            state = state.with_look(HeldLook(number, place, events, records))
+            state = state.with_look(
+                HeldLook(
+                    number if is_numbered else max(number, state.number + 1), place, cut, records
+                )
+            )
         return state
 
     @property
     def protocol(self) -> Protocol:
         return self.plan.protocol
 
-    def with_look(self, look: HeldLook) -> TrialState:
-        times = (self.time_of(record) for record in look.records.values())
-        clock = next((time for time in times if time is not None), None)
-        return replace(self, looks=(*self.looks, look), clock=clock)
-
-    def at(self, now: float, look_times: Iterable[float]) -> TrialState:
-        """Move the clock to a data cut-off, given when each look's rule is met."""
-        met = itertools.takewhile(lambda time: time <= now * (1 + 1e-9), look_times)
-        return replace(self, clock=now, rules_met=len(list(met)))
-
-    def up_to(self, events: Events) -> TrialState:
-        """Leave out the looks that have more events than these."""
-        kept = tuple(
-            look
-            for look in self.looks
-            if all(count <= events.get(name, count) for name, count in look.events.items())
-        )
-        is_whole = len(kept) == len(self.looks)
-        return replace(self, looks=kept, is_marked_final=self.is_marked_final and is_whole)
-
-    def time_of(self, record: RecordedLook) -> float | None:
-        """Give a record's time in the study's unit, which may have changed since."""
+    def cut_of(self, records: Records) -> DataCut:
+        """Give a look's events, and its times in the study's unit, which may have changed since."""
+        events = {name: record.events for name, record in records.items()}
+        dated = [record for record in records.values() if record.time is not None]
+        if not dated:
+            return DataCut(events)
         unit = self.protocol.conditions.time_unit
-        return record.time and record.time * unit_factor(record.time_unit or unit, unit)
+        factor = unit_factor(dated[0].time_unit or unit, unit)
+        time = max(record.time or 0 for record in dated)
+        last_entry = dated[0].last_entry
+        return DataCut(events, time * factor or None, last_entry and last_entry * factor)
+
+    def placement(self, cut: DataCut) -> Placement:
+        """Set data that follows the looks so far beside the planned looks."""
+        previous_time = self.looks[-1].cut.time if self.looks else 0.0
+        return Placement(self.plan, cut, self.looks_done - 1, previous_time)
+
+    def with_look(self, look: HeldLook) -> TrialState:
+        return replace(self, looks=(*self.looks, look))
+
+    def with_planned_looks_before(self, place: int, cut: DataCut) -> TrialState:
+        """Take the looks between the latest and this one to have come as planned.
+
+        They spend their alpha, and show nothing.
+        """
+        by_place: dict[int, dict[EndpointName, int]] = {}
+        for each in self.protocol.hypotheses:
+            name = each.endpoint
+            so_far = max((look.events.get(name, 0) for look in self.looks), default=0)
+            for earlier, count in zip(each.places, self.plan.planned_events(each), strict=True):
+                events = math.ceil(count or 0)
+                is_between = so_far < events < cut.events.get(name, math.inf)
+                if self.looks_done <= earlier < place and is_between:
+                    by_place.setdefault(earlier, {})[name] = events
+        state = self
+        for earlier, counts in sorted(by_place.items()):
+            number = max(state.number, earlier) + 1
+            state = state.with_look(HeldLook(number, earlier, DataCut(counts), {}))
+        return state
+
+    def before(self, look: HeldLook) -> TrialState:
+        """Go back to just before one of the looks."""
+        return replace(self, looks=self.looks[: self.looks.index(look)], is_marked_final=False)
+
+    @property
+    def recorded(self) -> list[HeldLook]:
+        return [look for look in self.looks if look.records]
+
+    @property
+    def number(self) -> int:
+        """The number of the latest look, or 0."""
+        return self.looks[-1].number if self.looks else 0
 
     @property
     def looks_done(self) -> int:
         """How many of the planned looks are behind the trial."""
-        return max(self.looks[-1].place + 1 if self.looks else 0, self.rules_met)
+        return self.looks[-1].place + 1 if self.looks else 0
 
     @property
     def next_look(self) -> int:
-        """A final analysis that was short of its events comes again."""
+        """A final analysis that came before its rule was met comes again."""
         return min(self.looks_done, len(self.protocol.looks) - 1)
-
-    def place_of(self, events: Events) -> int:
-        """Say which planned look a new one with these events is."""
-        if self.is_marked_final:
-            return self.next_look
-        return planned_look_index(self.plan, events, self.looks_done - 1)
 
     def number_of(self, place: int, previous: int | None = None) -> int:
         """Number a new look. Where records name their looks, a skipped one keeps its number."""
-        if previous is None:
-            previous = self.looks[-1].number if self.looks else 0
+        previous = self.number if previous is None else previous
         return max(previous, place if self.protocol.labels_by_endpoint else 0) + 1
 
     def has_had_last_look(self, hypothesis: Hypothesis) -> bool:
         """Whether it has had a last look of its own, before the trial's."""
         last = hypothesis.places[-1]
         is_held = any(
-            look.place == last and hypothesis.endpoint in look.events for look in self.looks
+            look.place == last and hypothesis.endpoint in look.events and not look.is_between_looks
+            for look in self.looks
         )
         return is_held and last < len(self.protocol.looks) - 1
 
@@ -181,50 +172,81 @@ class TrialState:
         ]
 
     def ends_the_trial(self, look: HeldLook) -> bool:
-        """Whether a look is the final analysis by its events, and without being marked so."""
-        final = self.protocol.looks[-1]
-        is_last = look.place == len(self.protocol.looks) - 1
+        """Whether a look is the final analysis by its cut rule, and without being marked so."""
+        if look.is_between_looks or not look.records:
+            return False
         for record in look.records.values():
-            if record.look and record.plan and (record.was_interim or record.z_bound is not None):
-                return is_last and not record.was_interim  # as it was judged when it was saved
-        events = look.events.get(final.endpoint)
-        hypothesis, *others = self.protocol.hypotheses
-        if others or events is None:  # no one count tells that the end has come
-            return is_last and (events is None or events >= (final.events or 0))
-        must_wait = final.has_minimums or not final.events
-        return events >= (self.plan.total_events(hypothesis) or 0) and (is_last or not must_wait)
+            if record.plan and (record.was_interim or record.z_bound is not None):
+                return not record.was_interim  # as it was judged when it was saved
+        is_last = look.place == len(self.protocol.looks) - 1
+        return is_last and self.before(look).placement(look.cut).is_final_analysis
 
     @property
     def is_final(self) -> bool:
         """Whether the latest look is the final analysis."""
         return bool(self.looks) and (self.is_marked_final or self.ends_the_trial(self.looks[-1]))
 
+    # What lies ahead is dated by the planned curves, and needs them.
+
+    def _planned_time(self, look: HeldLook, endpoint: EndpointName) -> float:
+        """Give the time at which the plan expects a look's events."""
+        name = endpoint if endpoint in look.events else next(iter(look.events))
+        return float(self.plan.times_of(name, [look.events[name]])[0])
+
+    def lag(self, endpoint: EndpointName) -> float:
+        """Give how much later than planned the events came, at the latest look with a date."""
+        dated = [look for look in self.looks if look.cut.time and look.events]
+        return (dated[-1].cut.time or 0) - self._planned_time(dated[-1], endpoint) if dated else 0.0
+
+    @property
+    def clock(self) -> float:
+        """The time of the latest look. One without a date is put where its events are expected."""
+        look = next((look for look in reversed(self.looks) if look.events), None)
+        if look is None:
+            return 0.0
+        endpoint = self.protocol.looks[max(look.place, 0)].endpoint
+        return look.cut.time or self._planned_time(look, endpoint) + self.lag(endpoint)
+
     def expected_time(self, endpoint: EndpointName, events: float) -> float:
         """Date a count by the planned pace of events, counted on from the latest look."""
-        time = float(self.plan.times_of(endpoint, [events])[0])
-        return time if self.clock is None else time + self.clock - self._planned_now(endpoint)
+        return float(self.plan.times_of(endpoint, [events])[0]) + self.lag(endpoint)
 
-    def _planned_now(self, endpoint: EndpointName) -> float:
-        """Give the time at which the plan expects the events of the latest look."""
-        seen = next((look.events for look in reversed(self.looks) if look.events), None)
-        if seen is None:
-            return 0.0
-        name = endpoint if endpoint in seen else next(iter(seen))
-        return float(self.plan.times_of(name, [seen[name]])[0])
-
-    def expected_times(self, places: Sequence[int]) -> list[float]:
+    def looks_ahead(self, places: Sequence[int]) -> dict[int, LookAhead]:
         """Date these looks to come by their whole rules; NaN if the plan has no curves."""
         schedule = self.plan.known_schedule
         if schedule is None:
-            return [math.nan] * len(places)
-        latest = schedule.looks[self.looks_done - 1].endpoint
-        times = [self._planned_now(latest) if self.clock is None else self.clock]
-        for look in (schedule.looks[place] for place in places):
+            return dict.fromkeys(places, LookAhead(math.nan, True))
+        entries = [look.cut.last_entry or 0 for look in self.looks]
+        last_entry = max([schedule.expected().recruitment.end, *entries])
+        previous = self.clock
+        if self.looks and self.looks[-1].is_between_looks:  # from which no gap counts
+            previous = self.before(self.looks[-1]).clock
+        found = {}
+        for place in places:
+            look = schedule.looks[place]
             date = self.expected_time(look.endpoint, look.events) if look.events else math.inf
-            times.append(
-                float(look.moment(date, schedule.expected().recruitment.end, times[-1])[0])
-            )
-        return times[1:]
+            time, condition = look.moment(date, last_entry, previous)
+            previous = max(float(time), self.clock)
+            found[place] = LookAhead(previous, CONDITIONS[condition] in ("events", "previous_look"))
+        return found
+
+    def expected_events(self, hypothesis: Hypothesis) -> list[float | None]:
+        """Give the events at each of its looks. The calendar brings fewer in a trial that lags."""
+        expected = self.plan.planned_events(hypothesis)
+        schedule = self.plan.known_schedule
+        if schedule is None or not any(look.cut.time for look in self.looks):
+            return expected
+        name = hypothesis.endpoint
+        ahead = self.looks_ahead(range(self.next_look, len(schedule.looks)))
+        for index, place in enumerate(hypothesis.places):
+            look = schedule.looks[place]
+            if place not in ahead or not look.follows_the_calendar:
+                continue
+            if ahead[place].is_at_its_count and look.endpoint == name:
+                expected[index] = look.events
+            else:
+                expected[index] = schedule.expected(name).events(ahead[place].time - self.lag(name))
+        return expected
 
 
 def _records_by_look(

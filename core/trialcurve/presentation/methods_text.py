@@ -69,10 +69,10 @@ NEVER_BETTER = Passage(
     "later catches up with the control's but never passes it."
 )
 MONITORING = Passage(
-    "Alpha is spent {} at the actual over the planned events, with correlations from each look's "
-    "information. A bound that was used never changes, and the final look spends what is left. "
-    "Repeated p-values and intervals hold at every look; inference after the trial uses the "
-    "stagewise ordering {}.",
+    "Alpha is spent {} as the plan spends it, at each look's actual events, with correlations from "
+    "each look's information. A bound that was used never changes, and the final look spends what "
+    "is left. Repeated p-values and intervals hold at every look; inference after the trial uses "
+    "the stagewise ordering {}.",
     (_LAN, _JENNISON),
 )
 ANALYSIS = Passage(

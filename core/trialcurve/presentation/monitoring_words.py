@@ -8,7 +8,12 @@ from trialcurve.monitoring.decisions import LookRow
 from trialcurve.monitoring.monitor import Monitored
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_looks import rule_words
-from trialcurve.presentation.verdicts import against_words, claim_words, evidence_words
+from trialcurve.presentation.verdicts import (
+    against_words,
+    claim_words,
+    evidence_words,
+    opposite_words,
+)
 from trialcurve.trial.hypothesis import Hypothesis
 
 DECISIONS = {
@@ -110,8 +115,22 @@ def _of_one_among_others(result: Monitored, index: int) -> str:
     return f"{label} is not shown{' yet' if status == 'open' else ''}: {evidence}."
 
 
+def _harm_words(result: Monitored) -> list[str]:
+    control, experimental = result.arm_names
+    hypotheses = result.state.protocol.hypotheses
+    sentences = []
+    for each in (each for each in hypotheses if each.id in result.doing_worse):
+        where = f" in {each.id}" if len(hypotheses) > 1 else ""
+        # z is the largest of several weights', of which only some may point to harm.
+        source = "The data" if looks_of(result, each)[-1].z < 0 else "Some of the test's weights"
+        finding = opposite_words(each.objective, control)
+        sentences.append(f"{source} point to harm: {experimental} {finding}{where} so far.")
+    return sentences
+
+
 def claims_words(result: Monitored) -> str:
-    return " ".join(_of_one_among_others(result, i) for i in range(len(result.claim_rows)))
+    claims = (_of_one_among_others(result, i) for i in range(len(result.claim_rows)))
+    return " ".join([*claims, *_harm_words(result)])
 
 
 def conclusion(result: Monitored) -> str:
@@ -122,6 +141,6 @@ def conclusion(result: Monitored) -> str:
         opening = "Testing has ended" if result.has_ended else DECISIONS[result.decision]
         text = f"{opening}. {claims_words(result)}"
     else:
-        text = _of_lone_hypothesis(result, first)
+        text = " ".join([_of_lone_hypothesis(result, first), *_harm_words(result)])
     ending = "The rule is non-binding." if result.decision == "futility" else _next_words(result)
     return f"{text} {ending}".strip()

@@ -23,7 +23,7 @@ from trialcurve.sizing.comparison import Comparison
 from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study
 
-_OF_THE_FILE = ("monitor", "analysis", "prediction", "conditional_power", "fits")
+_OF_THE_FILE = ("monitor", "analysis", "prediction", "conditional_power", "observed_harm", "fits")
 _DESIGNS = ("sample_size", "design")
 # When the slides run out, these give up theirs, in this order, and share one.
 _DISPENSABLE = ("states", "t_star", "fits", "confirmation", "simulation", "trade_off", "trajectory")

@@ -16,7 +16,7 @@ def claim_words(objective: Objective, control: str) -> str:
     }[objective.aim]
 
 
-def _opposite_words(objective: Objective, control: str) -> str:
+def opposite_words(objective: Objective, control: str) -> str:
     return {
         "superiority": f"does worse than {control}",
         "non_inferiority": f"is worse than {control}, beyond the margin of {objective.margin}",
@@ -52,7 +52,7 @@ def evidence_words(verdict: Verdict) -> str:
 def verdict_sentence(verdict: Verdict, test: str, arms: tuple[str, str]) -> str:
     (control, experimental), objective = arms, verdict.objective
     is_opposite = verdict.finding == "opposite"
-    finding = (_opposite_words if is_opposite else claim_words)(objective, control)
+    finding = (opposite_words if is_opposite else claim_words)(objective, control)
     shows = "shows" if verdict.rejected else "does not show"
     sentence = f"{test} {shows} that {experimental} {finding} ({evidence_words(verdict)})."
     if verdict.is_divided:

@@ -96,7 +96,8 @@ class Highlight(NamedTuple):
 class Section:
     """The answer first, then parts that are built only when they are shown.
 
-    `account` says how the file was read, for a result that comes from one.
+    `account` says how the file was read, for a result that comes from one. A section
+    `is_unblinded` if it compares the arms of a trial that is still running.
     """
 
     title: str
@@ -105,6 +106,7 @@ class Section:
     parts: Parts
     notes: Sequence[str] = ()
     account: str = ""
+    is_unblinded: bool = False
 
     def blocks(self) -> list[Block]:
         return [block for build in self.parts.values() for block in build()]

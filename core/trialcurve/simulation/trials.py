@@ -1,7 +1,7 @@
 """What a worker does: draw blocks of trials, cut them at each look, and run every strategy."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from trialcurve.simulation.cut import CutBlock, observe
 from trialcurve.simulation.draw import Block, TrialSource, block_generator, block_size
 from trialcurve.simulation.records import rows_of
 from trialcurve.stats.alpha_graph import BoundaryDistances, sequential_graph_test
+from trialcurve.stats.sequential import Boundaries
 from trialcurve.trial.hypothesis import Hypothesis
 from trialcurve.trial.look import Look
 from trialcurve.trial.protocol import Strategy
@@ -98,6 +99,16 @@ class Simulator:
         strategies = strategies or plan.protocol.plannable
         tested = [Tested.of(plan, h, heeds_futility) for s in strategies for h in s.hypotheses]
         return cls(source, settings, looks, strategies, tested, looks_done)
+
+    def with_boundaries(self, level: float, moved: Mapping[str, Boundaries]) -> Simulator:
+        """Judge the hypotheses with these ids by other boundaries than the plan's."""
+        tested = [
+            each._replace(efficacy=each.efficacy.instead(level, moved[each.hypothesis.id]))
+            if each.efficacy and each.hypothesis.id in moved
+            else each
+            for each in self.tested
+        ]
+        return replace(self, tested=tested)
 
     @property
     def blocks(self) -> int:

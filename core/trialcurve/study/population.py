@@ -27,8 +27,15 @@ def reading_of(study: Study, endpoint: EndpointName) -> Study:
 
     Where the study follows two, each finds its own rows, whatever was chosen for the whole file.
     """
-    if len(study.followed) == 1:
-        return study
+    return study if len(study.followed) == 1 else _reading_by_code(study, endpoint)
+
+
+def reading_of_deaths(study: Study) -> Study:
+    """Give the settings that read a file's deaths, whichever endpoints the study tests."""
+    return study if study.followed == ["os"] else _reading_by_code(study, "os")
+
+
+def _reading_by_code(study: Study, endpoint: EndpointName) -> Study:
     code = study.tested.get(endpoint, EndpointSettings()).parameter
     where = tuple(pair for pair in study.data.where if pair[0].lower() != "paramcd")
     return study.but(

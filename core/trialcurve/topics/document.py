@@ -38,7 +38,7 @@ _IF_THE_STUDY_HAS = {
     "switching": "switching",
     "harm": "harm",
 }
-_LEADING = ("monitor", "sample_size", "design", "analysis", "prediction")
+_LEADING = ("monitor", "observed_harm", "sample_size", "design", "analysis", "prediction")
 # The design's own sentence gives its power, so these are left to their chapters.
 _OTHER_POWERS = ("trajectory", "t_star", "simulation", "confirmation")
 _UNBLINDED = "UNBLINDED. This report holds interim results. Keep it from those who run the trial."
@@ -163,11 +163,12 @@ def build_document(
     topics = [task.topic for task in tasks.values()]
     read = [task for task in tasks.values() if task.files.data]
     used = {key for topic in topics for key in topic.leans_on(study)}
-    is_unblinded = "monitor" in tasks
+    is_monitored = "monitor" in tasks
+    is_unblinded = any(section.is_unblinded for section in sections.values())
     conclusions, notes = _conclusions(sections), [_UNBLINDED] if is_unblinded else []
     if borrowed := borrowed_note(study, {*used, "title"}, has_own_data=bool(read)):
         conclusions.append(Paragraph(borrowed))
-    if is_unblinded and "sample_size" not in tasks and (note := unsolved_note("monitor", study)):
+    if is_monitored and "sample_size" not in tasks and (note := unsolved_note("monitor", study)):
         notes.append(note)
     chapters = [Chapter("Conclusion", conclusions, notes=notes)]
     has_plan, data = bool(set(tasks) - _FROM_DATA_ALONE), list[Block]()
@@ -179,7 +180,7 @@ def build_document(
             chapters.append(Chapter("Sample size statement", statement))
         shown = diagrams(study) if "states" not in tasks and has_states(study) else []
         chapters.append(Chapter("Assumptions", [*assumptions.blocks(study), *shown]))
-    elif is_unblinded:
+    elif is_monitored:
         chapters.append(Chapter("Plan", [assumptions.design_table(study)]))
     if read:
         chapters.append(Chapter("Data", data))
@@ -193,12 +194,12 @@ def build_document(
     if references:
         chapters.append(Chapter("References", [Paragraph(text) for text in references]))
     title = study.title or "Survival trial report"
-    kept = study.but(monitoring=tasks["monitor"].study.monitoring if is_unblinded else None)
+    kept = study.but(monitoring=tasks["monitor"].study.monitoring if is_monitored else None)
     results = {key: task.result_as(Result) for key, task in tasks.items()}
     slides = partial(
-        slides_of, study, results, sections, has_plan or is_unblinded, data, paragraphs
+        slides_of, study, results, sections, has_plan or is_monitored, data, paragraphs
     )
-    asides = " ".join([*notes[1:], borrowed or ""]).strip()
+    asides = " ".join([*notes[is_unblinded:], borrowed or ""]).strip()
     return Document(
         f"{title} (unblinded)" if is_unblinded else title,
         study.authors or "",

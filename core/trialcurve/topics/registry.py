@@ -118,10 +118,27 @@ def _switching() -> Answer:
     rests_on=(*ARMS, "recruitment", "tests"),
 )
 def _harm() -> Answer:
-    from trialcurve.planning.harm import rule_out_harm
+    from trialcurve.planning.harm import planned_harm
     from trialcurve.presentation.sections.harm import section
 
-    return answer(lambda asked: rule_out_harm(asked.study), section)
+    return answer(lambda asked: planned_harm(asked.study), section)
+
+
+@_topic(
+    "observed_harm",
+    "Harm in the data (unblinded)",
+    "rule_out_harm(study, {data})",
+    "ObservedHarm",
+    settings=("harm", "data", "monitoring"),
+    passages=[words.HARM],
+    files=1,
+    rests_on=(*ARMS, "recruitment", "tests"),
+)
+def _observed_harm() -> Answer:
+    from trialcurve.monitoring.observed_harm import observed_harm
+    from trialcurve.presentation.sections.harm import observed_section
+
+    return answer(lambda asked: observed_harm(asked.study, asked.data), observed_section)
 
 
 @_topic(
@@ -259,7 +276,7 @@ def _prediction() -> Answer:
 
 @_topic(
     "conditional_power",
-    "Conditional power",
+    "Conditional power (unblinded)",
     "conditional_power(study, {data})",
     "ConditionalPower",
     settings=("data", "prediction", "analysis", "simulation", "monitoring"),

@@ -83,7 +83,7 @@ def _sentence(result: Analysis, test: SurvivalTest, row: Any) -> str:
     if final_bound is not None and not verdict.rejected:
         text += (
             f" If this is the final analysis, its bound is {z_pair(verdict.z, final_bound)[1]}: "
-            "record it as final under monitoring."
+            "say that the file is that look."
         )
     return text
 

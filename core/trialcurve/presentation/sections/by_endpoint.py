@@ -39,11 +39,12 @@ def joined_parts(sections: Mapping[EndpointName, Section]) -> Parts:
 def analysis_section(result: TrialAnalysis) -> Section:
     sections = {name: analysis.section(each) for name, each in result.each.items()}
     if len(sections) == 1 or (decided := result.monitored) is None:
-        return replace(next(iter(sections.values())), notes=result.notes)
-    parts = joined_parts(sections) | {"Bounds": lambda: monitor.looks_so_far(decided)}
-    return Section(
-        "Analysis", claims_words(decided), monitor.highlights(decided), parts, result.notes
-    )
+        section = replace(next(iter(sections.values())), notes=result.notes)
+    else:
+        parts = joined_parts(sections) | {"Bounds": lambda: monitor.looks_so_far(decided)}
+        highlights = monitor.highlights(decided)
+        section = Section("Analysis", claims_words(decided), highlights, parts, result.notes)
+    return replace(section, is_unblinded=result.is_interim)
 
 
 def forecast_section(result: TrialForecast) -> Section:

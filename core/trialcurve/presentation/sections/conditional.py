@@ -1,5 +1,6 @@
 """Conditional power."""
 
+import math
 from dataclasses import replace
 
 import pandas as pd
@@ -34,6 +35,7 @@ _STANDINGS = {
     "shown": "is already shown",
     "waiting": "has had its last look, and will be shown if the other endpoint is",
     "not_shown": "can no longer be shown",
+    "unknown": "depends on a look that is not recorded",
     "open": "cannot be continued from this file",
 }
 _WITHOUT_ALPHA = "has no alpha until the other endpoint is shown"
@@ -53,9 +55,14 @@ def section(result: ConditionalPower) -> Section:
     else:
         conclusion, highlights = _of_each_hypothesis(result.study, each)
         leading = f"{LABELS[result.protocol.conditions.endpoint]} with all of alpha"
-        parts = {"Power": lambda: [_hypotheses_table(result.study, each)], leading: parts["Power"]}
+        endpoint = [Column("endpoint", "Endpoint", LABELS.__getitem__)]
+        tables: list[Block] = [_hypotheses_table(result.study, each)]
+        if each["formula_power"].notna().any():
+            tables.append(_formula_table(result.study, each, endpoint))
+        parts = {"Power": lambda: tables, leading: parts["Power"]}
     parts["Interim curves"] = lambda: _curve_blocks(result)
-    return Section("Conditional power", conclusion, highlights, parts, notes)
+    title = "Conditional power (unblinded)"
+    return Section(title, conclusion, highlights, parts, notes, is_unblinded=True)
 
 
 def _chances_words(study: Study, rows: pd.DataFrame) -> str:
@@ -64,12 +71,19 @@ def _chances_words(study: Study, rows: pd.DataFrame) -> str:
     return formats.series([f"{percent(r.power)} {clauses[r.effect]}" for r in rows.itertuples()])
 
 
+def _beside(formula_power: float) -> str:
+    return "" if math.isnan(formula_power) else f"simulated; {percent(formula_power)} by formula"
+
+
 def _of_one_test(
     result: ConditionalPower, test: str, crossed: str | None
 ) -> tuple[str, list[Highlight]]:
     rows = result.power_by_effect[result.power_by_effect["test"] == test]
     status, labels = result.status.iloc[0], _labels(result.study)
-    cards = [Highlight(labels[row.effect], percent(row.power), test) for row in rows.itertuples()]
+    cards = [
+        Highlight(labels[row.effect], percent(row.power), _beside(row.formula_power) or test)
+        for row in rows.itertuples()
+    ]
     events = formats.counted(status["events"], "event")
     cards.append(Highlight("Hazard ratio so far", formats.fixed(status["hr"]), f"from {events}"))
     opening = f"The chance that {test} succeeds"
@@ -117,6 +131,22 @@ def _hypotheses_table(study: Study, table: pd.DataFrame) -> Table:
     return Table("Conditional power of each endpoint", wide.reset_index(), columns, caption)
 
 
+def _formula_table(study: Study, chances: pd.DataFrame, subject: list[Column]) -> Table:
+    columns = [
+        *subject,
+        Column("effect", "From now on", formats.text),
+        Column("power", "By simulation", percent),
+        Column("formula_power", "By formula", percent),
+    ]
+    caption = (
+        "Both have the same looks to come, bounds and futility rules. The formula is monitoring's, "
+        "and knows only z and the events. Simulation follows each patient who is still at risk."
+    )
+    rows = chances.dropna(subset="power")
+    rows = rows.assign(effect=rows["effect"].map(_labels(study)))
+    return Table("Simulation beside the formula", rows, columns, caption)
+
+
 def _labels(study: Study) -> dict[str, str]:
     return EFFECTS if study.margin == 1 else EFFECTS | {"none": "At the margin"}
 
@@ -139,6 +169,8 @@ def _power_blocks(result: ConditionalPower) -> list[Block]:
         "The trend is the Cox hazard ratio so far, on the planned control curve."
     )
     blocks: list[Block] = [Table("Conditional power of each test", wide, columns, caption)]
+    if by_effect["formula_power"].notna().any():
+        blocks.append(_formula_table(study, by_effect, standard("test")))
     if len(by_events := result.power_by_events):
         events = protocol.looks[-1].events
         target = [Guide("x", events, "planned")] if events else []

@@ -2,13 +2,15 @@
 
 from trialcurve import formats
 from trialcurve.formats import count, counted, percent, plain, plain_percent, thousandths
+from trialcurve.monitoring.observed_harm import ObservedHarm, ObservedRow
 from trialcurve.planning.harm import RuledOutHarm
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_endpoints import switching_words
 from trialcurve.presentation.sections.shared import Panels, marked_line
 from trialcurve.presentation.sections.tables import by_look, calendar_columns, time_column
-from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section
-from trialcurve.report.figure import GREY, Axis, Guide, colour_of, share_axis
+from trialcurve.presentation.verdicts import z_pair
+from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
+from trialcurve.report.figure import GREY, Axis, Guide, Series, colour_of, share_axis
 from trialcurve.study.study import Study, required
 
 
@@ -82,12 +84,15 @@ def protocol_wording(result: RuledOutHarm) -> list[str]:
     return texts
 
 
-def _blocks(result: RuledOutHarm) -> list[Block]:
+def _blocks(result: RuledOutHarm, observed: ObservedRow | None = None) -> list[Block]:
     study, table, truths = result.study, result.thresholds, _truths(result)
     deaths, margin = table["deaths"], required(study.harm, "harm").margin
-    panels = Panels(Axis("Deaths", (0, 1.08 * deaths.max())), height=280)
+    most_deaths = max(deaths.max(), observed.deaths if observed else 0)
+    panels = Panels(Axis("Deaths", (0, 1.08 * most_deaths)), height=280)
     ratios = marked_line(deaths, table["hr_threshold"], colour_of(1), "Threshold")
     ratios += marked_line(deaths, table["hr_study"], colour_of(0), "Expected estimate")
+    if observed:
+        ratios.append(Series("rings", [observed.deaths], [observed.estimate], colour_of(4), "Data"))
     colours = {key: colour_of(2 + place) for place, key in enumerate(truths)}
     colours |= {"pass_study": colour_of(0), "pass_no_effect": GREY, "false_positive": colour_of(1)}
     chances = [
@@ -141,3 +146,44 @@ def section(result: RuledOutHarm) -> Section:
         "Wording for the protocol": lambda: list(map(Paragraph, protocol_wording(result))),
     }
     return Section("Ruling out harm", _conclusion(result), highlights[:5], parts, result.notes)
+
+
+def _observed_words(result: ObservedHarm) -> str:
+    row = result.row
+    settings = required(result.study.harm, "harm")
+    control, experimental = result.arm_names
+    estimate, threshold = z_pair(row.estimate, row.hr_threshold)
+    evidence = (
+        f"at {counted(row.deaths, 'death')} the hazard ratio of {experimental} to {control} is "
+        f"{estimate}, and the threshold is {threshold}"
+    )
+    if row.look < len(settings.deaths):
+        if row.passed:
+            return f"Look {row.look} is passed: {evidence}. Only the last look can rule out harm."
+        return f"Look {row.look} is not passed: {evidence}. Harm remains a concern."
+    finding = "ruled out" if row.passed else "not ruled out"
+    return f"A hazard ratio for death of {plain(settings.margin)} is {finding}: {evidence}."
+
+
+def observed_section(result: ObservedHarm) -> Section:
+    row = result.row
+    highlights = [
+        Highlight(f"Look {row.look}", "Passed" if row.passed else "Not passed"),
+        Highlight(
+            "Hazard ratio", thousandths(row.estimate), f"from {counted(row.deaths, 'death')}"
+        ),
+        Highlight("Threshold", thousandths(row.hr_threshold), "passes if under it"),
+    ]
+    columns = [
+        Column("look", "Look", count),
+        Column("deaths", "Deaths", count),
+        Column("estimate", "Cox estimate of the hazard ratio", thousandths),
+        Column("hr_threshold", "Passes if it is under", thousandths),
+        Column("passed", "Passed", formats.yes_no),
+    ]
+    table = Table("The data against its threshold", result.observed, columns)
+    parts: Parts = {"Thresholds": lambda: [table, *_blocks(result, row)]}
+    title = "Harm in the data (unblinded)"
+    return Section(
+        title, _observed_words(result), highlights, parts, result.notes, is_unblinded=True
+    )

@@ -69,7 +69,9 @@ def _cards(result: Monitored, hypothesis: Hypothesis, row: LookRow) -> Iterator[
         )
     for each in result.chance_rows:
         if each.hypothesis == hypothesis.id and each.effect != "none":
-            yield Highlight("Chance of success", percent(each.power), EFFECTS[each.effect].lower())
+            yield Highlight(
+                "Chance of success", percent(each.power_with_futility), EFFECTS[each.effect].lower()
+            )
 
 
 def highlights(result: Monitored) -> list[Highlight]:
@@ -113,7 +115,7 @@ def _path(result: Monitored, hypothesis: Hypothesis, is_alone: bool) -> Figure:
     most_events = np.nanmax([*own["events"], *ahead["events"]])
     return Figure(
         f"The path of {hypothesis.id} against its bounds",
-        "Dashed bounds are still to come, and assume that those looks have their planned events."
+        "Dashed bounds are still to come, and assume that those looks have their expected events."
         if len(ahead)
         else "Each bound is for the events that its look had.",
         Axis(events_label(result.study, hypothesis.endpoint), (0, 1.06 * most_events)),
@@ -193,15 +195,22 @@ def _ahead_blocks(result: Monitored) -> list[Block]:
     having = list(dict.fromkeys(row.hypothesis for row in result.chance_rows))
     if having:
         chances = pd.DataFrame(result.chance_rows)
-        wide = chances.pivot(index="hypothesis", columns="effect", values="power").loc[having]
+        wide, unstopped = (
+            chances.pivot(index="hypothesis", columns="effect", values=column).loc[having]
+            for column in ("power_with_futility", "power")
+        )
         every = (each for strategy in protocol.strategies for each in strategy.hypotheses)
         has_margins = any(each.objective.margin for each in every if each.id in having)
         labels = EFFECTS | ({"none": "At each test's margin"} if has_margins else {})
         effects = [Column(key, label, percent) for key, label in labels.items() if key in wide]
-        caption = "The chance of crossing a later bound for success, without stopping for futility."
+        caption = "The chance of crossing a later bound for success, by formula."
         if has_others:
             caption += " Each has its current level of alpha. More alpha would add to its chance."
         blocks.append(Table("Conditional power", wide.reset_index(), [subject, *effects], caption))
+        if not wide.equals(unstopped):
+            title = "Conditional power if futility rules are ignored"
+            caption = "The rules are non-binding. The chances above suppose that they are followed."
+            blocks.append(Table(title, unstopped.reset_index(), [subject, *effects], caption))
     if result.look_rows and not has_others and (first := protocol.hypotheses[0].id) not in having:
         blocks.append(
             Paragraph(
@@ -262,4 +271,6 @@ def section(result: Monitored) -> Section:
         note = Paragraph(f"{first.success.label} decides. Each of these is judged as if it did.")
         parts["Other tests"] = lambda: [note, *(_looks_table(result, each, 0) for each in recorded)]
     title = "Monitoring (unblinded)"
-    return Section(title, conclusion(result), highlights(result), parts, result.notes)
+    return Section(
+        title, conclusion(result), highlights(result), parts, result.notes, is_unblinded=True
+    )

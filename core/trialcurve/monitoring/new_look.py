@@ -1,0 +1,276 @@
+"""Put new data into a running trial, for monitoring, analysis and conditional power alike."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from trialcurve.errors import InputError
+from trialcurve.formats import series, thousandths
+from trialcurve.model.endpoints import LABELS
+from trialcurve.model.fields import unit_factor
+from trialcurve.model.recorded_looks import (
+    NewLook,
+    RecordedLook,
+    Statistic,
+    UnrecordedLooks,
+)
+from trialcurve.monitoring.look_notes import differences
+from trialcurve.planning.look_placement import NEARBY, DataCut
+from trialcurve.planning.trial_state import HeldLook, Records, TrialState
+
+_LOOK = ("monitoring", "new_look", "look")
+
+
+class DataAsLook(NamedTuple):
+    """`state` has the data as its latest look, which stands for the recorded look `repeats`.
+
+    It `is_placed_anew` if the user says that it is another look than it was recorded as.
+    """
+
+    state: TrialState
+    repeats: HeldLook | None = None
+    is_placed_anew: bool = False
+
+
+def stated_place(state: TrialState, said: NewLook) -> int | None:
+    """Give the planned look, from 0, that the user has named, and refuse any other."""
+    count = len(state.protocol.looks)
+    if said.look == "between":
+        raise InputError("Only conditional power takes data that is between looks.", _LOOK)
+    if isinstance(said.look, int) and said.look > count:
+        planned = f"looks 1 to {count}" if count > 1 else "one analysis"
+        raise InputError(f"The study plans {planned}, so it has no look {said.look}.", _LOOK)
+    return count - 1 if said.look == "final" else said.look and said.look - 1
+
+
+def _repeated_look(state: TrialState, cut: DataCut, said: NewLook) -> HeldLook | None:
+    """Find the recorded look with the data's events or date, or the one that it is said to be."""
+    if said.replaces:
+        if not state.recorded:
+            path = ("monitoring", "new_look", "replaces")
+            raise InputError("No look is recorded, so there is none to replace.", path)
+        return state.recorded[-1]
+    half_a_day = unit_factor("days", state.protocol.conditions.time_unit) / 2
+    for look in state.recorded:
+        gap = abs(look.cut.time - cut.time) if look.cut.time and cut.time else math.inf
+        counts = [(cut.events.get(name, 0), count) for name, count in look.events.items()]
+        is_near = all(abs(seen / count - 1) <= NEARBY for seen, count in counts)
+        is_named = said.look == look.place + 1
+        if look.events.items() & cut.events.items() or (is_near and (is_named or gap < half_a_day)):
+            return look
+    return None
+
+
+def _before(state: TrialState, cut: DataCut, repeats: HeldLook | None) -> TrialState:
+    """Go back to the last recorded look before this data."""
+    later = (
+        look
+        for look in state.recorded
+        if look is repeats or any(n > cut.events.get(name, n) for name, n in look.events.items())
+    )
+    if (first := next(later, None)) is None:
+        return state
+    looks = list(state.before(first).looks)
+    while looks and not looks[-1].records:
+        looks.pop()
+    stays_final = state.is_marked_final and first is repeats is state.looks[-1]
+    return replace(state, looks=tuple(looks), is_marked_final=stays_final)
+
+
+def _place_by_rules(state: TrialState, cut: DataCut) -> int:
+    placement = state.placement(cut)
+    if state.looks:
+        return state.next_look if state.is_marked_final else placement.after_previous
+    place = placement.nearest
+    is_well_past = (placement.share_reached(place) or 0) > 1 + NEARBY
+    if state.is_marked_final and is_well_past:
+        return min(place + 1, len(state.protocol.looks) - 1)
+    return place
+
+
+def _unrecorded_looks(
+    state: TrialState, said: NewLook, repeats: HeldLook | None
+) -> UnrecordedLooks:
+    """Whoever records looks records them all. Without any record, the trial ran as planned."""
+    if said.unrecorded_looks:
+        return said.unrecorded_looks
+    if repeats:
+        return next(iter(repeats.records.values())).unrecorded_looks or "skipped"
+    return "skipped" if state.looks else "as_planned"
+
+
+def _with_boundaries_of(new: RecordedLook, old: RecordedLook) -> RecordedLook:
+    """Data with a recorded look's events is judged by the boundaries that were used there."""
+    recorded = {each.test or new.test: each for each in (old, *old.others) if each.z is not None}
+
+    def used(statistic: Statistic, *keys: str) -> dict[str, Any]:
+        source = recorded.get(statistic.test)
+        keys += ("z_bound", "futility_z", "was_interim")
+        return {key: getattr(source, key, None) for key in keys} if source else {}
+
+    others = tuple(each.model_copy(update=used(each)) for each in new.others)
+    update = used(new, "z_bound_recycled", "futility_hr", "plan")
+    return new.model_copy(update=update | {"others": others})
+
+
+def data_as_look(
+    recorded: TrialState, records: Records, said: NewLook, place: int | None = None
+) -> DataAsLook:
+    """Make these records the trial's latest look, and leave out any that come after it.
+
+    It follows the rules of the planned look that the user names, or else of `place`, or else of
+    the one that its events and date point to.
+    """
+    cut = recorded.cut_of(records)
+    stated = stated_place(recorded, said)
+    repeats = _repeated_look(recorded, cut, said)
+    if repeats:  # a file of one endpoint leaves the other's record as it is
+        records = {**repeats.records, **records}
+        cut = cut._replace(events={**repeats.events, **cut.events})
+    state = _before(recorded, cut, repeats)
+    if stated is not None:
+        state = replace(state, is_marked_final=stated == len(state.protocol.looks) - 1)
+    if stated is not None and not state.is_marked_final:
+        place = stated
+        if place < state.looks_done - 1:
+            raise InputError(
+                f"The recorded looks have reached planned look {state.looks_done}, and this data "
+                f"has more events, so it cannot be look {place + 1}.",
+                _LOOK,
+            )
+    elif place is None:
+        place = repeats.place if repeats else _place_by_rules(state, cut)
+    unrecorded = _unrecorded_looks(state, said, repeats)
+    with_assumed = (
+        state.with_planned_looks_before(place, cut) if unrecorded == "as_planned" else state
+    )
+    has_assumed = len(with_assumed.looks) > len(state.looks)
+    must_be_named = has_assumed or said.look == place + 1
+    must_be_named |= place != state.placement(cut).after_previous and not state.is_marked_final
+    naming = {
+        "planned_look": place + 1 if must_be_named else None,
+        "unrecorded_looks": "as_planned" if has_assumed else None,
+    }
+    was_final = recorded.is_final and repeats is recorded.looks[-1]
+    is_the_same_look = (
+        repeats is not None
+        and repeats.place == place
+        and unrecorded == _unrecorded_looks(state, NewLook(), repeats)
+        and (stated is None or state.is_marked_final == was_final)
+    )
+    tested = {}
+    for name in (each.endpoint for each in with_assumed.tested_at(place)):
+        if name in records:
+            tested[name] = records[name].model_copy(update=naming)
+            if is_the_same_look and repeats and repeats.events.get(name) == cut.events[name]:
+                tested[name] = _with_boundaries_of(tested[name], repeats.records[name])
+    number = repeats.number if is_the_same_look and repeats else with_assumed.number_of(place)
+    cut = cut._replace(events={name: cut.events[name] for name in tested})
+    state = with_assumed.with_look(HeldLook(number, place, cut, tested))
+    return DataAsLook(state, repeats, repeats is not None and not is_the_same_look)
+
+
+def _data_between_looks(recorded: TrialState, records: Records, said: NewLook) -> TrialState:
+    """The looks whose rules the data has met are behind it, and it spends no alpha itself."""
+    cut = recorded.cut_of(records)
+    state = replace(_before(recorded, cut, None), is_marked_final=False)
+    placement = state.placement(cut)
+    done = state.next_look
+    while done < len(state.protocol.looks) - 1:
+        is_met = placement.rule_is_met(done, slack=0)
+        if not ((placement.share_reached(done) or 0) >= 1 if is_met is None else is_met):
+            break
+        done += 1
+    if _unrecorded_looks(state, said, None) == "as_planned":
+        state = state.with_planned_looks_before(done, cut)
+    going_on = {
+        each.endpoint: records[each.endpoint]
+        for each in state.protocol.hypotheses
+        if each.endpoint in records and each.places[-1] >= done
+    }
+    cut = cut._replace(events={name: cut.events[name] for name in going_on})
+    return state.with_look(HeldLook(state.number + 1, done - 1, cut, going_on, True))
+
+
+def data_as_look_if_near(recorded: TrialState, records: Records, said: NewLook) -> DataAsLook:
+    """Data is a look if it is recorded, said to be one, or near an interim look still to come."""
+    if said.look != "between" and records:
+        found = data_as_look(recorded, records, said)
+        look = found.state.looks[-1]
+        earlier = _before(recorded, look.cut, None)
+        share = earlier.placement(recorded.cut_of(records)).share_reached(look.place) or 0
+        is_to_come = earlier.looks_done <= look.place < len(recorded.protocol.looks) - 1
+        is_near = is_to_come and abs(share - 1) <= NEARBY and not found.state.is_final
+        if found.repeats or said.look or is_near:
+            return found
+    return DataAsLook(_data_between_looks(recorded, records, said))
+
+
+class RepeatedLookError(InputError):
+    """The data is of the recorded `look`. `changes` says how it differs, and is empty if not."""
+
+    look = 0
+    changes = ""
+
+
+def _change_words(old: RecordedLook, new: RecordedLook) -> Iterator[str]:
+    if old.events != new.events:
+        yield f"it has {new.events:,} events and not {old.events:,}"
+    if (before := thousandths(old.z)) != (now := thousandths(new.z)):
+        yield f"its z is {now} and not {before}"
+    if old.analysed and new.analysed:
+        yield from (f"it {now}" for _, now in differences(old.analysed, new.analysed))
+
+
+def changes_from_record(found: DataAsLook) -> str:
+    """Say how the data differs from the recorded look that it repeats; empty if it does not."""
+    if found.repeats is None:
+        return ""
+    records = found.state.looks[-1].records
+    changes = [
+        f"for {LABELS[name]} {change}" if len(records) > 1 else change
+        for name, old in found.repeats.records.items()
+        if name in records
+        for change in _change_words(old, records[name])
+    ]
+    if found.is_placed_anew:
+        is_final = found.state.is_final
+        place = found.state.looks[-1].place
+        changes.append(
+            "it is the final analysis" if is_final else f"it is planned look {place + 1}"
+        )
+    return (
+        f"The data differs from recorded look {found.repeats.number}: {series(changes)}."
+        if changes
+        else ""
+    )
+
+
+def check_is_next(recorded: TrialState, found: DataAsLook, said: NewLook) -> None:
+    """Refuse data that does not follow the recorded looks, unless it is to replace the latest."""
+    look = found.state.looks[-1]
+    if not look.records:
+        raise InputError(
+            f"This data belongs with planned look {look.place + 1}, where no endpoint is still to "
+            "be tested. Wait for the next look, or mark this one as the final analysis."
+        )
+    later = recorded.recorded[len(found.state.recorded) - 1 :]
+    if later[1:] or (later and not (found.repeats or said.replaces)):
+        raise InputError(
+            f"The data has {max(look.events.values()):,} events, but look {later[-1].number} "
+            f"already had {max(later[-1].events.values()):,}. Looks must be in order, each with "
+            f"more events. Data that corrects look {later[-1].number} can replace it.",
+            ("monitoring", "looks"),
+        )
+    if found.repeats and not said.replaces:
+        events = max(found.repeats.events.values())
+        same = f"Look {found.repeats.number} already had {events:,} events, and is recorded."
+        changes = changes_from_record(found)
+        error = RepeatedLookError(
+            f"{changes or same} To judge this data in its place, replace that look.",
+            ("monitoring", "new_look", "replaces"),
+        )
+        error.look = found.repeats.number
+        error.changes = changes
+        raise error

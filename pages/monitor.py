@@ -4,6 +4,8 @@ import streamlit as st
 
 from trialcurve.data.source import NO_FILES
 from trialcurve.monitoring.monitor import Monitored
+from trialcurve.monitoring.new_look import RepeatedLookError
+from trialcurve.study.new_look import new_look_of, with_new_look
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.running import compute
@@ -20,14 +22,15 @@ TYPED, FILE = "Type events and z", "From a patient file"
 
 
 def record() -> None:
-    if so_far.monitoring and so_far.monitoring.final:
-        messages.quiet("The final analysis is recorded.")
+    if has_ended:
+        number = recorded_looks.recorded_count()
+        messages.paragraph(f"The trial ended at look {number}, so it has no further look.")
+        views.widget(st.checkbox, f"Correct look {number} from a file", "correcting", False)
     elif views.switch("Record a look", "recording", [TYPED, FILE]) == TYPED:
         recorded_looks.typed_look_editor()
-    elif data:
-        recorded_looks.final_box()
+    if data:
         data.editor()
-    else:
+    elif wants_file():
         file_input("data", "Patient file", FORMATS_HINT)
     recorded_looks.records_editor()
 
@@ -37,31 +40,49 @@ def plan() -> None:
     fields.row(Study, (), "allocation_ratio", "alpha", "margin")
 
 
-def file_as_the_next_look(file: PatientFile) -> None:
-    task = compute("monitor", recorded_looks.ready_for_next_look(), file.files)
-    label = f"Record this file as look {recorded_looks.recorded_count() + 1}"
+def wants_file() -> bool:
+    chosen = session().views
+    return bool(chosen.get("correcting")) if has_ended else chosen.get("recording") == FILE
+
+
+def file_as_a_look(file: PatientFile) -> None:
+    """Show what the file would decide. One that is recorded as it is needs nothing more."""
+    of = file.study
+    try:
+        task = compute("monitor", of, file.files)
+    except RepeatedLookError as repeat:
+        if not repeat.changes:
+            messages.quiet(f"This file is recorded as look {repeat.look}.")
+            return
+        messages.note(
+            f"{repeat.changes} Below is what this file gives. The record stands until you "
+            "replace it."
+        )
+        of = with_new_look(of, replaces=True)
+        task = compute("monitor", of, file.files)
+    result = task.result_as(Monitored)
+    label = f"Record this file as look {result.state.number}"
+    if new_look_of(of).replaces:
+        label = f"Replace look {recorded_looks.recorded_count()} with this file"
     shown = file.headline(task)
-    st.button(
-        label, type="primary", on_click=recorded_looks.keep, args=(task.result_as(Monitored),)
-    )
+    st.button(label, type="primary", on_click=recorded_looks.keep, args=(result,))
     stratify_offer()
     sections.tabbed(shown, "monitor")
     frame.offered["monitor"] = task
 
 
 frame, so_far = page_frame("Monitor", ("cutoff",)), session().unblinded_study()
-uses_file = session().views.get("recording") == FILE and "data" in session().uploads
-data = PatientFile("analysis") if uses_file else None
+has_ended = recorded_looks.has_ended()
+data = PatientFile("monitor") if wants_file() and "data" in session().uploads else None
 with frame.inputs:
     editors: views.Tabs = {"Record": record, "Looks": looks_editor, "Trial": plan}
     views.tabs("inputs-monitor", editors | {"Tests": tests_editor})
 with frame.results(about=("monitor",)):
     looks = so_far.monitoring.looks if so_far.monitoring else ()
-    is_recorded = bool(data and recorded_looks.is_recorded(data))
-    if data and not is_recorded:
+    if data:
         with messages.explained():
             if data.is_ready():
-                file_as_the_next_look(data)
+                file_as_a_look(data)
     if "monitor" not in frame.offered and (looks or not data):
         if not so_far.has_interim_looks:
             messages.note("This study plans no interim look. Add its looks under Looks.")

@@ -1,13 +1,17 @@
 """Plan three looks and record two, and keep what is unblinded where it belongs."""
 
 import json
+import re
 
+import numpy as np
 from playwright.sync_api import expect
 
 import trialcurve
 from tests.browser.test_editing import study_in
 from tests.facts import NOT, in_order, saying
-from tests.studies import edited
+from tests.studies import LOG_RANK, edited
+from tests.test_which_look import PLAN, file_of, swapped
+from trialcurve.study.link import pack_study
 
 
 def record(app, number, events, z):
@@ -61,3 +65,57 @@ def test_the_browser_asks_before_recorded_looks_would_be_lost(app):
     expect(app.go("Monitor").conclusion).to_contain_text(
         saying("continue", "1.00", 200, without=NOT)
     )
+
+
+def address_of(url, study, page):
+    return f"{url}/{page}?study={pack_study(study)}"
+
+
+def saved_file(folder, name, events, swaps=False):
+    rows = file_of(events=events)
+    rows = rows.assign(ITTFL=np.where(rows.index % 8, "Y", "N"), site=rows.index % 2)
+    (swapped(rows) if swaps else rows).to_csv(folder / name, index=False)
+    return folder / name
+
+
+def test_a_trial_keeps_its_population_from_file_to_file_and_ends(visit, url, tmp_path):
+    data = {"where": {"ITTFL": "Y"}, "strata": ["site"]}
+    study = edited(PLAN, tests=[LOG_RANK | {"stratified": True}], data=data)
+    first = saved_file(tmp_path, "first.csv", 225)
+    corrected = saved_file(tmp_path, "corrected.csv", 225, swaps=True)
+    second = saved_file(tmp_path, "second.csv", 345)
+    z = trialcurve.monitor(study, first).looks["z"][0]
+    app = visit(address_of(url, study, "monitor"))
+    app.press("From a patient file").upload(first).click("Record this file as look 1")
+    expect(app.page.get_by_text("This file is recorded as look 1")).to_be_visible()
+
+    app.upload(corrected)
+    expect(app.page.get_by_text(saying("differs", "look 1", in_order(-z, z)))).to_be_visible()
+    expect(app.click("Replace look 1 with this file").conclusion).to_contain_text(saying(-z))
+
+    recorded = trialcurve.monitor(study, corrected).recorded
+    wanted = trialcurve.monitor(recorded, second, look="final").looks.iloc[-1]
+    app.click("Remove").upload(second).choose("Which look is this?", "The final analysis")
+    evidence = saying(wanted["events"], in_order(wanted["z"], wanted["z_bound"]))
+    expect(app.conclusion).to_contain_text(evidence)
+    app.click("Record this file as look 2")
+    expect(app.page.get_by_text(saying("ended", "look 2", "no further"))).to_be_visible()
+    expect(app.page.get_by_role("button", name=re.compile("^Record "))).to_have_count(0)
+    expect(app.go("Analysis").conclusion).to_contain_text(evidence)
+
+    file_of(events=400).to_csv(tmp_path / "plain.csv", index=False)
+    expect(app.upload(tmp_path / "plain.csv").conclusion).to_contain_text("no column 'ITTFL'")
+    expect(app.click("Go on without the filter").conclusion).to_contain_text("no column 'site'")
+    assert study_in(app.click("Go on without the strata")).data == trialcurve.Study().data
+    expect(app.errors).to_have_count(0)
+
+
+def test_harm_is_judged_on_a_file_only_when_that_is_asked_for(visit, url, tmp_path):
+    study = edited(PLAN, harm={"deaths": [100, 200, 400]})
+    file = saved_file(tmp_path, "interim.csv", 200)
+    row = trialcurve.rule_out_harm(study, file).tables["observed"].iloc[0]
+    app = visit(address_of(url, study, "event_prediction")).upload(file).go("Rule out harm")
+    expect(app.conclusion).not_to_contain_text("Look 2")
+    app.tab("Data").press("Judge a patient file (unblinded)")
+    evidence = saying("look 2", in_order(200, row["estimate"], row["hr_threshold"]))
+    expect(app.conclusion).to_contain_text(evidence)

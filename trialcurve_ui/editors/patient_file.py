@@ -11,23 +11,30 @@ from trialcurve.data.account import Account, Answer, Doubt, warnings_of
 from trialcurve.data.curve_files import holds_life_table, read_life_table
 from trialcurve.data.faults import BadRowsError
 from trialcurve.data.patients import FromFile, Patients
-from trialcurve.data.raw import QuestionError
+from trialcurve.data.raw import QuestionError, name_key
 from trialcurve.data.reader import Purpose, try_reading
 from trialcurve.data.source import Files
 from trialcurve.data.text_files import FORMATS
 from trialcurve.errors import InputError
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.report.content import Column, Section, Table
+from trialcurve.study.population import reading_of_deaths
 from trialcurve.study.study import Study
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.editors import fields
+from trialcurve_ui.editors.new_look import look_editor
 from trialcurve_ui.editors.reading import ReadingEditor, option_names, setter
 from trialcurve_ui.editors.uploads import example_notice, file_input, inputs_for
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, session, study
 
-_PURPOSES: dict[str, Purpose] = {"analysis": "comparison", "conditional_power": "interim"}
+_PURPOSES: dict[str, Purpose] = {
+    **dict.fromkeys(("analysis", "monitor", "observed_harm"), "comparison"),
+    "conditional_power": "interim",
+}
+# A file may lack a column that the protocol names. These are the ways to go on without it.
+_WITHOUT = {"where": "Go on without the filter", "strata": "Go on without the strata"}
 FORMATS_HINT = f"{FORMATS}, with one row per patient. CDISC ADTTE needs no set-up."
 _NOTES_IN_SIGHT = 2  # more would push the plots off a laptop's screen
 _SEVERAL_ANSWERS = ("event_value", "dropout_reasons")
@@ -44,6 +51,13 @@ def _ask(question: QuestionError) -> None:
             return
         chosen = st.multiselect("Your answer", choices, key=fields.widget_key(place))
         fields.shortcut("Use these", question.path, chosen, type="primary", disabled=not chosen)
+
+
+def _way_on(key: str, columns: list[str]) -> None:
+    """Of several filters, only those on columns that the file lacks are dropped."""
+    present = set(map(name_key, columns))
+    filters = {name: value for name, value in study().data.where if name_key(name) in present}
+    fields.shortcut(_WITHOUT[key], ("data", key), filters if key == "where" else None)
 
 
 def _settle(answer: Answer, data: Data) -> None:
@@ -77,6 +91,7 @@ class PatientFile:
     """The data of a page's topic, whether uploaded or the example."""
 
     def __init__(self, topic: str) -> None:
+        self._topic = topic
         self._purpose = _PURPOSES.get(topic, "blinded")
         self.study: Study = study()
         self.files, self.reading = Files(), None
@@ -85,9 +100,10 @@ class PatientFile:
         self._account: Account = ()
         self._curves: dict[str, list[str]] = {}
         try:
-            self.study, self.files = inputs_for(topic)
+            self.study, self.files = inputs_for(topic, judges_the_file=True)
             assert self.files.data
-            self.reading = try_reading(self.files.data, self.study, self._purpose)
+            settings = reading_of_deaths(self.study) if topic == "observed_harm" else self.study
+            self.reading = try_reading(self.files.data, settings, self._purpose)
             if isinstance(outcome := self.reading.outcome, Patients):
                 self.patients = outcome
                 self._account = outcome.account
@@ -108,6 +124,8 @@ class PatientFile:
             self._life_table_editor()
         elif self.reading.choices:
             session().scratch["file unit"] = self.reading.used.get("time_unit")
+            if self._purpose != "blinded":
+                look_editor(self._topic)
             ReadingEditor(self.reading, self._purpose).whole()
         if self.patients:
             _counts(self.patients)
@@ -158,7 +176,13 @@ class PatientFile:
                 for finding in self._account:
                     if finding.doubt:
                         _ask_about(finding.part, finding.doubt)
-        if isinstance(problem, QuestionError):
+        if problem and problem.path in [("data", key) for key in _WITHOUT]:
+            messages.conclusion(problem.problem)
+            _way_on(
+                str(problem.path[1]),
+                self.reading.choices.get("columns", []) if self.reading else [],
+            )
+        elif isinstance(problem, QuestionError):
             _ask(problem)
         elif isinstance(problem, BadRowsError):
             rows = formats.counted(problem.rows["row"].nunique(), "row", "rows")

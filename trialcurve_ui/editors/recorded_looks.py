@@ -2,34 +2,36 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import streamlit as st
 
 from trialcurve import formats
-from trialcurve.data.reader import read_patients
 from trialcurve.data.typed import Form, typed_number
 from trialcurve.errors import InputError
 from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve.model.endpoints import LABELS
 from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.model.looks import EndpointName
-from trialcurve.model.recorded_looks import Monitoring
+from trialcurve.model.recorded_looks import Monitoring, RecordedLook
 from trialcurve.monitoring.decisions import MonitoredStrategy
 from trialcurve.monitoring.monitor import Monitored, monitor
+from trialcurve.monitoring.new_look import stated_place
 from trialcurve.monitoring.recording import with_typed_look
 from trialcurve.planning.plan import Plan
 from trialcurve.planning.trial_state import TrialState
 from trialcurve.study.file import study_text
-from trialcurve.study.population import reading_of
+from trialcurve.study.new_look import new_look_of
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
 from trialcurve.trial.hypothesis import Hypothesis, LookRules
-from trialcurve_ui.display import messages, views
+from trialcurve_ui.display import messages
 from trialcurve_ui.display.sheet import file_stem
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.patient_file import PatientFile
+from trialcurve_ui.editors.new_look import look_editor
+from trialcurve_ui.state.new_look import forget_what_was_said, with_what_was_said
 from trialcurve_ui.state.session import session, study
 
 _PROBLEM = "look problem"
@@ -46,42 +48,26 @@ def recorded_count() -> int:
     return len((session().records or Monitoring()).looks)
 
 
-def is_recorded(data: PatientFile) -> bool:
-    """Whether the latest recorded look is this file's."""
-    records = session().records
-    if not (records and records.looks and data.patients and data.files.data):
+def has_ended() -> bool:
+    """Whether the recorded looks have ended the trial. Futility does not bind, so it ends none."""
+    so_far = session().unblinded_study()
+    if so_far.monitoring is None:
         return False
-    last = records.looks[-1]
-    patients = data.patients
-    if last.endpoint in study().tested:
-        with suppress(InputError):
-            patients = read_patients(data.files.data, reading_of(data.study, last.endpoint))
-    return bool(last.events == patients.event.sum())
+    try:
+        state = _state(so_far)
+        return MonitoredStrategy(state, state.protocol.strategies[0]).has_ended
+    except InputError:  # the results say why
+        return False
 
 
 def keep(result: Monitored) -> None:
     session().record(result.recorded.monitoring)
-    session().views["final look"] = False
+    session().views["correcting"] = False
+    forget_what_was_said()
 
 
-def final_box() -> bool:
-    info = Monitoring.model_fields["final"]
-    return views.widget(st.checkbox, str(info.title), "final look", False, help=info.description)
-
-
-def ready_for_next_look() -> Study:
-    """Give the study with its records, and with the next look marked final if the user says so.
-
-    Raises InputError if the recorded looks have already ended the trial.
-    """
-    of = session().unblinded_study()
-    records = of.monitoring or Monitoring()
-    if records.final:
-        raise InputError(
-            f"Look {recorded_count()} was the final analysis, so there is no further look."
-        )
-    is_final = session().views.get("final look", False)
-    return of.but(monitoring=records.model_copy(update={"final": is_final}))
+def _with_what_was_said() -> Study:
+    return with_what_was_said(session().unblinded_study(), "monitor")
 
 
 class _Question(NamedTuple):
@@ -116,11 +102,18 @@ def _to_be_tested() -> list[tuple[Hypothesis, LookRules | None]]:
     shown: Collection[int] = ()
     with suppress(InputError):  # the results say why
         shown = MonitoredStrategy(_state(so_far), state.protocol.strategies[0]).rejected_at
-        state = _state(ready_for_next_look())
-    tested = state.tested_at(state.next_look)
+        state = _state(so_far)
+    place = state.next_look
+    with suppress(InputError):
+        stated = stated_place(state, new_look_of(_with_what_was_said()))
+        if stated == len(state.protocol.looks) - 1:
+            state = replace(state, is_marked_final=True)
+        elif stated is not None:
+            place = stated
+    tested = state.tested_at(place)
     still_open = [each for each in tested if state.protocol.hypotheses.index(each) not in shown]
     return [
-        (each, next((rules for rules in each.looks if rules.place == state.next_look), None))
+        (each, next((rules for rules in each.looks if rules.place == place), None))
         for each in still_open or tested
     ]
 
@@ -169,7 +162,7 @@ def _with_typed_look(so_far: Study) -> Study:
 
 def _record_typed() -> None:
     try:
-        keep(monitor(_with_typed_look(ready_for_next_look())))
+        keep(monitor(_with_typed_look(_with_what_was_said())))
     except InputError as error:
         labels = [own.label for (_, key), own in _asked().items() if error.path[-1:] == (key,)]
         is_bare = labels and error.problem.startswith("Must")
@@ -179,7 +172,7 @@ def _record_typed() -> None:
 
 
 def typed_look_editor() -> None:
-    final_box()  # outside the form, as it can add an endpoint to those that are asked for
+    look_editor("monitor", may_replace=False)  # outside the form, as it changes what is asked for
     with st.form(_key("form"), border=False):
         columns, asked = st.columns(2), _asked()
         for place, ((_, key), (label, _, hint)) in enumerate(asked.items()):
@@ -191,7 +184,10 @@ def typed_look_editor() -> None:
         if study().start_date:
             with columns[len(asked) % 2]:
                 fields.date_input("Data cut-off", key=_key("date"))
+        said = new_look_of(_with_what_was_said()).look
         label = f"Record look {recorded_count() + 1}"
+        if said:
+            label = "Record the final analysis" if said == "final" else "Record the look"
         st.form_submit_button(label, type="primary", on_click=_record_typed)
     if problem := session().scratch.pop(_PROBLEM, None):
         messages.error(problem)
@@ -205,14 +201,21 @@ def _remove_last() -> None:
     session().record(Monitoring(looks=kept if last else records.looks[:-1]))
 
 
+def _numbered(records: Monitoring) -> list[tuple[int, RecordedLook]]:
+    with suppress(InputError):  # the results say why the records do not fit the plan
+        looks = _state(session().unblinded_study()).looks
+        return [(look.number, record) for look in looks for record in look.records.values()]
+    return [(look.look or number, look) for number, look in enumerate(records.looks, start=1)]
+
+
 def records_editor() -> None:
     records, own = session().records, session()
     if not (records and records.looks):
         return
     messages.heading("Recorded looks")
-    for number, look in enumerate(records.looks, start=1):
+    for number, look in _numbered(records):
         events = formats.counted(look.events, "event", "events")
-        name = f"{look.look or number}, {LABELS[look.endpoint]}" if look.endpoint else number
+        name = f"{number}, {LABELS[look.endpoint]}" if look.endpoint else number
         messages.paragraph(f"Look {name}: {events}, z {formats.thousandths(look.z)}")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.download_button(

@@ -7,13 +7,17 @@ import streamlit as st
 from trialcurve.data.source import DataFile, Files
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
-from trialcurve.model.data_settings import DataSettings
+from trialcurve.model.data_settings import ARM_KEYS, DataSettings
 from trialcurve.report.content import csv_bytes
 from trialcurve.study.study import Study
 from trialcurve.topics.registry import TOPICS
 from trialcurve_ui.display import messages, sections, views
+from trialcurve_ui.state.new_look import forget_what_was_said, with_what_was_said
 from trialcurve_ui.state.retention import collect_soon, take_upload
 from trialcurve_ui.state.session import draft, session, study
+
+_HAS_KEPT_ARMS = "arms of the last file"
+_WHAT_STAYS = "The next file keeps this one's filters, strata and arms."
 
 
 def forget(name: str) -> None:
@@ -23,15 +27,45 @@ def forget(name: str) -> None:
         del latest[key]
     if old:
         collect_soon()
-    if old and name == "data":  # the answers about one file say nothing of the next
-        draft().erase(data=DataSettings())
+    if old and name == "data":  # other answers about one file say nothing of the next
+        draft().erase(data=study().data.of_the_protocol())
+        forget_what_was_said()
+        session().scratch[_HAS_KEPT_ARMS] = True
 
 
-def _keep(name: str, content: bytes, file_name: str) -> None:
+def _drop_arms_of_another_trial(file: DataFile) -> None:
+    """Arms that were chosen for the last file are chosen afresh if this one lacks them."""
+    from trialcurve.data.reader import try_reading
+
+    if not any(getattr(study().data, key) for key in ARM_KEYS):
+        return
+    outcome = try_reading(file, study(), "comparison").outcome
+    if isinstance(outcome, InputError) and set(outcome.path[1:2]) & set(ARM_KEYS):
+        draft().erase(data=study().data.of_the_protocol(with_arms=False))
+
+
+def _keep(name: str, content: bytes, file_name: str, replaces: bool = False) -> None:
+    """A file that cannot be opened leaves the one before it as it is."""
     try:
-        session().uploads[name] = DataFile(content, file_name)
+        file = DataFile(content, file_name)
     except InputError as error:
         session().problem = error.problem
+        return
+    if replaces:
+        forget(name)
+    session().uploads[name] = file
+    if name == "data" and session().scratch.pop(_HAS_KEPT_ARMS, False):
+        _drop_arms_of_another_trial(file)
+
+
+def _uploader(name: str, label: str, hint: str, key: str) -> None:
+    def uploaded() -> None:
+        if chosen := take_upload(key):
+            _keep(name, *chosen, replaces=True)
+
+    st.file_uploader(
+        label, key=key, on_change=uploaded, help=hint, max_upload_size=limit("upload_mb")
+    )
 
 
 def _paste_box(label: str, name: str, key: str, text: str = "") -> None:
@@ -51,19 +85,11 @@ def file_input(name: str, label: str, hint: str, with_paste: bool = False) -> Da
             st.button("Remove", key=f"remove-{name}", on_click=forget, args=(name,))
         if file.name == f"pasted-{name}.txt":
             _paste_box("Pasted cells", name, f"pasted-{name}-{id(file)}", file.as_bytes().decode())
+        elif name == "data":
+            # A new key empties the widget, which would otherwise go on naming the file.
+            _uploader(name, "Replace it with another", _WHAT_STAYS, f"replace-{id(file)}")
         return file
-
-    def uploaded() -> None:
-        if chosen := take_upload(f"upload-{name}"):
-            _keep(name, *chosen)
-
-    st.file_uploader(
-        label,
-        key=f"upload-{name}",
-        on_change=uploaded,
-        help=hint,
-        max_upload_size=limit("upload_mb"),
-    )
+    _uploader(name, label, hint, f"upload-{name}")
     if with_paste:
         label, key = "Cells from a spreadsheet, with their header row", f"paste-{name}"
         views.folded("Or paste cells", key, partial(_paste_box, label, name, key))
@@ -82,9 +108,12 @@ def _example(interim: bool) -> DataFile:
     return session().scratch[key]
 
 
-def inputs_for(topic: str) -> tuple[Study, Files]:
-    """The study and files that a topic runs on. The example needs no reading settings."""
-    if topic == "monitor":
+def inputs_for(topic: str, judges_the_file: bool = False) -> tuple[Study, Files]:
+    """The study and files that a topic runs on. The example needs no reading settings.
+
+    Monitoring is of the recorded looks alone, unless it `judges_the_file` as a new one.
+    """
+    if topic == "monitor" and not judges_the_file:
         return session().unblinded_study(), Files()
     if topic == "harm" and (records := session().records):
         return study().but(monitoring=records.blinded()), Files()
@@ -92,7 +121,9 @@ def inputs_for(topic: str) -> tuple[Study, Files]:
         return study(), Files()
     uploads = session().uploads
     if "data" in uploads:
-        of = session().unblinded_study() if "monitoring" in TOPICS[topic].settings else study()
+        of = study()
+        if "monitoring" in TOPICS[topic].settings:
+            of = with_what_was_said(session().unblinded_study(), topic)
         return of, Files(uploads["data"], uploads.get("prior"))
     tests = tuple(test.without_covariates() for test in study().tests)  # the example has none
     return study().but(data=DataSettings(), tests=tests), Files(

@@ -18,6 +18,13 @@ from trialcurve_ui.state.draft import Draft
 from trialcurve_ui.state.headlines import Headline
 
 _LINK = "study"
+# Views that say which look some data is, or that ask for its unblinded results.
+LOOK, HARM_LOOK, SKIPPED, JUDGES_HARM = ABOUT_ONE_TRIAL = (
+    "new look",
+    "new look for harm",
+    "earlier looks skipped",
+    "judges harm",
+)
 _WOULD_LOSE_RECORDS = (
     "That step leads to another study, which would replace the recorded looks. Download them on "
     "Monitor first."
@@ -57,6 +64,8 @@ class Session:
         self.records = self.saved_records = self.problem = None
         self.scratch.clear()
         self.headlines.clear()
+        for name in ABOUT_ONE_TRIAL:
+            self.views.pop(name, None)
         for key in [key for key, task in self.workspace.latest.items() if task.study.monitoring]:
             del self.workspace.latest[key]
 

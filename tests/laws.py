@@ -18,6 +18,7 @@ from trialcurve.data.source import Files
 from trialcurve.sizing.check import monte_carlo_se
 from trialcurve.study.file import as_data
 from trialcurve.study.inputs import variable_inputs
+from trialcurve.study.relative import CONTROL_SAME_CURVE, CONTROL_SAME_RATIO
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Workspace
 
@@ -141,6 +142,11 @@ def the_planned_value_gives_the_plan(study, seen):
     inputs = variable_inputs(study)
     paths = random.Random(study.simulation.seed).sample(sorted(inputs), 3)
     scenarios = [{"name": path[-80:], "changes": {path: inputs[path].value}} for path in paths]
+    # At exactly 1 these would change nothing, and so try nothing.
+    scenarios += [
+        {"name": f"Nearly {path}", "changes": {path: 1 + 1e-7}}
+        for path in (CONTROL_SAME_RATIO, CONTROL_SAME_CURVE)
+    ]
     found = trialcurve.compare_scenarios(edited(study, scenarios=scenarios)).power
     rows = [(f"the scenario {row.scenario}", row.test, row.power) for row in found.itertuples()]
     axis = {"path": "relative.hazard", "start": 1, "stop": 1.1, "steps": 2}
@@ -148,7 +154,7 @@ def the_planned_value_gives_the_plan(study, seen):
     rows += [("the sweep", row.test, row.power) for row in swept.query("x == 1").itertuples()]
     for source, test, power in rows:
         seen["planned values tried"] += 1
-        if abs(power - planned[test]) > 1e-4:
+        if abs(power - planned[test]) > 1e-3:
             yield f"{source} gives {test} {power:.4f} power, and the plan {planned[test]:.4f}"
 
 

@@ -154,6 +154,15 @@ def test_the_released_input_keeps_its_meaning_and_says_which_that_is(experimenta
     assert CONTROL_AS_ENTERED not in variable_inputs(edited(study, scenarios=[]))
 
 
+@pytest.mark.parametrize("path", [CONTROL_SAME_RATIO, CONTROL_SAME_CURVE])
+@pytest.mark.parametrize("experimental", [ratios(0.6, 0.65, delay=6), medians(10, 22)])
+def test_a_control_that_is_hardly_better_hardly_changes_power(path, experimental):
+    frail = {"name": "Frail", "share": 0.5, "experimental": {"events": ratios(0.6, 1)}}
+    strata = [{"name": "Fit", "share": 0.5}, frail]
+    study = entered(CONTROL, experimental, switching={"share": 0.6}, strata=strata)
+    assert power_of(changed(study, {path: 1.0001})) == approx(power_of(study), abs=1e-3)
+
+
 def test_the_two_choices_exclude_each_other():
     scenario = {"name": "Both", "changes": {CONTROL_SAME_RATIO: 1.2, CONTROL_SAME_CURVE: 1.2}}
     with refused("'Both'", "one way"):

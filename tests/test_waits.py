@@ -49,6 +49,13 @@ def test_a_look_keeps_its_share_of_the_final_events(wait, unknown, look):
     assert result.row.power >= 0.9
 
 
+def test_a_latest_time_that_ends_the_wait_gives_the_target():
+    cutoff = {"events": 250, "min_follow_up": 18, "time": 33}
+    result = trialcurve.design(edited(PLAN, cutoff=cutoff, solve__unknown="patients"))
+    assert result.row.time == 33
+    assert result.looks["information_fraction"][0] == approx(0.7, abs=0.005)
+
+
 def test_a_raised_target_is_said():
     result = trialcurve.design(edited(PLAN, cutoff__events=250, solve__unknown="patients"))
     target = result.solved.cutoff.events

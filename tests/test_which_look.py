@@ -353,3 +353,83 @@ def test_a_command_says_that_it_has_no_use_for_a_file(command, tmp_path, monkeyp
     file_of(events=200).to_csv("look.csv", index=False)
     unused = run_command(f"{command} plan.json --data look.csv")
     assert unused.code == 0 and says(unused.error, "look.csv", "not used")
+
+
+def test_a_look_that_cannot_be_compared_with_the_plan_is_the_next_in_order():
+    interim = [{"time": 18, "efficacy": False, "futility": {"z": 0}}, {"time": 26}]
+    study = edited(PLAN, recruitment=None, looks__interim=interim)
+    file = file_of(time=18).drop(columns="entry")
+    assert trialcurve.monitor(study, file).looks["z_bound"].isna().all()
+    result = trialcurve.monitor(study, swapped(file))
+    assert result.decision == "futility" and says(result.notes, "planned look 1", "next in order")
+
+
+def with_dates(file):
+    days = (file["entry"] - file["entry"].min()) * 365.25 / 12
+    return file.assign(entry=np.datetime64("2020-01-01") + days.round().astype("timedelta64[D]"))
+
+
+def test_every_command_counts_set_times_from_the_start_date():
+    interim = [{"time": 24, "futility": {"z": 0.5}}]
+    study = edited(PLAN, cutoff={"time": 36}, looks__interim=interim, start_date="2019-07-01")
+    file = with_dates(file_of(trial=2, time=18))
+    monitored = trialcurve.monitor(study, file)
+    continued = trialcurve.conditional_power(study, file, compare=False)
+    forecast = trialcurve.predict(edited(study, simulation__trials=100), file, compare=False)
+    assert monitored.looks["time"][0] == approx(24, abs=0.1)
+    wanted = monitored.conditional_power["power_with_futility"][0]
+    assert continued.power_by_effect["formula_power"][0] == approx(wanted)
+    assert str(forecast.origin) == "2019-07-01"
+    for result in (monitored, continued, forecast, trialcurve.analyse(study, file)):
+        assert says(result.notes, "1 Jul 2019", "1 Jan 2020", "check the start date")
+    late = trialcurve.monitor(edited(study, start_date="2025-01-01"), file)
+    assert late.looks["time"][0] == approx(18, abs=0.1) and says(late.notes, "that first entry")
+
+
+def test_naming_the_look_that_a_file_is_anyway_changes_nothing():
+    looks = [{"endpoint": "pfs", "events": 320, "z": 1}, {"endpoint": "os", "events": 170, "z": 1}]
+    study = edited(EXAMPLE, monitoring={"looks": looks})
+    file = trialcurve.simulated_patients(EXAMPLE, layout="adtte")
+    unsaid = trialcurve.monitor(study, file).looks
+    assert trialcurve.monitor(study, file, look=3).looks.equals(unsaid)
+    assert not says(trialcurve.monitor(study, file, look="final").notes, "check that")
+
+
+def test_only_a_correction_replaces_a_look():
+    recorded = trialcurve.monitor(PLAN, file_of(events=300)).recorded
+    for events in (200, 400):
+        with refused(events, 300, "no correction"):
+            trialcurve.monitor(recorded, file_of(events=events), replace=True)
+    with refused("in order", without="replace"):
+        trialcurve.monitor(recorded, file_of(events=200), look=1)
+    ended = trialcurve.monitor(recorded, file_of(events=400)).recorded
+    assert trialcurve.monitor(ended, file_of(events=398), replace=True).has_ended
+
+
+@pytest.mark.parametrize(
+    ("looks", "reason"), [([(200, 4)], "crossed"), ([(200, 1), (300, 1), (400, 1)], "final")]
+)
+def test_a_file_after_the_end_is_said_to_decide_nothing(looks, reason):
+    study = typed(edited(PLAN, simulation__trials=50), *looks)
+    file = file_of(events=looks[-1][0] + 50)
+    said = section_of("analysis", study, file).conclusion
+    assert says(said, "ended", f"look {len(looks)}", reason, "decides nothing")
+    if reason == "crossed":
+        assert says(trialcurve.conditional_power(study, file).notes, "ended", "look 1")
+
+
+def test_a_minimum_gap_counts_from_the_planned_look_before_an_added_one():
+    study = edited(PLAN, cutoff={"events": 320, "min_gap": 12}, looks__interim=[{"events": 200}])
+    result = trialcurve.monitor(typed(study, (200, 1, 18), (310, 1, 25), (325, 1, 26)))
+    assert result.decision == "continue" and result.next_looks["time"].tolist() == [30]
+
+
+def test_an_unrecorded_look_of_a_slow_trial_has_its_share_of_the_events():
+    study = edited(PLAN, looks__interim=[{"time": 18}, {"time": 24}], looks__spending="pocock")
+    slow = trialcurve.simulated_patients(edited(study, control__events__rate=0.025), look=2)
+    planned = trialcurve.design(study).looks["events"]
+    events = int(slow["event"].sum())
+    by_hand = typed(study, (math.ceil(events * math.ceil(planned[0]) / planned[1]), 0, 18))
+    assert events < planned[0]
+    wanted = bound_of(trialcurve.monitor(by_hand, slow))
+    assert bound_of(trialcurve.monitor(study, slow)) == approx(wanted)

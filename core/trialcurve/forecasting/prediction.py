@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from trialcurve import formats
 from trialcurve.arrays import Array, floats
 from trialcurve.data.patients import FromFile
 from trialcurve.data.source import Files
+from trialcurve.data.trial_clock import on_trial_clock
 from trialcurve.forecasting.enrolment import default_horizon, entry_times, last_contact
 from trialcurve.forecasting.forecaster import Forecaster, middle_and_ends
 from trialcurve.forecasting.milestones import Milestones, events_of, look_times
@@ -79,7 +80,11 @@ class PredictionJob(Job[Forecast]):
     ) -> None:
         self._protocol = protocol
         self._study, self._settings = study, study.prediction
-        evidence, total = Evidence.read(study, *files).at_cutoff(), None
+        evidence = Evidence.read(study, *files)
+        if evidence.patients and protocol.follows_the_calendar:
+            evidence = replace(evidence, patients=on_trial_clock(evidence.patients, study))
+        evidence = evidence.at_cutoff()
+        total = None
         self._full = evidence.snapshot
         if (cut := self._settings.back_test) and evidence.patients:
             entry = entry_times(evidence.patients)

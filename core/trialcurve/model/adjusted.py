@@ -118,3 +118,17 @@ class AdjustedTransitions(Curve):
         clock = "progression" if restarts else "randomisation"
         death, progression, after = self.factor * rates
         return IllnessDeath.of(starts, death, progression, after, clock)
+
+
+class OnEarlierControl(Curve):
+    """An experimental curve that stays as it was beside `control`, though that has since changed.
+
+    It has values only once `relative_to` has resolved it.
+    """
+
+    label: ClassVar[str] = "Same experimental curve"
+    own: Curve
+    control: Curve
+
+    def relative_to(self, control: Curve) -> Curve:
+        return self.own.relative_to(self.control)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trialcurve.errors import InputError
-from trialcurve.model.adjusted import AdjustedTransitions
+from trialcurve.model.adjusted import AdjustedTransitions, OnEarlierControl
 from trialcurve.model.clinical import EndpointRatios
 from trialcurve.model.curve import Curve, Subgroup, subgroups
 from trialcurve.model.endpoints import Switching
@@ -20,6 +20,8 @@ def typed_os_ratio(curve: Curve) -> HazardRatio | None:
     """Give the OS ratio of an arm that was entered by its ratios for PFS and OS."""
     if isinstance(curve, EndpointRatios):
         return curve.steps(curve.os)
+    if isinstance(curve, OnEarlierControl):
+        return typed_os_ratio(curve.own)
     if isinstance(curve, AdjustedTransitions) and (ratio := typed_os_ratio(curve.own)):
         ratios = tuple(curve.factor * each for each in ratio.ratios)
         return ratio.model_copy(update={"ratios": ratios})

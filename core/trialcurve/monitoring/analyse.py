@@ -15,10 +15,11 @@ from trialcurve.model.recorded_looks import UnrecordedLooks
 from trialcurve.monitoring.by_endpoint import ByEndpoint, labelled_notes
 from trialcurve.monitoring.decisions import MonitoredStrategy
 from trialcurve.monitoring.judgement import judged, judged_at_look
-from trialcurve.monitoring.look_notes import look_notes
+from trialcurve.monitoring.look_notes import ended_words, look_notes
 from trialcurve.monitoring.monitor import Monitored, monitored_result, require_planned_events
 from trialcurve.monitoring.new_look import changes_from_record, data_as_look, stated_place
 from trialcurve.monitoring.recording import (
+    calendar_notes,
     events_in,
     patients_by_endpoint,
     records_of,
@@ -40,6 +41,7 @@ class TrialAnalysis(ByEndpoint[Analysis]):
     looks: pd.DataFrame | None
     monitored: Monitored | None
     is_interim: bool
+    ended: str  # how the trial ended before this file, if it did
 
 
 def _has_boundaries_to_apply(plan: Plan) -> bool:
@@ -59,7 +61,7 @@ def _notes(study: Study, plan: Plan, state: TrialState | None) -> Iterator[str]:
             "The study has interim looks but no planned number of events, so their bounds are left "
             "out, and these results hold only if this is the one analysis."
         )
-    if state is None:
+    if state is None or not state.looks[-1].events:
         return
     look = state.looks[-1]
     name = "the final analysis" if state.is_final else f"look {look.number}"
@@ -136,6 +138,8 @@ def analyse(
         )
         for name, rows in patients.items()
     }
+    ended = ended_words(monitored[0]) if monitored else ""
+    is_a_look = state is not None and bool(state.looks[-1].events) and not ended
     decided = None
     if monitored and protocol.labels_by_endpoint:
         decided = monitored_result(study, monitored, (), None)
@@ -143,8 +147,9 @@ def analyse(
         study=study,
         notes=(
             *filter(None, [changes]),
-            *_notes(study, plan, state),
-            *(decided.notes if decided else look_notes(monitored[0]) if monitored else ()),
+            *(calendar_notes(study, protocol, file) if state else ()),
+            *(() if ended else _notes(study, plan, state)),
+            *(decided.notes if decided else look_notes(monitored[0]) if is_a_look else ()),
             *labelled_notes(analyses),
         ),
         account=list(patients.values())[-1].account,
@@ -153,5 +158,6 @@ def analyse(
         claims=decided and decided.tables["claims"],
         looks=decided and decided.tables["looks"],
         monitored=decided,
-        is_interim=state is not None and protocol.has_boundaries and not state.is_final,
+        is_interim=state is not None and protocol.has_boundaries and not (state.is_final or ended),
+        ended=ended,
     )

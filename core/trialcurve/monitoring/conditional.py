@@ -12,6 +12,7 @@ from trialcurve.data.cells import label_of
 from trialcurve.data.patients import FromFile, Patients
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import Data, data_file
+from trialcurve.data.trial_clock import on_trial_clock
 from trialcurve.errors import InputError
 from trialcurve.methods.verdict import Verdict
 from trialcurve.model.looks import EndpointName
@@ -96,7 +97,7 @@ class ConditionalJob(Job[ConditionalPower]):
         self._lane = Lane()
         plan = Plan(protocol_of(study))
         self._leading = leading = _leading_hypothesis(study, plan.protocol)
-        patients = read_patients(self._file, reading_of(study, leading.endpoint), "interim")
+        patients = self._read(plan.protocol, leading.endpoint)
         self._plan = plan.alone(leading)
         self._continuation = Continuation(study, self._plan, patients, compare)
         self._notes = [*self._continuation.notes, *planning_notes(self._plan.protocol)]
@@ -120,13 +121,17 @@ class ConditionalJob(Job[ConditionalPower]):
         self.runs: list[Engine] = [engine for group in groups for engine in group.values()]
         self.runs += self._by_events.values()
 
+    def _read(self, protocol: Protocol, endpoint: EndpointName) -> Patients:
+        patients = read_patients(self._file, reading_of(self._study, endpoint), "interim")
+        return on_trial_clock(patients, self._study) if protocol.follows_the_calendar else patients
+
     def _patients_by_endpoint(self, protocol: Protocol) -> dict[EndpointName, Patients]:
         """Read every endpoint that the file has rows for, and keep why it lacks any other."""
         leading = self._continuation.patients
         found = {self._leading.endpoint: leading}
         for name in {each.endpoint for each in protocol.hypotheses} - found.keys():
             try:
-                patients = read_patients(self._file, reading_of(self._study, name), "interim")
+                patients = self._read(protocol, name)
                 if are_the_same_rows(patients, leading):
                     raise InputError("The file has no rows of its own for it, as ADTTE would.")
                 found[name] = patients

@@ -226,6 +226,17 @@ class MonitoredStrategy:
             self._status_while_running, range(len(self.hypotheses))
         )
 
+    @cached_property
+    def ended_before(self) -> int | None:
+        """The look at which the trial ended, if that came before the latest data."""
+        has_won = len(self.rejected_at) == len(self.hypotheses)
+        won_at = max(self.rejected_at.values()) if has_won else None
+        earlier = enumerate(self.state.looks[:-1])
+        return next(
+            (held for held, look in earlier if held == won_at or self.state.ends_the_trial(look)),
+            None,
+        )
+
     def _depends_on_unrecorded_look(self, index: int) -> bool:
         each = self.hypotheses[index]
         if not each.looks or max(each.looks) not in each.records:

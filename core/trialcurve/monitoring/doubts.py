@@ -79,7 +79,13 @@ def _departures(monitored: MonitoredStrategy, index: int) -> Iterator[str]:
         hypothesis.places, state.plan.planned_events(hypothesis), strict=True
     ):
         seen = [look for look in each.looks.values() if state.looks[look.held].place == place]
-        if seen and planned and all(abs(look.events / planned - 1) > FAR_OFF for look in seen):
+        is_marked = state.is_marked_final and place == state.looks[-1].place  # whatever its events
+        if (
+            seen
+            and planned
+            and not is_marked
+            and all(abs(look.events / planned - 1) > FAR_OFF for look in seen)
+        ):
             yield (
                 f"Look {state.looks[seen[-1].held].number} has {seen[-1].events:,} events, against "
                 f"about {formats.count(planned)} in the plan. Check that it is that look."
@@ -104,7 +110,8 @@ def _information_notes(series: ObservedSeries) -> Iterator[str]:
     test = series.hypothesis.test.id
     recorded = series.recorded_information
     if recorded is None and len(series.looks) > 1:
-        yield f"A look of '{test}' has no variance, so its correlations are as planned."
+        source = "are as planned" if series.plan.known_schedule else "follow its events"
+        yield f"A look of '{test}' has no variance, so its correlations {source}."
     elif recorded is not None and len(recorded):
         for look in np.flatnonzero(np.diff(np.trace(recorded, axis1=1, axis2=2)) < 0).tolist():
             yield (

@@ -18,7 +18,7 @@ from trialcurve.model.recorded_looks import NewLook
 from trialcurve.monitoring.decisions import MonitoredStrategy
 from trialcurve.monitoring.hypothesis import MonitoredHypothesis
 from trialcurve.monitoring.judgement import judged_at_look
-from trialcurve.monitoring.look_notes import look_notes
+from trialcurve.monitoring.look_notes import ended_words, look_notes
 from trialcurve.monitoring.monitor import chance_rows
 from trialcurve.monitoring.new_look import (
     DataAsLook,
@@ -118,6 +118,8 @@ class InterimTrial:
         """Give conditional power by effect as monitoring does, if the data has the test's z."""
         each = self._monitored(hypothesis)
         has_end = self.plan.known_schedule or not self.plan.protocol.looks[-1].follows_the_calendar
+        if len(self.plan.protocol.hypotheses) > 1 and changes_from_record(self._found):
+            return {}  # the record's z, which stands, is not that of these patients
         if not (each and has_end and each.index_of(len(self.state.looks) - 1) is not None):
             return {}
         return {row.effect: row.power_with_futility for row in chance_rows(each, level)}
@@ -149,6 +151,8 @@ class InterimTrial:
     def notes(self) -> Iterator[str]:
         if len(self.plan.protocol.looks) == 1:
             return
+        if ended := ended_words(self.strategies[0]):
+            yield f"{ended}. These chances are of a trial that goes on regardless."
         look = self.state.looks[-1]
         if look.is_between_looks:
             yield self._between_words()

@@ -20,11 +20,20 @@ _FEW_NEW_EVENTS = 0.03  # of the previous look's
 def look_notes(monitored: MonitoredStrategy) -> list[str]:
     state = monitored.state
     notes = [*changes_of_patients(state), *_unrecorded(state), *_on_the_calendar(state)]
-    notes += _near_repeat(state)
+    notes += [*_on_a_blind_placing(state), *_near_repeat(state)]
     for each in monitored.hypotheses:
-        said = [*_on_spending(each), *_on_bounds_that_stand(each)]
-        notes += about(monitored.strategy, each.hypothesis, said)
+        on_bounds = [*_on_spending(each), *_on_bounds_that_stand(each)]
+        notes += about(monitored.strategy, each.hypothesis, on_bounds)
     return notes
+
+
+def ended_words(monitored: MonitoredStrategy) -> str:
+    """Open a sentence on a trial that ended before its latest data; empty if it did not."""
+    if (held := monitored.ended_before) is None:
+        return ""
+    look = monitored.state.looks[held]
+    how = "had its final analysis" if monitored.state.ends_the_trial(look) else "crossed its bound"
+    return f"The trial ended at look {look.number}, where it {how}"
 
 
 def differences(before: AnalysedPatients, now: AnalysedPatients) -> list[tuple[str, str]]:
@@ -66,7 +75,8 @@ def _unrecorded(state: TrialState) -> Iterator[str]:
         passing = ", so no alpha is passed on from there" * (len(state.protocol.hypotheses) > 1)
         yield (
             f"{subject} not recorded, and taken to have come as planned and shown nothing"
-            f"{passing}. Record what happened there, or say that unrecorded looks were skipped."
+            f"{passing}. Otherwise, record the looks in order, or say that unrecorded ones were "
+            "skipped."
         )
     held = {look.place for look in state.looks if not look.is_between_looks}
     skipped = [str(place + 1) for place in range(state.next_look) if place not in held]
@@ -114,12 +124,26 @@ def _on_the_calendar(state: TrialState) -> Iterator[str]:
     elif is_met:
         yield (
             f"Look {look.number} was recorded as an interim look, and its bound stands. At {when} "
-            "it meets the rule of the final analysis: to judge it as that, record it again."
+            "it meets the rule of the final analysis: to judge it as that, replace it with its "
+            "file, and say that this is the final analysis."
         )
     else:
         yield (
             f"At {when}{events}, look {look.number} does not yet meet the rule of the final "
             "analysis, so it is an interim look. If it is the final analysis, say so."
+        )
+
+
+def _on_a_blind_placing(state: TrialState) -> Iterator[str]:
+    if not state.looks or state.is_final or not (look := state.looks[-1]).records:
+        return
+    is_named = any(record.planned_look or record.look for record in look.records.values())
+    placement = state.before(look).placement(look.cut)
+    if not (is_named or look.is_between_looks or placement.compares_every_look):
+        yield (
+            "Some looks are timed by the calendar, and there is no date to compare with them. So "
+            f"look {look.number} is taken to be planned look {look.place + 1}, the next in order. "
+            "Otherwise, say which look it is."
         )
 
 

@@ -23,8 +23,10 @@ from trialcurve.monitoring.decisions import (
 )
 from trialcurve.monitoring.doubts import monitoring_notes
 from trialcurve.monitoring.hypothesis import MonitoredHypothesis
+from trialcurve.monitoring.look_notes import ended_words
 from trialcurve.monitoring.new_look import check_is_next, data_as_look
 from trialcurve.monitoring.recording import (
+    calendar_notes,
     monitoring_of,
     patients_by_endpoint,
     plan_digest,
@@ -168,17 +170,12 @@ def _check_records(monitored: MonitoredStrategy) -> None:
 
 
 def _check_still_open(monitored: MonitoredStrategy) -> None:
-    state = monitored.state
-    has_won = len(monitored.rejected_at) == len(monitored.hypotheses)
-    for held, look in enumerate(state.looks[:-1]):
-        has_crossed = has_won and max(monitored.rejected_at.values()) == held
-        if state.ends_the_trial(look) or has_crossed:
-            reason = "had its final analysis" if state.ends_the_trial(look) else "crossed its bound"
-            raise InputError(
-                f"The trial ended at look {look.number}, where it {reason}, so it has no look "
-                f"{look.number + 1}.",
-                ("monitoring", "looks", sum(len(each.records) for each in state.looks[: held + 1])),
-            )
+    if (held := monitored.ended_before) is not None:
+        looks = monitored.state.looks
+        raise InputError(
+            f"{ended_words(monitored)}, so it has no look {looks[held].number + 1}.",
+            ("monitoring", "looks", sum(len(each.records) for each in looks[: held + 1])),
+        )
 
 
 def _next_rows(monitored: MonitoredStrategy) -> list[NextLookRow]:
@@ -238,6 +235,13 @@ def _inference_rows(monitored: Sequence[MonitoredStrategy]) -> list[InferenceRow
     return [row for each, index in ended for row in each.inference(index)]
 
 
+def _arm_names(study: Study, state: TrialState) -> tuple[str, str]:
+    """A look from a file keeps that file's labels, unless they are mere codes such as 0 and 1."""
+    records = state.looks[-1].records.values() if state.looks else ()
+    labels = next((record.analysed.arms for record in records if record.analysed), None)
+    return labels if labels and min(map(len, labels)) > 1 else study.arm_names
+
+
 def monitored_result(
     study: Study,
     monitored: Sequence[MonitoredStrategy],
@@ -260,7 +264,7 @@ def monitored_result(
         decision=first.decision,
         verdicts={each.id: found for i, each in hypotheses if (found := first.verdict(i))},
         doing_worse=[each.id for i, each in hypotheses if first.points_to_control(i)],
-        arm_names=patients.arm_names if patients else study.arm_names,
+        arm_names=patients.arm_names if patients else _arm_names(study, state),
         claim_rows=[
             ClaimRow(each.endpoint, first.status(i), shown_at.get(i, math.nan))
             for i, each in hypotheses
@@ -282,7 +286,7 @@ def _with_file(
     records = records_of(study, state.protocol, file, patients, outcomes)
     found = data_as_look(state, records, new_look_of(study))
     check_is_next(state, found, new_look_of(study))
-    notes = []
+    notes = calendar_notes(study, state.protocol, file)
     look = found.state.looks[-1]
     before = TrialState(state.plan, found.state.looks[:-1], found.state.is_marked_final)
     for hypothesis in before.tested_at(look.place):
@@ -291,13 +295,13 @@ def _with_file(
             raise InputError(f"The file has no events of {hypothesis.id}, so it cannot be a look.")
         if hypothesis.test.uses_strata and rows.stratum is None:
             raise InputError("A stratified test needs the stratum column.", ("data", "stratum"))
-        said = list(rows.notes)
+        remarks = list(rows.notes)
         for test, outcome in outcomes[hypothesis.endpoint].items():
             if isinstance(outcome, NotEstimableError):
-                said.append(f"'{test}' cannot be computed from this file: {outcome}.")
+                remarks.append(f"'{test}' cannot be computed from this file: {outcome}.")
             else:
-                said += [f"'{test}' {clause}." for clause in outcome.remarks]
-        notes += about(state.protocol.strategies[0], hypothesis, said)
+                remarks += [f"'{test}' {clause}." for clause in outcome.remarks]
+        notes += about(state.protocol.strategies[0], hypothesis, remarks)
     return TrialState.of(state.plan, monitoring_of(found.state)), notes
 
 

@@ -16,10 +16,11 @@ from trialcurve.model.recorded_looks import (
     UnrecordedLooks,
 )
 from trialcurve.monitoring.look_notes import differences
-from trialcurve.planning.look_placement import NEARBY, DataCut
+from trialcurve.planning.look_placement import FAR_OFF, NEARBY, DataCut
 from trialcurve.planning.trial_state import HeldLook, Records, TrialState
 
 _LOOK = ("monitoring", "new_look", "look")
+_REPLACES = ("monitoring", "new_look", "replaces")
 
 
 class DataAsLook(NamedTuple):
@@ -44,22 +45,37 @@ def stated_place(state: TrialState, said: NewLook) -> int | None:
     return count - 1 if said.look == "final" else said.look and said.look - 1
 
 
+def _gap_in_events(look: HeldLook, cut: DataCut) -> float:
+    """Give how far the data's events are from a look's, as a share of those."""
+    shared = look.events.keys() & cut.events.keys()
+    return max((abs(cut.events[name] / look.events[name] - 1) for name in shared), default=math.inf)
+
+
+def _has_the_date_of(state: TrialState, look: HeldLook, cut: DataCut) -> bool:
+    half_a_day = unit_factor("days", state.protocol.conditions.time_unit) / 2
+    return bool(look.cut.time and cut.time and abs(look.cut.time - cut.time) < half_a_day)
+
+
 def _repeated_look(state: TrialState, cut: DataCut, said: NewLook) -> HeldLook | None:
     """Find the recorded look with the data's events or date, or the one that it is said to be."""
-    if said.replaces:
-        if not state.recorded:
-            path = ("monitoring", "new_look", "replaces")
-            raise InputError("No look is recorded, so there is none to replace.", path)
-        return state.recorded[-1]
-    half_a_day = unit_factor("days", state.protocol.conditions.time_unit) / 2
-    for look in state.recorded:
-        gap = abs(look.cut.time - cut.time) if look.cut.time and cut.time else math.inf
-        counts = [(cut.events.get(name, 0), count) for name, count in look.events.items()]
-        is_near = all(abs(seen / count - 1) <= NEARBY for seen, count in counts)
-        is_named = said.look == look.place + 1
-        if look.events.items() & cut.events.items() or (is_near and (is_named or gap < half_a_day)):
-            return look
-    return None
+    if not said.replaces:
+        for look in state.recorded:
+            is_named = said.look == look.place + 1 and _gap_in_events(look, cut) <= NEARBY
+            has_its_events = look.events.items() & cut.events.items()
+            if is_named or has_its_events or _has_the_date_of(state, look, cut):
+                return look
+        return None
+    if not state.recorded:
+        raise InputError("No look is recorded, so there is none to replace.", _REPLACES)
+    latest = state.recorded[-1]
+    if _gap_in_events(latest, cut) > FAR_OFF and not _has_the_date_of(state, latest, cut):
+        raise InputError(
+            f"The data has {max(cut.events.values(), default=0):,} events, and look "
+            f"{latest.number} has {max(latest.events.values()):,}, so it is no correction of that "
+            "look. If that record is wrong, remove it first.",
+            _REPLACES,
+        )
+    return latest
 
 
 def _before(state: TrialState, cut: DataCut, repeats: HeldLook | None) -> TrialState:
@@ -79,14 +95,45 @@ def _before(state: TrialState, cut: DataCut, repeats: HeldLook | None) -> TrialS
 
 
 def _place_by_rules(state: TrialState, cut: DataCut) -> int:
+    """A look that is marked as final before its time follows those that are behind the trial."""
     placement = state.placement(cut)
-    if state.looks:
+    final = len(state.protocol.looks) - 1
+    if state.looks or not placement.compares_every_look:
         return state.next_look if state.is_marked_final else placement.after_previous
     place = placement.nearest
     is_well_past = (placement.share_reached(place) or 0) > 1 + NEARBY
-    if state.is_marked_final and is_well_past:
-        return min(place + 1, len(state.protocol.looks) - 1)
-    return place
+    return min(place + 1, final) if state.is_marked_final and is_well_past else place
+
+
+def _placed(
+    state: TrialState, cut: DataCut, said: NewLook, corrects: HeldLook | None, was_final: bool
+) -> tuple[TrialState, int]:
+    """Give the trial, marked if the data is final in spite of the rules, and the data's place.
+
+    Data that `corrects` a recorded look stays that look, unless the user names another.
+    """
+    stated = stated_place(state, said)
+    final = len(state.protocol.looks) - 1
+    is_final_anyway = state.placement(cut).rule_is_met(final)
+    if stated is None and corrects:
+        is_marked = state.is_marked_final or (
+            was_final and corrects.events != cut.events and not is_final_anyway
+        )
+        return replace(state, is_marked_final=is_marked), corrects.place
+    if stated is None:
+        return state, _place_by_rules(state, cut)
+    if stated < state.looks_done - 1:
+        raise InputError(
+            f"The recorded looks have reached planned look {state.looks_done}, and this data has "
+            f"more events, so it cannot be look {stated + 1}.",
+            _LOOK,
+        )
+    # A mark also tests an endpoint whose last look was skipped, which a number does not ask for.
+    is_marked = said.look == "final" or (stated == final and not is_final_anyway)
+    state = replace(state, is_marked_final=is_marked)
+    if said.look != "final":
+        return state, stated
+    return state, corrects.place if corrects else _place_by_rules(state, cut)
 
 
 def _unrecorded_looks(
@@ -114,50 +161,39 @@ def _with_boundaries_of(new: RecordedLook, old: RecordedLook) -> RecordedLook:
     return new.model_copy(update=update | {"others": others})
 
 
-def data_as_look(
-    recorded: TrialState, records: Records, said: NewLook, place: int | None = None
-) -> DataAsLook:
+def data_as_look(recorded: TrialState, records: Records, said: NewLook) -> DataAsLook:
     """Make these records the trial's latest look, and leave out any that come after it.
 
-    It follows the rules of the planned look that the user names, or else of `place`, or else of
-    the one that its events and date point to.
+    `said` is what the user has said of them. The look follows the rules of the planned look that
+    the user names, or else of the one that its events and date point to.
     """
     cut = recorded.cut_of(records)
-    stated = stated_place(recorded, said)
     repeats = _repeated_look(recorded, cut, said)
+    corrects = repeats if repeats and _gap_in_events(repeats, cut) <= NEARBY else None
     if repeats:  # a file of one endpoint leaves the other's record as it is
         records = {**repeats.records, **records}
         cut = cut._replace(events={**repeats.events, **cut.events})
-    state = _before(recorded, cut, repeats)
-    if stated is not None:
-        state = replace(state, is_marked_final=stated == len(state.protocol.looks) - 1)
-    if stated is not None and not state.is_marked_final:
-        place = stated
-        if place < state.looks_done - 1:
-            raise InputError(
-                f"The recorded looks have reached planned look {state.looks_done}, and this data "
-                f"has more events, so it cannot be look {place + 1}.",
-                _LOOK,
-            )
-    elif place is None:
-        place = repeats.place if repeats else _place_by_rules(state, cut)
+    was_final = recorded.is_final and repeats is recorded.looks[-1]
+    state, place = _placed(_before(recorded, cut, repeats), cut, said, corrects, was_final)
     unrecorded = _unrecorded_looks(state, said, repeats)
     with_assumed = (
         state.with_planned_looks_before(place, cut) if unrecorded == "as_planned" else state
     )
     has_assumed = len(with_assumed.looks) > len(state.looks)
-    must_be_named = has_assumed or said.look == place + 1
-    must_be_named |= place != state.placement(cut).after_previous and not state.is_marked_final
+    # A record names its planned look unless reading it again is sure to give the same one.
+    is_implied = state.is_marked_final or place == state.placement(cut).after_previous
     naming = {
-        "planned_look": place + 1 if must_be_named else None,
+        "planned_look": place + 1
+        if has_assumed or said.look == place + 1 or not is_implied
+        else None,
         "unrecorded_looks": "as_planned" if has_assumed else None,
     }
-    was_final = recorded.is_final and repeats is recorded.looks[-1]
+    is_said_final = stated_place(state, said) == len(state.protocol.looks) - 1
     is_the_same_look = (
         repeats is not None
         and repeats.place == place
         and unrecorded == _unrecorded_looks(state, NewLook(), repeats)
-        and (stated is None or state.is_marked_final == was_final)
+        and (said.look is None or is_said_final == was_final)
     )
     tested = {}
     for name in (each.endpoint for each in with_assumed.tested_at(place)):
@@ -235,11 +271,15 @@ def changes_from_record(found: DataAsLook) -> str:
         for change in _change_words(old, records[name])
     ]
     if found.is_placed_anew:
-        is_final = found.state.is_final
-        place = found.state.looks[-1].place
-        changes.append(
-            "it is the final analysis" if is_final else f"it is planned look {place + 1}"
+        look = found.state.looks[-1]
+        name = "the final analysis" if found.state.is_final else f"planned look {look.place + 1}"
+        earlier = (
+            "came as planned"
+            if found.state.looks[-2:-1] and not found.state.looks[-2].records
+            else "were skipped"
         )
+        has_gap = len(found.state.recorded) <= look.place
+        changes.append(f"it is {name}" + f", and unrecorded looks {earlier}" * has_gap)
     return (
         f"The data differs from recorded look {found.repeats.number}: {series(changes)}."
         if changes
@@ -257,10 +297,12 @@ def check_is_next(recorded: TrialState, found: DataAsLook, said: NewLook) -> Non
         )
     later = recorded.recorded[len(found.state.recorded) - 1 :]
     if later[1:] or (later and not (found.repeats or said.replaces)):
+        may_correct = _gap_in_events(later[-1], look.cut) <= FAR_OFF
+        remedy = " Data that corrects that look can replace it." if may_correct else ""
         raise InputError(
             f"The data has {max(look.events.values()):,} events, but look {later[-1].number} "
             f"already had {max(later[-1].events.values()):,}. Looks must be in order, each with "
-            f"more events. Data that corrects look {later[-1].number} can replace it.",
+            f"more events.{remedy}",
             ("monitoring", "looks"),
         )
     if found.repeats and not said.replaces:
@@ -269,7 +311,7 @@ def check_is_next(recorded: TrialState, found: DataAsLook, said: NewLook) -> Non
         changes = changes_from_record(found)
         error = RepeatedLookError(
             f"{changes or same} To judge this data in its place, replace that look.",
-            ("monitoring", "new_look", "replaces"),
+            _REPLACES,
         )
         error.look = found.repeats.number
         error.changes = changes

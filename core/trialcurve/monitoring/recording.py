@@ -13,6 +13,7 @@ from trialcurve.data.patients import Patients
 from trialcurve.data.raw import name_key
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import DataFile
+from trialcurve.data.trial_clock import on_trial_clock, start_date_notes
 from trialcurve.errors import InputError
 from trialcurve.forecasting.enrolment import entry_times, last_contact, trial_time
 from trialcurve.formats import printable
@@ -102,22 +103,34 @@ def _statistic(test: str, outcome: Outcome | NotEstimableError) -> Record:
     return record | {"component_z": parts, "covariance": outcome.variance.tolist()}
 
 
+def _dated(study: Study, endpoint: EndpointName, file: DataFile) -> Patients | None:
+    """Read a file with its entries. One without them says nothing of the calendar."""
+    with contextlib.suppress(InputError):
+        patients = read_patients(file, reading_of(study, endpoint), "interim")
+        return None if patients.entry is None else patients
+    return None
+
+
+def calendar_notes(study: Study, protocol: Protocol, file: DataFile) -> list[str]:
+    """A wrong start date matters only where the calendar can bring a look."""
+    if not (study.start_date and protocol.follows_the_calendar and protocol.has_boundaries):
+        return []
+    dated = _dated(study, protocol.last_hypothesis.endpoint, file)
+    return start_date_notes(dated.origin if dated else None, study.start_date)
+
+
 def _dates(study: Study, endpoint: EndpointName, file: DataFile) -> Record:
     """Give a file's cut-off time and, if a look waits for it, that of its last entry."""
-    try:
-        dated = read_patients(file, reading_of(study, endpoint), "interim")
-        time = last_contact(dated)
-    except InputError:
-        return {}  # a file without entries says nothing of the calendar
+    if (dated := _dated(study, endpoint, file)) is None:
+        return {}
+    dated = on_trial_clock(dated, study)
+    record = {"time": last_contact(dated)}
     if dated.cutoff:
         with contextlib.suppress(InputError):  # follow-up runs past the file's own cut-off
-            time = trial_time(dated.cutoff, dated, study.time_unit)
-    days_late = (dated.origin - study.start_date).days if dated.origin and study.start_date else 0
-    late = days_late / DAYS_PER_UNIT[study.time_unit]
-    record = {"time": max(time + late, 0)}
+            record["time"] = trial_time(dated.cutoff, dated, study.time_unit)
     if any(rule.min_follow_up is not None for rule in study.cut_rules):
-        record["last_entry"] = max(float(entry_times(dated).max()) + late, 0)
-    return record
+        record["last_entry"] = float(entry_times(dated).max())
+    return {key: max(time, 0) for key, time in record.items()}
 
 
 def _analysed(hypothesis: Hypothesis, patients: Patients) -> Record:
@@ -192,8 +205,8 @@ def with_typed_look(study: Study, typed: Mapping[EndpointName, Record]) -> Study
     }
     said = new_look_of(study)
     found = data_as_look(state, records, said)
-    if found.state.looks[-1].records.keys() != records.keys():
-        found = data_as_look(state, records, said, state.next_look)
+    if found.state.looks[-1].records.keys() != records.keys() and said.look is None:
+        found = data_as_look(state, records, said.model_copy(update={"look": state.next_look + 1}))
     check_is_next(state, found, said)
     return study.but(monitoring=monitoring_of(found.state))
 

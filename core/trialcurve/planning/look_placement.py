@@ -43,13 +43,14 @@ class _Progress(NamedTuple):
 class Placement:
     """Data beside the planned looks, which are given by their place, from 0.
 
-    The look before this data was the planned look `previous`, at `previous_time`.
+    The look before this data was the planned look `previous`. `look_times` has the time of each
+    planned look that has happened, where that is known.
     """
 
     plan: Plan
     cut: DataCut
     previous: int = -1
-    previous_time: float | None = 0.0
+    look_times: Mapping[int, float] = frozendict()
 
     @property
     def _final(self) -> int:
@@ -57,9 +58,7 @@ class Placement:
 
     def _time_before(self, place: int) -> float | None:
         """Give the time from which a look's minimum gap counts."""
-        if place == 0:
-            return 0.0
-        return self.previous_time if self.previous == place - 1 else None
+        return self.look_times.get(place - 1) if place else 0.0
 
     def rule_is_met(self, place: int, slack: float = _EARLY_CUT) -> bool | None:
         """Apply a look's cut rule. The answer is None if it depends on something unknown."""
@@ -105,7 +104,7 @@ class Placement:
             conditions.append(None if seen is None else _Progress(seen, look.events))
         known = [condition for condition in conditions if condition]
         slowest = min(known, key=lambda condition: condition.share, default=None)
-        # Every look has the final one's latest time, which tells only of that one.
+        # Interim looks inherit the final analysis's latest time, but reaching it makes data final.
         has_own_time = place == self._final or look.time < self.plan.protocol.looks[-1].time
         latest = _Progress(now, look.time)
         if has_own_time and (not conditions or latest.share * (1 + _EARLY_CUT) >= 1):
@@ -140,6 +139,11 @@ class Placement:
         progress = self._progress.get(place)
         return fmean(each.share for each in progress) if progress else None
 
+    @property
+    def compares_every_look(self) -> bool:
+        """A look that the calendar times needs a date, or curves that give its events."""
+        return len(self._progress) > self._final
+
     @cached_property
     def nearest(self) -> int:
         """The look that the data is most like. Meeting the final one's rule settles that."""
@@ -153,15 +157,16 @@ class Placement:
 
     @property
     def after_previous(self) -> int:
-        """The look after the previous one, unless the data is far off that and nearer to another.
+        """The planned look that this data is, in a trial whose earlier looks are known.
 
-        That allows for looks that were skipped or added. It is also the nearest if the calendar has
-        brought that, or if the data is nearer to the previous look than to an endpoint's last.
+        That is the next one in order, or else the nearest in three cases: the data is far off the
+        next look; the calendar has brought a later one; or the next look would be an endpoint's
+        last, and the data is more like the previous.
         """
         following = min(self.previous + 1, self._final)
         if self.rule_is_met(self._final, slack=0):
             return self._final
-        if len(self._progress) <= self._final:
+        if not self.compares_every_look:
             return following
         is_far_off = fmean(abs(each.share - 1) for each in self._progress[following]) > FAR_OFF
         last_looks = [each.places[-1] for each in self.plan.protocol.hypotheses]

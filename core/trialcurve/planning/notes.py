@@ -18,6 +18,8 @@ _WAIT_WORDS = {
     "min_time": "its earliest time",
     "min_follow_up": "the minimum follow-up",
     "min_gap": "the minimum gap",
+    "time": "its latest time",
+    "previous_look": "the previous look",
 }
 
 
@@ -70,7 +72,7 @@ def wait_notes(schedule: Schedule, spare_power: float) -> list[str]:
     """
     look = schedule.timetable[-1]
     target = schedule.looks[-1].events
-    if not target or look.decided_by not in WAITS:
+    if not target or not (look.decided_by in WAITS or look.is_held_past(target)):
         return []
     text = (
         f"The final analysis is expected to wait for {_WAIT_WORDS[look.decided_by]}, and by then "

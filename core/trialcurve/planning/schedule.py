@@ -18,7 +18,7 @@ from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.stats.exposure import Exposure
 from trialcurve.study.study import required
 from trialcurve.trial.hypothesis import Hypothesis
-from trialcurve.trial.look import CONDITIONS, WAITS, Look
+from trialcurve.trial.look import CONDITIONS, Look
 from trialcurve.trial.protocol import Protocol, Trial
 
 _DEVIATES = np.linspace(-3.5, 3.5, 57)
@@ -32,8 +32,8 @@ class ExpectedLook(NamedTuple):
     misses_target: bool
 
     def is_held_past(self, target: float) -> bool:
-        """Whether a wait decides the look, and brings clearly more events than its target."""
-        return self.decided_by in WAITS and self.events > 1.01 * target + 1
+        """Whether the look waits until it has clearly more events than its target."""
+        return self.events > 1.01 * target + 1
 
 
 def expected_looks(

@@ -100,8 +100,13 @@ class TrialState:
 
     def placement(self, cut: DataCut) -> Placement:
         """Set data that follows the looks so far beside the planned looks."""
-        previous_time = self.looks[-1].cut.time if self.looks else 0.0
-        return Placement(self.plan, cut, self.looks_done - 1, previous_time)
+        return Placement(self.plan, cut, self.looks_done - 1, self._look_times)
+
+    @property
+    def _look_times(self) -> dict[int, float]:
+        """The times of the planned looks that have happened, from which a minimum gap counts."""
+        held = (look for look in self.looks if not look.is_between_looks)
+        return {look.place: look.cut.time for look in held if look.cut.time}
 
     def with_look(self, look: HeldLook) -> TrialState:
         return replace(self, looks=(*self.looks, look))
@@ -109,16 +114,21 @@ class TrialState:
     def with_planned_looks_before(self, place: int, cut: DataCut) -> TrialState:
         """Take the looks between the latest and this one to have come as planned.
 
-        They spend their alpha, and show nothing.
+        They spend their alpha, and show nothing. Where the data has fewer events than a look at a
+        set time was to have, the trial is slow, and that look has its planned share of them.
         """
         by_place: dict[int, dict[EndpointName, int]] = {}
         for each in self.protocol.hypotheses:
             name = each.endpoint
             so_far = max((look.events.get(name, 0) for look in self.looks), default=0)
-            for earlier, count in zip(each.places, self.plan.planned_events(each), strict=True):
+            seen = cut.events.get(name, math.inf)
+            planned = dict(zip(each.places, self.plan.planned_events(each), strict=True))
+            for earlier, count in planned.items():
                 events = math.ceil(count or 0)
-                is_between = so_far < events < cut.events.get(name, math.inf)
-                if self.looks_done <= earlier < place and is_between:
+                is_timed = self.protocol.looks[earlier].follows_the_calendar
+                if is_timed and events >= seen and (by_now := planned.get(place)):
+                    events = math.ceil(seen * events / by_now)
+                if self.looks_done <= earlier < place and so_far < events < seen:
                     by_place.setdefault(earlier, {})[name] = events
         state = self
         for earlier, counts in sorted(by_place.items()):
@@ -223,6 +233,7 @@ class TrialState:
             previous = self.before(self.looks[-1]).clock
         found = {}
         for place in places:
+            previous = self._look_times.get(place - 1, previous)
             look = schedule.looks[place]
             date = self.expected_time(look.endpoint, look.events) if look.events else math.inf
             time, condition = look.moment(date, last_entry, previous)

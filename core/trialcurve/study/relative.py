@@ -4,14 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from trialcurve.errors import InputError
-from trialcurve.model.adjusted import adjusted
+from trialcurve.model.adjusted import OnEarlierControl, adjusted
 from trialcurve.model.curve import Curve
 from trialcurve.model.design_settings import ArmSettings, Stratum
 from trialcurve.model.fields import Dimension
 from trialcurve.model.mixture import needs_control
 from trialcurve.model.population import curves_of_arms
 from trialcurve.model.same_ratio import stepwise_ratio, with_same_transition_ratios
-from trialcurve.model.switching import typed_os_ratio
 from trialcurve.study.study import ARMS, Study, required
 
 EFFECT, DELAY, HAZARD = "relative.effect", "relative.delay", "relative.hazard"
@@ -138,9 +137,6 @@ def _keeping_the_ratio(study: Study, factor: float, keeps_states: bool) -> Study
 
 
 def _keeping_the_curve(study: Study) -> Study:
-    """Those who switch keep the typed OS ratio, which the solved curve no longer shows."""
-    ratio = typed_os_ratio(required(study.experimental, "experimental").events)
-    if ratio and study.switching and not study.switching.hazard_ratio:
-        switching = study.switching.model_copy(update={"hazard_ratio": ratio.ratios[-1]})
-        study = study.but(switching=switching)
-    return _with_experimental_by_stratum(study, lambda typed, control: typed.relative_to(control))
+    return _with_experimental_by_stratum(
+        study, lambda typed, control: OnEarlierControl(own=typed, control=control)
+    )

@@ -102,6 +102,10 @@ class Protocol:
         return len(self.looks) > 1 or len(self.hypotheses) > 1
 
     @property
+    def follows_the_calendar(self) -> bool:
+        return any(look.follows_the_calendar for look in self.looks)
+
+    @property
     def last_hypothesis(self) -> Hypothesis:
         """The one that is tested at the final analysis; of two, the one that times it."""
         tested = [each for each in self.hypotheses if len(self.looks) - 1 in each.places]

@@ -44,6 +44,9 @@ def analysis_section(result: TrialAnalysis) -> Section:
         parts = joined_parts(sections) | {"Bounds": lambda: monitor.looks_so_far(decided)}
         highlights = monitor.highlights(decided)
         section = Section("Analysis", claims_words(decided), highlights, parts, result.notes)
+    if result.ended:
+        conclusion = f"{result.ended}, so this later file decides nothing. {section.conclusion}"
+        section = replace(section, conclusion=conclusion)
     return replace(section, is_unblinded=result.is_interim)
 
 

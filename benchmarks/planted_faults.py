@@ -120,9 +120,9 @@ SIMULATION = [
 MONITORING = [
     Fault(
         "Monitoring judges a hazard ratio rule by z",
-        "monitoring/decisions",
-        "futility.distance(z, record.hazard_ratio or math.nan)",
-        "futility.distance(z)",
+        "monitoring/hypothesis",
+        "distance(self.looks[held].z, estimate)",
+        "distance(self.looks[held].z)",
     ),
     Fault(
         "The look just held is still to come if it was early",

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from trialcurve.data.source import NO_FILES
+from trialcurve.monitoring.look_order import RepeatedLookError
 from trialcurve.monitoring.monitor import Monitored
-from trialcurve.monitoring.new_look import RepeatedLookError
 from trialcurve.study.new_look import new_look_of, with_new_look
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, sections, views
@@ -12,11 +12,12 @@ from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors import fields, recorded_looks
 from trialcurve_ui.editors.design import cutoff_editor
 from trialcurve_ui.editors.looks import looks_editor
+from trialcurve_ui.editors.new_look import correction_box
 from trialcurve_ui.editors.patient_file import FORMATS_HINT, PatientFile
 from trialcurve_ui.editors.tests import stratify_offer, tests_editor
 from trialcurve_ui.editors.uploads import file_input
 from trialcurve_ui.shell.frame import page_frame
-from trialcurve_ui.state.session import session
+from trialcurve_ui.state.session import CORRECTS, session
 
 TYPED, FILE = "Type events and z", "From a patient file"
 
@@ -25,11 +26,11 @@ def record() -> None:
     if has_ended:
         number = recorded_looks.recorded_count()
         messages.paragraph(f"The trial ended at look {number}, so it has no further look.")
-        views.widget(st.checkbox, f"Correct look {number} from a file", "correcting", False)
+        correction_box(f"Correct look {number} from a file")
     elif views.switch("Record a look", "recording", [TYPED, FILE]) == TYPED:
         recorded_looks.typed_look_editor()
     if data:
-        data.editor()
+        data.editor(asks_if_it_corrects=not has_ended)
     elif wants_file():
         file_input("data", "Patient file", FORMATS_HINT)
     recorded_looks.records_editor()
@@ -42,7 +43,7 @@ def plan() -> None:
 
 def wants_file() -> bool:
     chosen = session().views
-    return bool(chosen.get("correcting")) if has_ended else chosen.get("recording") == FILE
+    return bool(chosen.get(CORRECTS)) if has_ended else chosen.get("recording") == FILE
 
 
 def file_as_a_look(file: PatientFile) -> None:
@@ -65,8 +66,8 @@ def file_as_a_look(file: PatientFile) -> None:
     if new_look_of(of).replaces:
         label = f"Replace look {recorded_looks.recorded_count()} with this file"
     shown = file.headline(task)
-    st.button(label, type="primary", on_click=recorded_looks.keep, args=(result,))
     stratify_offer()
+    st.button(label, type="primary", on_click=recorded_looks.keep, args=(result,))
     sections.tabbed(shown, "monitor")
     frame.offered["monitor"] = task
 

@@ -38,8 +38,8 @@ def test_ready_scenarios_are_the_users_own_study_with_one_change():
     by_hand = {
         "Effect a little weaker": {"experimental.events.ratios[1]": 0.76},
         "Delay 3 months longer": {"experimental.events.starts[1]": 5},
-        "Control better than thought": {"control.events.rate": 0.04 / 1.2},
-        "Only the control does better": {
+        "Control 20% better, same hazard ratio": {"control.events.rate": 0.04 / 1.2},
+        "Control 20% better, same experimental curve": {
             "control.events.rate": 0.04 / 1.2,
             "experimental.events": {"type": "piecewise", "starts": [0, 2], "rates": [0.04, 0.028]},
         },

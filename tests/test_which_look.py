@@ -433,3 +433,31 @@ def test_an_unrecorded_look_of_a_slow_trial_has_its_share_of_the_events():
     assert events < planned[0]
     wanted = bound_of(trialcurve.monitor(by_hand, slow))
     assert bound_of(trialcurve.monitor(study, slow)) == approx(wanted)
+
+
+def test_conditional_power_has_nothing_to_continue_at_the_final_analysis():
+    study = edited(PLAN, cutoff__time=30, simulation__trials=50)
+    file = file_of(time=29.7)
+    assert trialcurve.monitor(study, file).has_ended
+    with refused("final analysis", "between looks"):
+        trialcurve.conditional_power(study, file)
+    assert trialcurve.conditional_power(study, file, look="between").looks["look"].tolist() == [3]
+
+
+def test_every_page_says_whether_an_interim_look_meets_its_futility_rule():
+    study = edited(FUTILE, simulation__trials=50)
+    for file in (file_of(trial=2, events=200), swapped(file_of(trial=2, events=200))):
+        is_futile = trialcurve.monitor(study, file).decision == "futility"
+        assert is_futile == (trialcurve.analyse(study, file).tests["z"][0] < 0)
+        said = section_of("analysis", study, file).conclusion
+        assert says(said, "interim", "futility" if is_futile else "goes on")
+        assert says(trialcurve.conditional_power(study, file).notes, "futility") == is_futile
+
+
+def test_the_trend_is_stratified_if_the_test_is():
+    tests = [{"type": "cox", "stratified": True, "ties": "breslow"}]
+    study = edited(PLAN, tests=tests, data={"strata": ["site"]}, simulation__trials=50)
+    file = file_of(events=200)
+    file = file.assign(site=file["time"] > 6)
+    trend = trialcurve.conditional_power(study, file).status["hr"][0]
+    assert trend == approx(trialcurve.analyse(study, file).tests["estimate"][0], rel=1e-6)

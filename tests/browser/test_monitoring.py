@@ -93,6 +93,8 @@ def test_a_trial_keeps_its_population_from_file_to_file_and_ends(visit, url, tmp
     expect(app.page.get_by_text(saying("differs", "look 1", in_order(-z, z)))).to_be_visible()
     expect(app.click("Replace look 1 with this file").conclusion).to_contain_text(saying(-z))
 
+    app.click("Bring back the look as it was recorded").click("Replace look 1 with this file")
+
     recorded = trialcurve.monitor(study, corrected).recorded
     wanted = trialcurve.monitor(recorded, second, look="final").looks.iloc[-1]
     app.click("Remove").upload(second).choose("Which look is this?", "The final analysis")
@@ -101,6 +103,9 @@ def test_a_trial_keeps_its_population_from_file_to_file_and_ends(visit, url, tmp
     app.click("Record this file as look 2")
     expect(app.page.get_by_text(saying("ended", "look 2", "no further"))).to_be_visible()
     expect(app.page.get_by_role("button", name=re.compile("^Record "))).to_have_count(0)
+    app.press("Correct look 2 from a file").upload(saved_file(tmp_path, "late.csv", 340))
+    expect(app.conclusion).to_contain_text(saying(("success", "no success"), without="continue"))
+    app.upload(second).click("Replace look 2 with this file")
     expect(app.go("Analysis").conclusion).to_contain_text(evidence)
 
     file_of(events=400).to_csv(tmp_path / "plain.csv", index=False)

@@ -6,18 +6,20 @@ from trialcurve.model.recorded_looks import NewLook
 from trialcurve_ui.display import views
 from trialcurve_ui.state.new_look import (
     BY_THE_RULES,
-    REPLACES,
     look_choices,
     view_of_look,
 )
-from trialcurve_ui.state.session import SKIPPED, session, study
+from trialcurve_ui.state.session import CORRECTS, SKIPPED, session, study
 
 
-def look_editor(topic: str, may_replace: bool = True) -> None:
+def correction_box(label: str = "It corrects the latest recorded look") -> None:
+    if session().records:
+        views.widget(st.checkbox, label, CORRECTS, False)
+
+
+def look_editor(topic: str) -> None:
     """It shows nothing where there is nothing to choose."""
     choices = look_choices(topic)
-    if not may_replace:
-        choices.pop(REPLACES, None)
     if len(choices) > 1:
         info = NewLook.model_fields["look"]
         views.widget(

@@ -23,7 +23,7 @@ from trialcurve.study.study import Study
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.new_look import look_editor
+from trialcurve_ui.editors.new_look import correction_box, look_editor
 from trialcurve_ui.editors.reading import ReadingEditor, option_names, setter
 from trialcurve_ui.editors.uploads import example_notice, file_input, inputs_for
 from trialcurve_ui.state.draft import Data
@@ -116,7 +116,7 @@ class PatientFile:
         except InputError as error:
             self._problem = error
 
-    def editor(self) -> None:
+    def editor(self, asks_if_it_corrects: bool = True) -> None:
         if file_input("data", "Patient file", FORMATS_HINT, with_paste=True) is None:
             if self.files.data:
                 example_notice(self.files.data)
@@ -126,6 +126,8 @@ class PatientFile:
             session().scratch["file unit"] = self.reading.used.get("time_unit")
             if self._purpose != "blinded":
                 look_editor(self._topic)
+            if asks_if_it_corrects and self._topic in ("analysis", "monitor", "conditional_power"):
+                correction_box()
             ReadingEditor(self.reading, self._purpose).whole()
         if self.patients:
             _counts(self.patients)

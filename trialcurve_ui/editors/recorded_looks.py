@@ -22,7 +22,7 @@ from trialcurve.monitoring.new_look import stated_place
 from trialcurve.monitoring.recording import with_typed_look
 from trialcurve.planning.plan import Plan
 from trialcurve.planning.trial_state import TrialState
-from trialcurve.study.file import study_text
+from trialcurve.study.file import edit_study, study_text
 from trialcurve.study.new_look import new_look_of
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
@@ -61,13 +61,16 @@ def has_ended() -> bool:
 
 
 def keep(result: Monitored) -> None:
-    session().record(result.recorded.monitoring)
-    session().views["correcting"] = False
-    forget_what_was_said()
+    session().record(result.recorded.monitoring, overwrites=new_look_of(result.study).replaces)
+    forget_what_was_said(is_recorded=True)
 
 
 def _with_what_was_said() -> Study:
-    return with_what_was_said(session().unblinded_study(), "monitor")
+    """A typed look is corrected by removing it, so it never replaces one."""
+    of = with_what_was_said(session().unblinded_study(), "monitor")
+    return (
+        edit_study(of, {"monitoring.new_look.replaces": False}) if new_look_of(of).replaces else of
+    )
 
 
 class _Question(NamedTuple):
@@ -172,7 +175,7 @@ def _record_typed() -> None:
 
 
 def typed_look_editor() -> None:
-    look_editor("monitor", may_replace=False)  # outside the form, as it changes what is asked for
+    look_editor("monitor")  # outside the form, as it changes what is asked for
     with st.form(_key("form"), border=False):
         columns, asked = st.columns(2), _asked()
         for place, ((_, key), (label, _, hint)) in enumerate(asked.items()):
@@ -198,7 +201,7 @@ def _remove_last() -> None:
     assert records
     last = records.looks[-1].look
     kept = tuple(look for look in records.looks if look.look != last)
-    session().record(Monitoring(looks=kept if last else records.looks[:-1]))
+    session().record(Monitoring(looks=kept if last else records.looks[:-1]), overwrites=True)
 
 
 def _numbered(records: Monitoring) -> list[tuple[int, RecordedLook]]:
@@ -210,6 +213,9 @@ def _numbered(records: Monitoring) -> list[tuple[int, RecordedLook]]:
 
 def records_editor() -> None:
     records, own = session().records, session()
+    if earlier := own.overwritten_records:
+        label = "Bring back the look as it was recorded"
+        st.button(label, on_click=own.record, args=(earlier,), type="tertiary")
     if not (records and records.looks):
         return
     messages.heading("Recorded looks")

@@ -2,10 +2,9 @@
 
 from trialcurve.study.new_look import with_new_look
 from trialcurve.study.study import Study
-from trialcurve_ui.state.session import HARM_LOOK, LOOK, SKIPPED, session, study
+from trialcurve_ui.state.session import CORRECTS, HARM_LOOK, LOOK, SKIPPED, session, study
 
 BY_THE_RULES = "rules"
-REPLACES = "replaces"
 
 
 def view_of_look(topic: str) -> str:
@@ -24,12 +23,10 @@ def look_choices(topic: str) -> dict[str | int, str]:
         return {BY_THE_RULES: "As its deaths say", **names}
     choices: dict[str | int, str] = {BY_THE_RULES: "As its events and date say"}
     choices |= {look: f"Look {look}" for look in range(1, count)}
-    if topic == "conditional_power":
-        return choices | ({"between": "None: it is between looks"} if count > 1 else {})
     if count > 1 or topic == "monitor":
         choices["final"] = "The final analysis"
-    if session().records:
-        choices[REPLACES] = "The latest recorded look, corrected"
+    if topic == "conditional_power" and count > 1:
+        choices["between"] = "None: it is between looks"
     return choices
 
 
@@ -41,13 +38,13 @@ def with_what_was_said(of: Study, topic: str) -> Study:
     has_skipped = views.get(SKIPPED) and session().records is None and topic != "observed_harm"
     return with_new_look(
         of,
-        look=None if choice in (BY_THE_RULES, REPLACES) else choice,
+        look=None if choice == BY_THE_RULES else choice,
         unrecorded_looks="skipped" if has_skipped and of.has_interim_looks else None,
-        replaces=choice == REPLACES,
+        replaces=bool(views.get(CORRECTS) and session().records) and topic != "observed_harm",
     )
 
 
-def forget_what_was_said() -> None:
-    """It was about one file or one typed look, and says nothing of the next."""
-    for name in (LOOK, HARM_LOOK, SKIPPED):
+def forget_what_was_said(is_recorded: bool = False) -> None:
+    """It says nothing of the next file, but a wish to correct a look lasts until it is done."""
+    for name in (LOOK, HARM_LOOK, SKIPPED, *[CORRECTS] * is_recorded):
         session().views.pop(name, None)

@@ -19,10 +19,11 @@ from trialcurve_ui.state.headlines import Headline
 
 _LINK = "study"
 # Views that say which look some data is, or that ask for its unblinded results.
-LOOK, HARM_LOOK, SKIPPED, JUDGES_HARM = ABOUT_ONE_TRIAL = (
+LOOK, HARM_LOOK, SKIPPED, CORRECTS, JUDGES_HARM = ABOUT_ONE_TRIAL = (
     "new look",
     "new look for harm",
     "earlier looks skipped",
+    "corrects a look",
     "judges harm",
 )
 _WOULD_LOSE_RECORDS = (
@@ -50,6 +51,7 @@ class Session:
     scratch: dict[Any, Any] = field(default_factory=dict)
     records: Monitoring | None = None
     saved_records: Monitoring | None = None
+    overwritten_records: Monitoring | None = None  # before a look was last removed or replaced
     has_dropped_records: bool = False
     headlines: dict[Any, Headline] = field(default_factory=dict)
     is_presenting: bool = False
@@ -61,7 +63,7 @@ class Session:
 
     def _leave_study(self) -> None:
         self.has_dropped_records |= self.records is not None
-        self.records = self.saved_records = self.problem = None
+        self.records = self.saved_records = self.overwritten_records = self.problem = None
         self.scratch.clear()
         self.headlines.clear()
         for name in ABOUT_ONE_TRIAL:
@@ -102,7 +104,8 @@ class Session:
         )
         return [f"Your entry for {series(refused)}", *done] if refused else done, undone
 
-    def record(self, records: Monitoring | None) -> None:
+    def record(self, records: Monitoring | None, overwrites: bool = False) -> None:
+        self.overwritten_records = self.records if overwrites else None
         self.records = records if records and records.looks else None
 
     @property

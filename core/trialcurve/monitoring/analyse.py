@@ -13,11 +13,12 @@ from trialcurve.methods.survival_test import Outcome, SurvivalTest
 from trialcurve.model.looks import EndpointName
 from trialcurve.model.recorded_looks import UnrecordedLooks
 from trialcurve.monitoring.by_endpoint import ByEndpoint, labelled_notes
-from trialcurve.monitoring.decisions import MonitoredStrategy
+from trialcurve.monitoring.decisions import Decision, MonitoredStrategy
 from trialcurve.monitoring.judgement import judged, judged_at_look
 from trialcurve.monitoring.look_notes import ended_words, look_notes
+from trialcurve.monitoring.look_order import changes_from_record
 from trialcurve.monitoring.monitor import Monitored, monitored_result, require_planned_events
-from trialcurve.monitoring.new_look import changes_from_record, data_as_look, stated_place
+from trialcurve.monitoring.new_look import data_as_look, stated_place
 from trialcurve.monitoring.recording import (
     calendar_notes,
     events_in,
@@ -40,7 +41,7 @@ class TrialAnalysis(ByEndpoint[Analysis]):
     claims: pd.DataFrame | None
     looks: pd.DataFrame | None
     monitored: Monitored | None
-    is_interim: bool
+    interim_decision: Decision | None  # None unless the file is an interim look
     ended: str  # how the trial ended before this file, if it did
 
 
@@ -140,6 +141,7 @@ def analyse(
     }
     ended = ended_words(monitored[0]) if monitored else ""
     is_a_look = state is not None and bool(state.looks[-1].events) and not ended
+    is_interim = state is not None and protocol.has_boundaries and not (state.is_final or ended)
     decided = None
     if monitored and protocol.labels_by_endpoint:
         decided = monitored_result(study, monitored, (), None)
@@ -158,6 +160,6 @@ def analyse(
         claims=decided and decided.tables["claims"],
         looks=decided and decided.tables["looks"],
         monitored=decided,
-        is_interim=state is not None and protocol.has_boundaries and not (state.is_final or ended),
+        interim_decision=monitored[0].decision if is_interim else None,
         ended=ended,
     )

@@ -119,8 +119,9 @@ class Continuation:
         self.notes = [*patients.notes, *snapshot.notes, *self.enrolment.notes]
         self._check_still_running(plan.protocol)
         planned = planned_population(conditions.assumed.population(conditions.endpoint), patients)
-        # The trend is estimated within the same strata that it is then applied to.
-        samples = patients.sample.strata if conditions.assumed.strata else [patients.sample]
+        # The trend is estimated within the strata that it is applied to, or that the test has.
+        is_stratified = conditions.assumed.strata or plan.protocol.hypotheses[0].test.uses_strata
+        samples = patients.sample.strata if is_stratified else [patients.sample]
         try:
             self.trend = math.exp(cox_log_ratio([sample.risk_table for sample in samples])[0])
         except NotEstimableError as error:

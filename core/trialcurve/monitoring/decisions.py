@@ -126,9 +126,8 @@ class MonitoredStrategy:
         decision: Decision = "no_rejection" if is_last else "continue"
         if self.rejected_at.get(index) == held or (is_last and index in self.rejected_at):
             decision = "efficacy"
-        elif futility.distance(z, record.hazard_ratio or math.nan) > 0:
-            is_final = self.state.is_final and held == len(self.state.looks) - 1
-            decision = decision if is_final else "futility"
+        elif each.is_futile(held):
+            decision = "futility"
         row = LookRow(
             hypothesis=hypothesis.id,
             endpoint=hypothesis.endpoint,
@@ -237,6 +236,15 @@ class MonitoredStrategy:
             None,
         )
 
+    @property
+    def meets_a_futility_rule(self) -> bool:
+        """Whether the latest look lets the trial stop for futility."""
+        held = len(self.state.looks) - 1
+        return not self.has_ended and any(
+            held in each.records and index not in self.rejected_at and each.is_futile(held)
+            for index, each in enumerate(self.hypotheses)
+        )
+
     def _depends_on_unrecorded_look(self, index: int) -> bool:
         each = self.hypotheses[index]
         if not each.looks or max(each.looks) not in each.records:
@@ -262,7 +270,4 @@ class MonitoredStrategy:
         """What the latest look decides of the trial."""
         if self.has_ended:
             return "efficacy" if self.rejected_at else "no_rejection"
-        latest = [
-            rows[held] for rows in self.rows for held in rows if held == len(self.state.looks) - 1
-        ]
-        return "futility" if any(row.decision == "futility" for row in latest) else "continue"
+        return "futility" if self.meets_a_futility_rule else "continue"

@@ -142,6 +142,13 @@ class MonitoredHypothesis:
         planned = self._planned_futility(self.looks[held])
         return planned._replace(hazard_ratio=record.futility_hr) if record.was_interim else planned
 
+    def is_futile(self, held: int) -> bool:
+        """Whether a recorded look is past its futility boundary, which a final analysis lacks."""
+        if self.state.is_final and held == len(self.state.looks) - 1:
+            return False
+        estimate = self.records[held].hazard_ratio or math.nan
+        return bool(self.futility(held).distance(self.looks[held].z, estimate) > 0)
+
     def _planned_futility(self, look: ObservedLook) -> FutilityBoundary:
         """It follows from the looks up to this one alone, so that later looks do not move it."""
         plan = self.state.plan

@@ -19,13 +19,9 @@ from trialcurve.monitoring.decisions import MonitoredStrategy
 from trialcurve.monitoring.hypothesis import MonitoredHypothesis
 from trialcurve.monitoring.judgement import judged_at_look
 from trialcurve.monitoring.look_notes import ended_words, look_notes
+from trialcurve.monitoring.look_order import changes_from_record
 from trialcurve.monitoring.monitor import chance_rows
-from trialcurve.monitoring.new_look import (
-    DataAsLook,
-    changes_from_record,
-    data_as_look,
-    data_as_look_if_near,
-)
+from trialcurve.monitoring.new_look import DataAsLook, data_as_look, data_as_look_if_near
 from trialcurve.monitoring.recording import Outcomes, records_of, run_tests
 from trialcurve.planning.plan import Plan
 from trialcurve.planning.trial_state import Records, TrialState
@@ -72,7 +68,8 @@ class InterimTrial:
         state, repeats, _ = self._found
         if state.is_final:
             raise InputError(
-                "This data is the final analysis, so nothing is left to continue.",
+                "This data is the final analysis, so nothing is left to continue. If the trial "
+                "goes on, say that the data is between looks.",
                 ("monitoring", "final"),
             )
         if repeats and len(self.plan.protocol.hypotheses) > 1:
@@ -154,6 +151,11 @@ class InterimTrial:
         if ended := ended_words(self.strategies[0]):
             yield f"{ended}. These chances are of a trial that goes on regardless."
         look = self.state.looks[-1]
+        if self.strategies[0].meets_a_futility_rule:
+            yield (
+                f"Look {look.number} meets the rule to stop for futility. These chances are of a "
+                "trial that goes on regardless."
+            )
         if look.is_between_looks:
             yield self._between_words()
         elif self._found.repeats is None:

@@ -24,7 +24,8 @@ from trialcurve.monitoring.decisions import (
 from trialcurve.monitoring.doubts import monitoring_notes
 from trialcurve.monitoring.hypothesis import MonitoredHypothesis
 from trialcurve.monitoring.look_notes import ended_words
-from trialcurve.monitoring.new_look import check_is_next, data_as_look
+from trialcurve.monitoring.look_order import check_is_next
+from trialcurve.monitoring.new_look import data_as_look
 from trialcurve.monitoring.recording import (
     calendar_notes,
     monitoring_of,

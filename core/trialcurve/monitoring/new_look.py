@@ -1,13 +1,10 @@
 """Put new data into a running trial, for monitoring, analysis and conditional power alike."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from trialcurve.errors import InputError
-from trialcurve.formats import series, thousandths
-from trialcurve.model.endpoints import LABELS
 from trialcurve.model.fields import unit_factor
 from trialcurve.model.recorded_looks import (
     NewLook,
@@ -15,12 +12,11 @@ from trialcurve.model.recorded_looks import (
     Statistic,
     UnrecordedLooks,
 )
-from trialcurve.monitoring.look_notes import differences
 from trialcurve.planning.look_placement import FAR_OFF, NEARBY, DataCut
 from trialcurve.planning.trial_state import HeldLook, Records, TrialState
 
 _LOOK = ("monitoring", "new_look", "look")
-_REPLACES = ("monitoring", "new_look", "replaces")
+REPLACES = ("monitoring", "new_look", "replaces")
 
 
 class DataAsLook(NamedTuple):
@@ -45,7 +41,7 @@ def stated_place(state: TrialState, said: NewLook) -> int | None:
     return count - 1 if said.look == "final" else said.look and said.look - 1
 
 
-def _gap_in_events(look: HeldLook, cut: DataCut) -> float:
+def gap_in_events(look: HeldLook, cut: DataCut) -> float:
     """Give how far the data's events are from a look's, as a share of those."""
     shared = look.events.keys() & cut.events.keys()
     return max((abs(cut.events[name] / look.events[name] - 1) for name in shared), default=math.inf)
@@ -60,20 +56,20 @@ def _repeated_look(state: TrialState, cut: DataCut, said: NewLook) -> HeldLook |
     """Find the recorded look with the data's events or date, or the one that it is said to be."""
     if not said.replaces:
         for look in state.recorded:
-            is_named = said.look == look.place + 1 and _gap_in_events(look, cut) <= NEARBY
+            is_named = said.look == look.place + 1 and gap_in_events(look, cut) <= NEARBY
             has_its_events = look.events.items() & cut.events.items()
             if is_named or has_its_events or _has_the_date_of(state, look, cut):
                 return look
         return None
     if not state.recorded:
-        raise InputError("No look is recorded, so there is none to replace.", _REPLACES)
+        raise InputError("No look is recorded, so there is none to replace.", REPLACES)
     latest = state.recorded[-1]
-    if _gap_in_events(latest, cut) > FAR_OFF and not _has_the_date_of(state, latest, cut):
+    if gap_in_events(latest, cut) > FAR_OFF and not _has_the_date_of(state, latest, cut):
         raise InputError(
             f"The data has {max(cut.events.values(), default=0):,} events, and look "
             f"{latest.number} has {max(latest.events.values()):,}, so it is no correction of that "
             "look. If that record is wrong, remove it first.",
-            _REPLACES,
+            REPLACES,
         )
     return latest
 
@@ -169,7 +165,7 @@ def data_as_look(recorded: TrialState, records: Records, said: NewLook) -> DataA
     """
     cut = recorded.cut_of(records)
     repeats = _repeated_look(recorded, cut, said)
-    corrects = repeats if repeats and _gap_in_events(repeats, cut) <= NEARBY else None
+    corrects = repeats if repeats and gap_in_events(repeats, cut) <= NEARBY else None
     if repeats:  # a file of one endpoint leaves the other's record as it is
         records = {**repeats.records, **records}
         cut = cut._replace(events={**repeats.events, **cut.events})
@@ -230,7 +226,7 @@ def _data_between_looks(recorded: TrialState, records: Records, said: NewLook) -
 
 
 def data_as_look_if_near(recorded: TrialState, records: Records, said: NewLook) -> DataAsLook:
-    """Data is a look if it is recorded, said to be one, or near an interim look still to come."""
+    """Data is a look if it is recorded, said to be one, final, or near an interim look to come."""
     if said.look != "between" and records:
         found = data_as_look(recorded, records, said)
         look = found.state.looks[-1]
@@ -238,81 +234,6 @@ def data_as_look_if_near(recorded: TrialState, records: Records, said: NewLook) 
         share = earlier.placement(recorded.cut_of(records)).share_reached(look.place) or 0
         is_to_come = earlier.looks_done <= look.place < len(recorded.protocol.looks) - 1
         is_near = is_to_come and abs(share - 1) <= NEARBY and not found.state.is_final
-        if found.repeats or said.look or is_near:
+        if found.repeats or said.look or is_near or found.state.ends_the_trial(look):
             return found
     return DataAsLook(_data_between_looks(recorded, records, said))
-
-
-class RepeatedLookError(InputError):
-    """The data is of the recorded `look`. `changes` says how it differs, and is empty if not."""
-
-    look = 0
-    changes = ""
-
-
-def _change_words(old: RecordedLook, new: RecordedLook) -> Iterator[str]:
-    if old.events != new.events:
-        yield f"it has {new.events:,} events and not {old.events:,}"
-    if (before := thousandths(old.z)) != (now := thousandths(new.z)):
-        yield f"its z is {now} and not {before}"
-    if old.analysed and new.analysed:
-        yield from (f"it {now}" for _, now in differences(old.analysed, new.analysed))
-
-
-def changes_from_record(found: DataAsLook) -> str:
-    """Say how the data differs from the recorded look that it repeats; empty if it does not."""
-    if found.repeats is None:
-        return ""
-    records = found.state.looks[-1].records
-    changes = [
-        f"for {LABELS[name]} {change}" if len(records) > 1 else change
-        for name, old in found.repeats.records.items()
-        if name in records
-        for change in _change_words(old, records[name])
-    ]
-    if found.is_placed_anew:
-        look = found.state.looks[-1]
-        name = "the final analysis" if found.state.is_final else f"planned look {look.place + 1}"
-        earlier = (
-            "came as planned"
-            if found.state.looks[-2:-1] and not found.state.looks[-2].records
-            else "were skipped"
-        )
-        has_gap = len(found.state.recorded) <= look.place
-        changes.append(f"it is {name}" + f", and unrecorded looks {earlier}" * has_gap)
-    return (
-        f"The data differs from recorded look {found.repeats.number}: {series(changes)}."
-        if changes
-        else ""
-    )
-
-
-def check_is_next(recorded: TrialState, found: DataAsLook, said: NewLook) -> None:
-    """Refuse data that does not follow the recorded looks, unless it is to replace the latest."""
-    look = found.state.looks[-1]
-    if not look.records:
-        raise InputError(
-            f"This data belongs with planned look {look.place + 1}, where no endpoint is still to "
-            "be tested. Wait for the next look, or mark this one as the final analysis."
-        )
-    later = recorded.recorded[len(found.state.recorded) - 1 :]
-    if later[1:] or (later and not (found.repeats or said.replaces)):
-        may_correct = _gap_in_events(later[-1], look.cut) <= FAR_OFF
-        remedy = " Data that corrects that look can replace it." if may_correct else ""
-        raise InputError(
-            f"The data has {max(look.events.values()):,} events, but look {later[-1].number} "
-            f"already had {max(later[-1].events.values()):,}. Looks must be in order, each with "
-            f"more events.{remedy}",
-            ("monitoring", "looks"),
-        )
-    if found.repeats and not said.replaces:
-        events = max(found.repeats.events.values())
-        same = f"Look {found.repeats.number} already had {events:,} events, and is recorded."
-        changes = changes_from_record(found)
-        error = RepeatedLookError(
-            f"{changes or same} To judge this data in its place, replace that look.",
-            _REPLACES,
-        )
-        error.look = found.repeats.number
-        error.changes = changes
-        raise error

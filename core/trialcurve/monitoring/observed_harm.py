@@ -60,7 +60,13 @@ def _notes(study: Study, patients: Patients, row: ObservedRow) -> list[str]:
             "The study follows PFS, and the file has one endpoint. Its events are taken to be "
             "deaths: check that they are not progressions."
         )
-    planned = required(study.harm, "harm").deaths[row.look - 1]
+    counts = required(study.harm, "harm").deaths
+    planned = counts[row.look - 1]
+    if row.look == len(counts) - 1 and row.deaths > planned * (1 + NEARBY):
+        notes.append(
+            f"The last look needs nearly {counts[-1]:,} deaths, so this is an interim look. If no "
+            f"later look will come, say that it is look {len(counts)}."
+        )
     if row.deaths != planned:
         notes.append(
             f"The file is judged as look {row.look}, which was planned at {planned:,} deaths. Its "

@@ -23,7 +23,8 @@ from trialcurve.model.fields import DAYS_PER_UNIT
 from trialcurve.model.looks import EndpointName
 from trialcurve.model.recorded_looks import Monitoring, RecordedLook
 from trialcurve.monitoring.decisions import LookRow, MonitoredStrategy
-from trialcurve.monitoring.new_look import check_is_next, data_as_look
+from trialcurve.monitoring.look_order import check_is_next
+from trialcurve.monitoring.new_look import data_as_look
 from trialcurve.planning.plan import Plan
 from trialcurve.planning.trial_state import Records, TrialState
 from trialcurve.stats.sample import NotEstimableError

@@ -103,7 +103,8 @@ def curve_words(curve: Curve, unit: str) -> str:
         )
     if isinstance(curve, Mixture):
         parts = [
-            f"{plain_percent(g.share)} ({g.name}) with {curve_words(g.curve, unit)}"
+            f"{plain_percent(g.share)} ({g.name}) with "
+            + ("no event" if isinstance(g.curve, Never) else curve_words(g.curve, unit))
             for g in subgroups(curve)
         ]
         return f"a mixture of {'; and '.join(parts)}"

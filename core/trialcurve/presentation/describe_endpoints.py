@@ -30,7 +30,7 @@ def assumed_words(study: Study) -> str:
             assumed = f"all rates are constant and {plain_percent(share)} of PFS events are deaths"
         texts.append(f"To get rates from two medians, it is assumed that {assumed}.")
     if texts and study.switching and study.switching.share:
-        texts.append("That, and the medians and ratios that were entered, are without switching.")
+        texts.append("The medians and ratios describe the arms before any switching.")
     if any(isinstance(own, EndpointRatios) for own in curves):
         texts.append(
             "The OS hazard ratio applies to death before progression, progression makes up the PFS "

@@ -157,7 +157,7 @@ def _data(study: Study, blocks: Sequence[Block], account: str) -> Iterator[Slide
     for table in [own for own in _tables_in(blocks) if own.title != PATIENTS_TITLE][:1]:
         read = dict(table.frame.to_numpy())
         events = "" if len(study.tested) > 1 else f" and {read['Events']} events"
-        message = f"The file has {read['Patients']} patients{events}."
+        message = f"The data has {read['Patients']} patients{events}."
         yield Slide("Data", message, [table], account)
 
 

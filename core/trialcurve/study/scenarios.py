@@ -17,8 +17,8 @@ def ready_scenarios(unit: str) -> list[dict[str, Any]]:
     ready = {
         "Effect a little weaker": {relative.EFFECT: 0.8},
         "Delay 3 months longer": {relative.DELAY: year_in(unit) / 4},
-        "Control better than thought": {relative.CONTROL_SAME_RATIO: 1.2},
-        "Only the control does better": {relative.CONTROL_SAME_CURVE: 1.2},
+        "Control 20% better, same hazard ratio": {relative.CONTROL_SAME_RATIO: 1.2},
+        "Control 20% better, same experimental curve": {relative.CONTROL_SAME_CURVE: 1.2},
         "Slower recruitment": {relative.PACE: 0.75},
         "Experimental hazard 5% higher": {relative.HAZARD: 1.05},
     }

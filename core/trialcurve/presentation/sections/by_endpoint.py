@@ -13,6 +13,10 @@ from trialcurve.presentation.sections import analysis, monitor, prediction
 from trialcurve.report.content import Block, Paragraph, Parts, Section
 
 _MOST_CARDS = 4
+_AT_AN_INTERIM_LOOK: dict[str | None, str] = {
+    "continue": "This is an interim look, and the trial goes on.",
+    "futility": "This interim look meets the rule to stop for futility.",
+}
 
 
 def _labelled(block: Block, label: str) -> Block:
@@ -47,7 +51,9 @@ def analysis_section(result: TrialAnalysis) -> Section:
     if result.ended:
         conclusion = f"{result.ended}, so this later file decides nothing. {section.conclusion}"
         section = replace(section, conclusion=conclusion)
-    return replace(section, is_unblinded=result.is_interim)
+    if onwards := _AT_AN_INTERIM_LOOK.get(result.interim_decision):
+        section = replace(section, conclusion=f"{section.conclusion} {onwards}")
+    return replace(section, is_unblinded=result.interim_decision is not None)
 
 
 def forecast_section(result: TrialForecast) -> Section:

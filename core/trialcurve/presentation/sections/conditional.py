@@ -72,7 +72,7 @@ def _chances_words(study: Study, rows: pd.DataFrame) -> str:
 
 
 def _beside(formula_power: float) -> str:
-    return "" if math.isnan(formula_power) else f"simulated; {percent(formula_power)} by formula"
+    return "" if math.isnan(formula_power) else f"formula: {percent(formula_power)}"
 
 
 def _of_one_test(

@@ -30,8 +30,10 @@ def _reading_rows(patients: Patients) -> list[tuple[str, str]]:
         "Subgroups": [each.name for each in patients.subgroups],
     }
     rows += [(role, ", ".join(names)) for role, names in columns_by_role.items() if names]
+    if filters := [f"{name} = {value}" for name, value in used.get("where", {}).items()]:
+        rows.append(("Only the rows with", ", ".join(filters)))
     rows.append(("Values that mark an event", ", ".join(used["event_value"])))
-    counts = patients.overview().iloc[0].items()
+    counts = patients.overview().iloc[0].rename({"rows_left_out": "unusable_rows"}).items()
     return rows + [(formats.words(key), formats.count(value)) for key, value in counts]
 
 

@@ -173,6 +173,7 @@ def observed_section(result: ObservedHarm) -> Section:
             "Hazard ratio", thousandths(row.estimate), f"from {counted(row.deaths, 'death')}"
         ),
         Highlight("Threshold", thousandths(row.hr_threshold), "passes if under it"),
+        Highlight("Harm to rule out", plain(required(result.study.harm, "harm").margin)),
     ]
     columns = [
         Column("look", "Look", count),

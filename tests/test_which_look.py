@@ -461,3 +461,16 @@ def test_the_trend_is_stratified_if_the_test_is():
     file = file.assign(site=file["time"] > 6)
     trend = trialcurve.conditional_power(study, file).status["hr"][0]
     assert trend == approx(trialcurve.analyse(study, file).tests["estimate"][0], rel=1e-6)
+
+
+def test_a_lone_analysis_with_all_its_events_is_final_before_its_wait_with_a_warning():
+    study = edited(PLAN, looks=None, cutoff={"events": 320, "min_time": 34})
+    result = trialcurve.monitor(typed(study, (330, 2, 26)))
+    assert result.decision == "efficacy" and says(result.notes, "month 26.0", "before the cut rule")
+
+
+def test_a_look_by_which_the_plan_expects_no_test_has_no_bound():
+    study = edited(PLAN, tests=[{"type": "rmst", "time": 20}], looks__spending="pocock")
+    result = trialcurve.monitor(typed(study, (200, 5)))
+    assert math.isnan(trialcurve.design(study).looks["z_bound"][0]) and math.isnan(bound_of(result))
+    assert says(result.notes, "expects no", "look 1", "no bound")

@@ -82,6 +82,42 @@ def _has_a_rule_and_a_late_test(study, rule):
     return _tests_two(study) and needs_follow_up and has_rule
 
 
+def _rules(study):
+    return [study.get("cutoff", {}), *_interim(study)]
+
+
+def _waits(study):
+    return any(rule.keys() & {"min_time", "min_follow_up", "min_gap"} for rule in _rules(study))
+
+
+def _follows_the_calendar(study):
+    return _waits(study) or any("time" in rule for rule in _rules(study))
+
+
+def _has_a_test_of(study, *kinds):
+    return any(test["type"] in kinds for test in study.get("tests", ()))
+
+
+def _spends_by_another_information(study):
+    """That of the log-rank and Cox tests is the events, unless the calendar moves their total."""
+    looks = study.get("looks")
+    is_weighted = _has_a_test_of(study, "fleming_harrington", "modest", "step", "rmst", "landmark")
+    is_by_information = looks and looks.get("spending_time") != "events"
+    return is_by_information and (is_weighted or _follows_the_calendar(study))
+
+
+def _solves_the_rate_after_progression(study):
+    """Ratios need that unless progression leaves the death rate as it is."""
+    if study.get("experimental", {}).get("events", {}).get("type") != "endpoint_ratios":
+        return False
+    arms = [
+        study["control"],
+        *(each["control"] for each in study.get("strata", ()) if "control" in each),
+    ]
+    is_solved = any(arm["events"].keys() != {"type", "pfs", "os"} for arm in arms)
+    return is_solved and "hazard_ratio" not in study.get("switching", {})
+
+
 def as_the_release_read_it(study):
     """The release left beta spending out of some designs, which must still give its answers."""
     if not _left_beta_spending_out(study):
@@ -91,6 +127,8 @@ def as_the_release_read_it(study):
 
 
 _PLANNING = ("design", "simulate", "scenarios", "sweep", "compare", "switching", "assurance")
+_ON_A_FILE = ("monitor", "analyse", "conditional-power", "report")
+_WHICH_LOOK = "tests/test_which_look.py::test_"
 _ONE_PATH = "tests/test_one_path.py::test_"
 
 CORRECTIONS = [
@@ -265,6 +303,74 @@ CORRECTIONS = [
         "tests/test_naming.py::test_a_plan_is_exactly_the_same",
         {"design": "*power, *cumulative_futility, *futility_z"},
         _times_pfs_by_deaths,
+    ),
+    Correction(
+        "Those who switched took a death rate that was only a by-product of solving two ratios.",
+        "tests/test_truths.py::test_those_who_switch_have_the_typed_os_ratio",
+        dict.fromkeys(
+            (
+                *_PLANNING,
+                *_ON_A_FILE,
+                "curves",
+                "trajectory",
+                "harm",
+                "trade_off",
+                "power_by_t_star",
+            ),
+            "*",
+        ),
+        lambda study: "switching" in study and _solves_the_rate_after_progression(study),
+    ),
+    Correction(
+        "So did those in the table of what switching would do.",
+        "tests/test_truths.py::test_those_who_switch_have_the_typed_os_ratio",
+        {"switching": "switching.*, sentences"},
+        _solves_the_rate_after_progression,
+    ),
+    Correction(
+        "Sizing left the event target far under the events that a wait brings.",
+        "tests/test_waits.py::test_a_look_keeps_its_share_of_the_final_events",
+        dict.fromkeys(("design", "trade_off", "compare", "report"), "*"),
+        _waits,
+    ),
+    Correction(
+        "Monitoring spent alpha by events where the plan spends it by information.",
+        f"{_WHICH_LOOK}a_trial_that_runs_as_planned_has_the_printed_bounds",
+        dict.fromkeys(_ON_A_FILE, "*") | dict.fromkeys(("design", "compare"), "sentences"),
+        _spends_by_another_information,
+    ),
+    Correction(
+        "A look at which the plan has no test got a bound, and no part in beta spending.",
+        f"{_WHICH_LOOK}a_look_by_which_the_plan_expects_no_test_has_no_bound",
+        dict.fromkeys(("monitor", "analyse"), "*"),
+        lambda study: "looks" in study and _has_a_test_of(study, "rmst", "landmark"),
+    ),
+    Correction(
+        "Looks were placed, ended and foreseen by their events alone, whatever the calendar said.",
+        f"{_WHICH_LOOK}the_calendar_brings_the_final_analysis_short_of_its_events",
+        dict.fromkeys(_ON_A_FILE, "*"),
+        _follows_the_calendar,
+    ),
+    Correction(
+        "Conditional power had other looks to come, and other bounds, than monitoring.",
+        f"{_WHICH_LOOK}conditional_power_is_the_same_as_in_monitoring",
+        {
+            "conditional-power": "power.*, power_by_effect.*, looks.*, sentences",
+            "report": "*Conditional power of each*, *Looks still to come*",
+        },
+        lambda study: "looks" in study,
+    ),
+    Correction(
+        "With nothing recorded, monitoring spent no alpha at the planned looks before a file.",
+        f"{_WHICH_LOOK}with_nothing_recorded_a_second_look_has_its_printed_bound_everywhere",
+    ),
+    Correction(
+        "The trend of conditional power was not stratified as its test was.",
+        f"{_WHICH_LOOK}the_trend_is_stratified_if_the_test_is",
+    ),
+    Correction(
+        "Forecasts and conditional power counted set times from the first entry, not the start date.",
+        f"{_WHICH_LOOK}every_command_counts_set_times_from_the_start_date",
     ),
 ]
 

@@ -119,7 +119,12 @@ def _on_the_calendar(state: TrialState) -> Iterator[str]:
             )
         return
     when = formats.moment(look.cut.time, state.protocol.conditions.time_unit)
-    if state.is_final:
+    if state.is_final and not is_met:
+        yield (
+            f"Look {look.number} is judged as the final analysis{events}, but at {when} it comes "
+            "before the cut rule is met. That is a departure from the plan."
+        )
+    elif state.is_final:
         yield f"Look {look.number} is the final analysis by the cut rule, at {when}{events}."
     elif is_met:
         yield (

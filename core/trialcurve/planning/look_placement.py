@@ -179,12 +179,20 @@ class Placement:
         return following
 
     @property
+    def _has_all_planned_events(self) -> bool:
+        hypothesis = self.plan.protocol.last_hypothesis
+        total = self.plan.total_events(hypothesis)
+        return self.cut.events.get(hypothesis.endpoint, 0) >= (total or math.inf)
+
+    @property
     def is_final_analysis(self) -> bool:
         """Whether data that is at the final look's place ends the trial.
 
         Where the rule cannot be applied, an event target decides. Without one, the events must be
-        about those that are expected.
+        about those that are expected. Without interim looks, all the planned events always do.
         """
+        if self._final == 0 and self._has_all_planned_events:
+            return True
         if (is_met := self.rule_is_met(self._final)) is not None:
             return is_met
         final = self.plan.protocol.looks[-1]

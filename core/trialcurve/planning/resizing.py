@@ -4,6 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from trialcurve.arrays import round_up
+from trialcurve.errors import InputError
 from trialcurve.model.looks import Cutoff, EndpointName
 from trialcurve.planning.schedule import Schedule
 from trialcurve.study.study import Study, required
@@ -63,7 +64,10 @@ def with_expected_target(design: Callable[[int], Study], events: int, place: int
     """
     study = design(events)
     for _ in range(_MOST_ROUNDS if study.cut_rules[place].has_minimums else 0):
-        look = Schedule.as_planned(protocol_of(study)).timetable[place]
+        try:
+            look = Schedule.as_planned(protocol_of(study)).timetable[place]
+        except InputError:
+            break  # the solver finds that this design has no power, and says why
         if not look.is_held_past(events):
             break
         events = int(look.events)

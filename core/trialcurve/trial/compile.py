@@ -96,7 +96,7 @@ def _hypothesis(
     settings = study.tested[name]
     places = study.looks_of(name)
     rules = [LookRules(place) for place in places]
-    spending = Spending()
+    spending = Spending(is_by_events=True)  # with one look, only one that is added spends by it
     for index, place in enumerate(places):
         if place < len(interim):
             futility = _futility(study, name, place, looks[place], interim[place])

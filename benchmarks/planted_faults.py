@@ -154,6 +154,24 @@ MONITORING = [
         "if rules is None or (",
         "if rules is None or not rules.may_reject or (",
     ),
+    Fault(
+        "The calendar never brings the final analysis",
+        "planning/look_placement",
+        "return True if latest <= now else",
+        "return has_events if latest <= now else",
+    ),
+    Fault(
+        "Monitoring spends by events though the plan spends by information",
+        "planning/plan",
+        "shares = moments.information[:, 0, 0] / at_the_end",
+        "shares = shares",
+    ),
+    Fault(
+        "A continued trial keeps the planned bounds",
+        "simulation/trials",
+        "if each.efficacy and each.hypothesis.id in moved",
+        "if False",
+    ),
 ]
 FAULTS = [*PLANNING, *SIMULATION, *MONITORING]
 

@@ -474,3 +474,14 @@ def test_a_look_by_which_the_plan_expects_no_test_has_no_bound():
     result = trialcurve.monitor(typed(study, (200, 5)))
     assert math.isnan(trialcurve.design(study).looks["z_bound"][0]) and math.isnan(bound_of(result))
     assert says(result.notes, "expects no", "look 1", "no bound")
+
+
+def test_a_continued_trial_has_the_final_bound_that_a_late_look_has_left():
+    looks = {"interim": [{"events": 80}], "spending": "custom", "cumulative_alpha": [0.02, 0.025]}
+    study = edited(WEAK, looks=looks)
+    file = file_of(events=320)
+    monitored = trialcurve.monitor(study, file, look=1)
+    assert trialcurve.design(study).looks["z_bound"][1] > monitored.next_looks["z_bound"][0] + 0.2
+    result = trialcurve.conditional_power(study, file, look=1, compare=False)
+    assert result.power["power"][0] == approx(monitored.conditional_power["power"][0], abs=0.03)
+    assert result.looks["z_bound"].tolist() == approx(monitored.next_looks["z_bound"].tolist())

@@ -369,7 +369,7 @@ CORRECTIONS = [
         f"{_WHICH_LOOK}the_trend_is_stratified_if_the_test_is",
     ),
     Correction(
-        "Forecasts and conditional power counted set times from the first entry, not the start date.",
+        "Forecasts and conditional power did not count set times from the start date.",
         f"{_WHICH_LOOK}every_command_counts_set_times_from_the_start_date",
     ),
 ]

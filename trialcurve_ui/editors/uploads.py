@@ -101,7 +101,7 @@ def _example(interim: bool) -> DataFile:
     from trialcurve.monitoring.example_data import example_patients
 
     strata = tuple(stratum.name for stratum in study().strata)
-    key = ("example", interim, *study().followed, study().endpoint, strata)
+    key = ("example", interim, *study().followed, study().endpoint, strata, study().start_date)
     if key not in session().scratch:
         name = f"simulated-{'interim' if interim else 'trial'}.csv"
         session().scratch[key] = DataFile(csv_bytes(example_patients(study(), interim)), name)

@@ -1,6 +1,6 @@
 """Analyse a patient file under its study's plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,18 +8,20 @@ import pandas as pd
 
 from trialcurve import formats
 from trialcurve.analysis.analyse import Analysis, Judged, analyse_patients
-from trialcurve.data.source import Data, data_file
+from trialcurve.data.patients import Patients
+from trialcurve.data.source import Data, DataFile, data_file
 from trialcurve.methods.survival_test import Outcome, SurvivalTest
 from trialcurve.model.looks import EndpointName
-from trialcurve.model.recorded_looks import UnrecordedLooks
+from trialcurve.model.recorded_looks import NewLook, UnrecordedLooks
 from trialcurve.monitoring.by_endpoint import ByEndpoint, labelled_notes
 from trialcurve.monitoring.decisions import Decision, MonitoredStrategy
 from trialcurve.monitoring.judgement import judged, judged_at_look
 from trialcurve.monitoring.look_notes import ended_words, look_notes
 from trialcurve.monitoring.look_order import changes_from_record
 from trialcurve.monitoring.monitor import Monitored, monitored_result, require_planned_events
-from trialcurve.monitoring.new_look import data_as_look, stated_place
+from trialcurve.monitoring.new_look import DataAsLook, data_as_look, stated_place
 from trialcurve.monitoring.recording import (
+    Outcomes,
     calendar_notes,
     events_in,
     patients_by_endpoint,
@@ -45,13 +47,26 @@ class TrialAnalysis(ByEndpoint[Analysis]):
     ended: str  # how the trial ended before this file, if it did
 
 
-def _has_boundaries_to_apply(plan: Plan) -> bool:
-    """Otherwise the tests go by their p-values alone."""
+def _file_as_look(
+    study: Study,
+    plan: Plan,
+    file: DataFile,
+    patients: Mapping[EndpointName, Patients],
+    outcomes: Mapping[EndpointName, Outcomes],
+) -> DataAsLook | None:
+    """Give the trial with this file as its latest look, or None if it goes by p-values alone."""
     protocol = plan.protocol
+    said = new_look_of(study)
+    stated_place(TrialState(plan), said)  # which refuses a look that is not planned
     if len(protocol.hypotheses) > 1:
         require_planned_events(plan)
     has_looks = protocol.has_boundaries or protocol.labels_by_endpoint
-    return bool(has_looks and plan.total_events(protocol.hypotheses[0]))
+    if not (has_looks and plan.total_events(protocol.hypotheses[0])):
+        return None
+    records = records_of(study, protocol, file, patients, outcomes)
+    if not protocol.has_boundaries:  # any file is then the one analysis
+        return data_as_look(TrialState(plan, is_marked_final=True), records, NewLook())
+    return data_as_look(TrialState.of(plan, study.monitoring), records, said)
 
 
 def _notes(study: Study, plan: Plan, state: TrialState | None) -> Iterator[str]:
@@ -103,18 +118,9 @@ def analyse(
     file = data_file(data)
     patients = patients_by_endpoint(study, file)
     events = events_in(patients)
-    recorded = TrialState(plan, is_marked_final=True)  # without looks, any file is the one analysis
-    if protocol.has_boundaries:
-        recorded = TrialState.of(plan, study.monitoring)
     outcomes = {name: run_tests(protocol, name, rows) for name, rows in patients.items()}
-    stated_place(recorded, new_look_of(study))
-    state = None
-    changes = ""
-    if _has_boundaries_to_apply(plan):
-        records = records_of(study, protocol, file, patients, outcomes)
-        found = data_as_look(recorded, records, new_look_of(study))
-        state = found.state
-        changes = changes_from_record(found)
+    found = _file_as_look(study, plan, file, patients, outcomes)
+    state = found.state if found else None
     monitored = [MonitoredStrategy(state, each) for each in protocol.strategies] if state else []
     two_sided = study.analysis.two_sided and len(patients) == 1
     tests: dict[EndpointName, list[SurvivalTest]] = {name: [] for name in patients}
@@ -148,7 +154,7 @@ def analyse(
     return TrialAnalysis(
         study=study,
         notes=(
-            *filter(None, [changes]),
+            *filter(None, [found and changes_from_record(found)]),
             *(calendar_notes(study, protocol, file) if state else ()),
             *(() if ended else _notes(study, plan, state)),
             *(decided.notes if decided else look_notes(monitored[0]) if is_a_look else ()),

@@ -50,12 +50,13 @@ def _typical_trial(study: Study) -> pd.DataFrame:
     study = study.but(simulation=few, tests=(LogRank(id="logrank"),), looks=None, endpoints=only)
     typical = simulate(study).per_trial().sort_values("hr")["trial"].iloc[_CANDIDATES // 2]
     patients, days = simulated_patients(study, [typical]), DAYS_PER_UNIT[study.time_unit]
+    first_day = study.start_date or _FIRST_DAY
     columns = {
         "subject": patients["subject"],
         "arm": patients["arm"].str.capitalize(),
         **({"stratum": patients["stratum"]} if study.strata else {}),
         "entry": [
-            _FIRST_DAY + dt.timedelta(days=min(int(e * days), 60_000)) for e in patients["entry"]
+            first_day + dt.timedelta(days=min(int(e * days), 60_000)) for e in patients["entry"]
         ],
         "time_days": np.ceil(patients["time"] * days).astype(int),
         "event": patients["event"],

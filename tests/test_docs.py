@@ -8,7 +8,7 @@ import trialcurve
 from tests import worked_cases
 from tests.studies import edited, section_of
 from trialcurve import limits
-from trialcurve.model.adjusted import Adjusted, AdjustedTransitions
+from trialcurve.model.adjusted import Adjusted, AdjustedTransitions, OnEarlierControl
 from trialcurve.model.fields import Spec
 from trialcurve.topics.registry import TOPICS
 
@@ -37,7 +37,8 @@ def test_the_example_study_solves():
 
 
 def keys_of(kind):
-    if kind in (Adjusted, AdjustedTransitions):  # calculations make these; no file holds them
+    # Calculations make these, and no file holds them.
+    if kind in (Adjusted, AdjustedTransitions, OnEarlierControl):
         return set()
     return set(kind.model_fields).union(*map(keys_of, kind.__subclasses__()))
 

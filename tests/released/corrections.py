@@ -371,6 +371,8 @@ CORRECTIONS = [
     Correction(
         "Forecasts and conditional power did not count set times from the start date.",
         f"{_WHICH_LOOK}every_command_counts_set_times_from_the_start_date",
+        {"predict": "*"},
+        lambda study: "start_date" in study and _follows_the_calendar(study),
     ),
 ]
 

@@ -17,10 +17,16 @@ def start_date_notes(origin: dt.date | None, start: dt.date | None) -> list[str]
         return []
     counted_from = "the start date" if start < origin else "that first entry"
     return [
-        f"The study starts on {formats.date(start)}, but the file's first patient entered on "
+        f"The study starts on {formats.date(start)}, but the file's entries begin around "
         f"{formats.date(origin)}. The times of the looks count from {counted_from}. Check the "
         "start date, as it decides which look this is."
     ]
+
+
+def head_start(patients: Patients, study: Study) -> float:
+    """Give the little by which a file's clock may start early, as when a day of entry counts."""
+    days = (study.start_date - patients.origin).days if study.start_date and patients.origin else 0
+    return days / DAYS_PER_UNIT[study.time_unit] if 0 < days <= _DAYS_WORTH_A_WORD else 0.0
 
 
 def on_trial_clock(patients: Patients, study: Study) -> Patients:

@@ -69,7 +69,7 @@ def _file_as_look(
     return data_as_look(TrialState.of(plan, study.monitoring), records, said)
 
 
-def _notes(study: Study, plan: Plan, state: TrialState | None) -> Iterator[str]:
+def _notes(study: Study, plan: Plan, state: TrialState | None, ended: str) -> Iterator[str]:
     hypothesis, *others = plan.protocol.hypotheses
     has_interim_looks = len(plan.protocol.looks) > 1
     if state is None and has_interim_looks:
@@ -81,7 +81,13 @@ def _notes(study: Study, plan: Plan, state: TrialState | None) -> Iterator[str]:
         return
     look = state.looks[-1]
     name = "the final analysis" if state.is_final else f"look {look.number}"
-    if has_interim_looks and not others:
+    if ended:
+        yield (
+            f"{ended}. This file has {formats.count(max(look.events.values()))} events, against "
+            f"{formats.count(plan.total_events(plan.protocol.last_hypothesis))} in the plan, and "
+            "only describes what followed."
+        )
+    elif has_interim_looks and not others:
         events = formats.count(look.events.get(hypothesis.endpoint, 0))
         yield (
             f"This file is {name}, so each test is judged against its bound at {events} of the "
@@ -156,7 +162,7 @@ def analyse(
         notes=(
             *filter(None, [found and changes_from_record(found)]),
             *(calendar_notes(study, protocol, file) if state else ()),
-            *(() if ended else _notes(study, plan, state)),
+            *_notes(study, plan, state, ended),
             *(decided.notes if decided else look_notes(monitored[0]) if is_a_look else ()),
             *labelled_notes(analyses),
         ),

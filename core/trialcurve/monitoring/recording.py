@@ -13,7 +13,7 @@ from trialcurve.data.patients import Patients
 from trialcurve.data.raw import name_key
 from trialcurve.data.reader import read_patients
 from trialcurve.data.source import DataFile
-from trialcurve.data.trial_clock import on_trial_clock, start_date_notes
+from trialcurve.data.trial_clock import head_start, on_trial_clock, start_date_notes
 from trialcurve.errors import InputError
 from trialcurve.forecasting.enrolment import entry_times, last_contact, trial_time
 from trialcurve.formats import printable
@@ -131,7 +131,7 @@ def _dates(study: Study, endpoint: EndpointName, file: DataFile) -> Record:
             record["time"] = trial_time(dated.cutoff, dated, study.time_unit)
     if any(rule.min_follow_up is not None for rule in study.cut_rules):
         record["last_entry"] = float(entry_times(dated).max())
-    return {key: max(time, 0) for key, time in record.items()}
+    return {key: max(time - head_start(dated, study), 0) for key, time in record.items()}
 
 
 def _analysed(hypothesis: Hypothesis, patients: Patients) -> Record:

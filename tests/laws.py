@@ -15,12 +15,14 @@ from tests.replay import file_at, reading_its_files, replay, simulated_trials
 from tests.studies import by_test, edited, power_of
 from trialcurve import InputError
 from trialcurve.data.source import Files
+from trialcurve.planning.plan import Plan
 from trialcurve.sizing.check import monte_carlo_se
 from trialcurve.study.file import as_data
 from trialcurve.study.inputs import variable_inputs
 from trialcurve.study.relative import CONTROL_SAME_CURVE, CONTROL_SAME_RATIO
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Workspace
+from trialcurve.trial.compile import protocol_of
 
 POWER_GAP, LEVEL_GAP, ERRORS = 0.02, 0.002, 3
 REPLAYED_TRIALS = 2
@@ -154,7 +156,7 @@ def the_planned_value_gives_the_plan(study, seen):
     rows += [("the sweep", row.test, row.power) for row in swept.query("x == 1").itertuples()]
     for source, test, power in rows:
         seen["planned values tried"] += 1
-        if abs(power - planned[test]) > 1e-3:
+        if abs(power - planned[test]) > 1e-4:
             yield f"{source} gives {test} {power:.4f} power, and the plan {planned[test]:.4f}"
 
 
@@ -175,13 +177,26 @@ def a_solved_design_has_its_power(study, seen, solve):
         yield f"the solved target is {target} events, of {result.row.events:.0f} expected"
 
 
-def _forecasts_in_the_past(result):
+def _breaches_of_a_forecast(result):
+    """Events that are not yet reported may well have happened, so those may lie in the past."""
+    planned = Plan(protocol_of(result.study)).counted_looks
     for forecast in result.each.values():
         status = forecast.tables["status"].iloc[0]
         for name in forecast.tables.keys() & {"target", "looks"}:
             for row in forecast.tables[name].itertuples():
-                if row.events > status["events"] and row.time < status["now"] - 1e-9:
-                    yield f"{row.events} events are forecast at {row.time}, before {status['now']}"
+                time = (
+                    getattr(row, "reported_time", math.nan)
+                    if status.get("unreported", 0) > 0
+                    else row.time
+                )
+                if row.events > status["events"] and time < status["now"] - 1e-9:
+                    yield f"{row.events} events are forecast at {time}, before {status['now']}"
+                if (
+                    name == "looks"
+                    and row.events > 0
+                    and row.events != planned[row.look - 1].events
+                ):
+                    yield f"look {row.look} is forecast at {row.events} events, and not as planned"
 
 
 def every_command_answers_or_says_why_not(study, seen):
@@ -204,7 +219,7 @@ def every_command_answers_or_says_why_not(study, seen):
         except InputError:
             seen["commands refused"] += 1
     if "prediction" in results:
-        yield from _forecasts_in_the_past(results["prediction"])
+        yield from _breaches_of_a_forecast(results["prediction"])
     if {"monitor", "conditional_power"} <= results.keys() and len(study.tested) == 1:
         yield from _two_conditional_powers(results["monitor"], results["conditional_power"], seen)
 

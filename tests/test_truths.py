@@ -98,10 +98,12 @@ def weibull(scale):
 
 DELAYED = {"type": "hazard_ratio", "starts": [0, 4], "ratios": [1, 0.6]}
 PIECEWISE = {"type": "piecewise", "starts": [0, 4], "rates": [0.06, 0.036]}
+LOGNORMAL = {"type": "lognormal", "mu": 2.3, "sigma": 0.9}
 TWO_ENTRIES = [
     (exponential(0.06), constant(0.7), exponential(0.042), {}),
     (exponential(0.06), DELAYED, PIECEWISE, {}),
     (weibull(15), constant(0.7), weibull(15 / 0.7 ** (1 / 1.4)), {}),
+    (LOGNORMAL, constant(1), LOGNORMAL, {"margin": 1.4}),
     (medians(6, 15), ratios(0.6, 0.75), medians(10, 20), {"switching": {"share": 0.3}}),
 ]
 
@@ -113,13 +115,15 @@ def test_a_better_control_means_the_same_however_the_arm_was_entered(
     scenarios = [
         {"name": p, "changes": {p: 1.25}} for p in (CONTROL_SAME_RATIO, CONTROL_SAME_CURVE)
     ]
-    if more:  # those who switch keep their ratio, which only one of the entries states
+    if (
+        "switching" in more
+    ):  # those who switch keep their ratio, which only one of the entries states
         more = {"switching": more["switching"] | {"hazard_ratio": 0.75}}
     first, second = (
         trialcurve.compare_scenarios(entered(control, own, scenarios=scenarios, **more)).power
         for own in (as_ratio, as_curve)
     )
-    assert first["power"].tolist() == approx(second["power"].tolist(), abs=1e-4)
+    assert first["power"].tolist() == approx(second["power"].tolist(), abs=1e-3)
     assert first["power"][0] > first["power"][1] + 0.3
 
 
@@ -136,7 +140,7 @@ def test_each_choice_keeps_what_it_names_in_every_stratum():
             assert kept[1].survival(TIMES) == approx(own.survival(TIMES))
             # An exponential control's hazard falls by the factor, and so must the other arm's.
             wanted = np.exp(-own.cumulative_hazard(TIMES) / 1.25)
-            assert moved[1].survival(TIMES) == approx(wanted, abs=2e-3)
+            assert moved[1].survival(TIMES) == approx(wanted)
 
 
 @pytest.mark.parametrize(

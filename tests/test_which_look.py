@@ -485,3 +485,10 @@ def test_a_continued_trial_has_the_final_bound_that_a_late_look_has_left():
     result = trialcurve.conditional_power(study, file, look=1, compare=False)
     assert result.power["power"][0] == approx(monitored.conditional_power["power"][0], abs=0.03)
     assert result.looks["z_bound"].tolist() == approx(monitored.next_looks["z_bound"].tolist())
+
+
+def test_a_forecast_has_the_plans_count_where_a_set_time_comes_first():
+    study = edited(PLAN, cutoff__time=28, looks={"event_fractions": [0.7, 1]})
+    planned = trialcurve.design(study).looks["events"][0]
+    forecast = trialcurve.predict(study, file_of(events=150), compare=False)
+    assert forecast.looks["events"].tolist() == [planned, 400] and planned < 0.7 * 400

@@ -369,6 +369,12 @@ CORRECTIONS = [
         f"{_WHICH_LOOK}the_trend_is_stratified_if_the_test_is",
     ),
     Correction(
+        "A forecast took a look's share of the target, where the plan takes it of fewer events.",
+        f"{_WHICH_LOOK}a_forecast_has_the_plans_count_where_a_set_time_comes_first",
+        {"predict": "looks.*, sentences", "report": "*"},
+        lambda study: _shares(study) and {"events", "time"} <= study["cutoff"].keys(),
+    ),
+    Correction(
         "Forecasts and conditional power did not count set times from the start date.",
         f"{_WHICH_LOOK}every_command_counts_set_times_from_the_start_date",
         {"predict": "*"},

@@ -1,12 +1,14 @@
 """The target and the looks that one endpoint's forecast gives dates for."""
 
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from trialcurve.arrays import Array, round_up
 from trialcurve.model.looks import EndpointName
+from trialcurve.planning.plan import Plan
 from trialcurve.trial.look import Look
 from trialcurve.trial.protocol import Protocol
 
@@ -20,7 +22,12 @@ class Milestones(NamedTuple):
     @classmethod
     def of(cls, protocol: Protocol, endpoint: EndpointName, target: int | None) -> Milestones:
         """Take the looks that this endpoint times. A gap to any other look is left out."""
-        looks = {i: look for i, look in enumerate(protocol.looks) if look.endpoint == endpoint}
+        planned: Sequence[Look] = protocol.looks
+        final = planned[-1]
+        # Where a set time comes first, the plan's shares are of the events expected by then.
+        if final.events and math.isfinite(final.time):
+            planned = [look._replace(event_share=None) for look in Plan(protocol).counted_looks]
+        looks = {i: look for i, look in enumerate(planned) if look.endpoint == endpoint}
         for place, look in looks.items():
             if place and place - 1 not in looks:
                 looks[place] = look._replace(min_gap=None)

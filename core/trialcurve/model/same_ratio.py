@@ -3,32 +3,31 @@
 import numpy as np
 
 from trialcurve.arrays import ratio
-from trialcurve.errors import InputError
-from trialcurve.model.curve import Curve, Subgroup, computed
+from trialcurve.model.curve import Curve, Subgroup
 from trialcurve.model.illness_death import IllnessDeath
 from trialcurve.model.mixture import mixed
-from trialcurve.model.piecewise import HazardRatio
+from trialcurve.model.piecewise import ScaledHazard
 from trialcurve.model.transitions import models_in
 
 _SHARES = np.linspace(0.02, 0.98, 33)  # of the control arm's events, at which a period ends
-_NO_RATIO = (
-    "The experimental arm has events where the control arm has none, so there is no hazard ratio "
-    "to keep. Keep the experimental curve instead."
-)
 
 
-def stepwise_ratio(experimental: Curve, control: Curve) -> HazardRatio:
-    """Give the ratio in short periods. It is exact at their ends, and wherever it is constant."""
-    ends = control.quantile(_SHARES * float(control.distribution(1e15)))
-    starts = np.unique([0, *control.kinks(), *experimental.kinks(), *ends[np.isfinite(ends)]])
+def with_same_ratio(experimental: Curve, before: Curve, after: Curve) -> Curve:
+    """Change the experimental hazard by the factor by which the control's goes from `before`.
+
+    That factor is taken as constant in short periods, which is exact for exponential and Weibull
+    controls.
+    """
+    ends = before.quantile(_SHARES * float(before.distribution(1e15)))
+    starts = np.unique([0, *before.kinks(), *after.kinks(), *ends[np.isfinite(ends)]])
     edges = np.append(starts, 1.5 * starts[-1] or 1)
-    own, theirs = (np.diff(curve.cumulative_hazard(edges)) for curve in (experimental, control))
-    if ((theirs <= 0) & (own > 1e-12)).any():
-        raise InputError(_NO_RATIO)
-    ratios = ratio(own, theirs, 1.0)
-    changes = np.append(True, ~np.isclose(ratios[1:], ratios[:-1], rtol=1e-7))
-    return computed(
-        HazardRatio, starts=tuple(starts[changes].tolist()), ratios=tuple(ratios[changes].tolist())
+    new, old = (np.diff(curve.cumulative_hazard(edges)) for curve in (after, before))
+    factors = ratio(new, old, 1.0)
+    changes = np.append(True, ~np.isclose(factors[1:], factors[:-1], rtol=1e-9))
+    return ScaledHazard(
+        control=experimental,
+        starts=tuple(starts[changes].tolist()),
+        ratios=tuple(factors[changes].tolist()),
     )
 
 

@@ -10,7 +10,7 @@ from trialcurve.model.design_settings import ArmSettings, Stratum
 from trialcurve.model.fields import Dimension
 from trialcurve.model.mixture import needs_control
 from trialcurve.model.population import curves_of_arms
-from trialcurve.model.same_ratio import stepwise_ratio, with_same_transition_ratios
+from trialcurve.model.same_ratio import with_same_ratio, with_same_transition_ratios
 from trialcurve.study.study import ARMS, Study, required
 
 EFFECT, DELAY, HAZARD = "relative.effect", "relative.delay", "relative.hazard"
@@ -112,31 +112,42 @@ def _with_longer_control(study: Study, factor: float) -> Study:
     )
 
 
-def _with_experimental_by_stratum(study: Study, change: Callable[[Curve, Curve], Curve]) -> Study:
-    """`change` takes the experimental curve as it is entered, and the control curve beside it."""
+def _control_curves(study: Study) -> list[Curve]:
+    """Resolve the study's control curve, and then each stratum's."""
     control, experimental = (required(getattr(study, role), role) for role in ARMS)
+    return [curves_of_arms(control, experimental, each)[0].events for each in (None, *study.strata)]
 
-    def arm(stratum: Stratum | None) -> ArmSettings:
-        typed = (stratum and stratum.experimental) or experimental
-        beside = curves_of_arms(control, experimental, stratum)[0].events
-        return typed.model_copy(update={"events": change(typed.events, beside)})
 
-    strata = tuple(each.model_copy(update={"experimental": arm(each)}) for each in study.strata)
-    return study.but(experimental=arm(None), strata=strata)
+def _with_each_experimental(study: Study, change: Callable[[Curve, int], Curve]) -> Study:
+    """`change` takes a curve as entered, and the place of its control in `_control_curves`."""
+    shared = required(study.experimental, "experimental")
+    typed = [shared, *(stratum.experimental or shared for stratum in study.strata)]
+    first, *others = (
+        arm.model_copy(update={"events": change(arm.events, place)})
+        for place, arm in enumerate(typed)
+    )
+    pairs = zip(study.strata, others, strict=True)
+    strata = tuple(stratum.model_copy(update={"experimental": arm}) for stratum, arm in pairs)
+    return study.but(experimental=first, strata=strata)
 
 
 def _keeping_the_ratio(study: Study, factor: float, keeps_states: bool) -> Study:
-    def as_ratio(typed: Curve, control: Curve) -> Curve:
+    before = _control_curves(study)
+    after = _control_curves(_with_longer_control(study, factor))
+
+    def moved(typed: Curve, place: int) -> Curve:
         if needs_control(typed):
             return typed
+        own = typed.relative_to(before[place])
         if keeps_states:
-            return with_same_transition_ratios(typed.relative_to(control), control, factor)
-        return stepwise_ratio(typed.relative_to(control), control)
+            return with_same_transition_ratios(own, before[place], factor)
+        return with_same_ratio(own, before[place], after[place])
 
-    return _with_experimental_by_stratum(study, as_ratio)
+    return _with_each_experimental(study, moved)
 
 
 def _keeping_the_curve(study: Study) -> Study:
-    return _with_experimental_by_stratum(
-        study, lambda typed, control: OnEarlierControl(own=typed, control=control)
+    before = _control_curves(study)
+    return _with_each_experimental(
+        study, lambda typed, place: OnEarlierControl(own=typed, control=before[place])
     )

@@ -171,7 +171,10 @@ def replay(study, trial, printed):
         past = [row for row in monitored.next_rows if row.time < state.looks[-1].cut.time - 1e-9]
         yield from (f"look {row.look} is forecast at {row.time}, before {time}" for row in past)
         wanted = {name: stop if abs(stop) <= place + 1 else 0 for name, stop in trial.stops.items()}
-        if (found := _decision_of(monitored)) != wanted:
+        found = _decision_of(monitored)
+        if monitored.has_ended:  # nothing more can be shown, whether or not a rule says to stop
+            wanted = {name: max(stop, 0) for name, stop in trial.stops.items()}
+        if found != wanted:
             if not _may_differ(study, monitored, printed, place):
                 yield f"look {place + 1} gives {found}, where the simulation has {wanted}"
             return False

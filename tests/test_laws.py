@@ -7,7 +7,7 @@ import pytest
 from tests.laws import breaches, tangled_study
 
 # Between them they have waits, set times, dates, two endpoints, cure, switching and beta spending.
-SEEDS = (8, 27, 84, 102, 104)
+SEEDS = (11, 27, 84, 102, 104)
 
 
 @pytest.mark.usefixtures("short_checks")

@@ -492,3 +492,21 @@ def test_a_forecast_has_the_plans_count_where_a_set_time_comes_first():
     planned = trialcurve.design(study).looks["events"][0]
     forecast = trialcurve.predict(study, file_of(events=150), compare=False)
     assert forecast.looks["events"].tolist() == [planned, 400] and planned < 0.7 * 400
+
+
+def test_a_rule_on_conditional_power_at_an_endpoints_last_chance_is_as_printed():
+    first = {"endpoint": "pfs", "events": 320, "futility": {"conditional_power": 0.3}}
+    interim = [first, {"endpoint": "pfs", "events": 460, "efficacy": False}]
+    study = edited(EXAMPLE, looks__interim=interim, solve=None)
+    printed = trialcurve.design(study).endpoint_looks["futility_z"][0]
+    looks = [{"endpoint": "pfs", "events": 320, "z": 1}, {"endpoint": "os", "events": 170, "z": 1}]
+    result = trialcurve.monitor(edited(study, monitoring={"looks": looks}))
+    assert result.looks["futility_z"][0] == approx(printed) and result.decision == "futility"
+
+
+def test_beta_spending_is_as_printed_where_the_final_analysis_has_a_gap():
+    looks = {"interim": [{"events": 300}], "beta_spending": {}}
+    study = edited(PLAN, tests=[{"type": "rmst", "time": 12}], looks=looks, cutoff__min_gap=12)
+    printed = trialcurve.design(study).looks["futility_z"][0]
+    found = trialcurve.monitor(typed(study, (300, 1.9))).looks["futility_z"][0]
+    assert found == approx(printed, abs=1e-3)

@@ -169,7 +169,9 @@ class MonitoredHypothesis:
             to_come = looks_to_come(plan, self.hypothesis, planned, done, look.events)
             ahead = RemainingLooks(so_far, to_come, alpha)
             aim = max((i for i, rules in enumerate(to_come) if rules.may_reject), default=-1)
-            if ahead.information is not None:
+            if aim < 0 and to_come:
+                final, fraction = _last_chance(so_far, alpha)
+            elif ahead.information is not None:
                 final = ahead.boundaries[aim]
                 if not self.hypothesis.test.parts:
                     fraction = so_far.information[-1, 0, 0] / ahead.information[aim, 0, 0]
@@ -205,6 +207,16 @@ class MonitoredHypothesis:
         return RemainingLooks(self.series, self.to_come, level) if has_future else None
 
 
+def _last_chance(so_far: ObservedSeries, alpha: float) -> tuple[float, float]:
+    """Give the latest boundary for success, and the information so far over that at its look.
+
+    Where no later look can reject, a rule on conditional power aims at that, as in the plan.
+    """
+    aim = max((i for i, look in enumerate(so_far.looks) if look.rules.may_reject), default=-1)
+    information = so_far.information[:, 0, 0]
+    return float(so_far.boundaries(alpha).z[aim]), float(information[-1] / information[aim])
+
+
 def _beta_spending_boundary(
     original: Plan, hypothesis: Hypothesis, so_far: Sequence[ObservedLook]
 ) -> FutilityBoundary:
@@ -216,8 +228,12 @@ def _beta_spending_boundary(
     name = hypothesis.endpoint
     last = hypothesis.places[-1]
     final = original.schedule.looks[last]
-    if final.endpoint != name or final.min_gap or not final.events:
-        final = Look(name, time=float(original.schedule.times[last]))
+    times = original.schedule.times
+    if final.endpoint != name or not final.events:
+        final = Look(name, time=float(times[last]))
+    elif final.min_gap and last:  # which counts from the planned look before it
+        earliest = max(final.min_time or 0, float(times[last - 1]) + final.min_gap)
+        final = final._replace(min_time=earliest, min_gap=None)
     planned = original.protocol
     # The other tests stay, so that the integrals have the plan's own grid.
     tests = [

@@ -127,7 +127,7 @@ def test_slides_never_hold_patient_rows_and_say_so(tmp_path):
     warnings = trialcurve.write_report(study_of(), path, data=data, patient_rows=True)
     slides = checked(pptx.Presentation(path))
     assert len(warnings) == 1 and says(warnings, "slides", NOT, "patient*", "rows")
-    assert len(cells(slides)) < 25 and says(words(slides[-1]), "file", f"{len(data)} patients")
+    assert len(cells(slides)) < 25 and says(words(slides[-1]), "data", f"{len(data)} patients")
 
 
 def test_the_longest_names_and_tables_stay_on_their_slides(tmp_path):

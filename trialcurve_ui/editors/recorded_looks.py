@@ -104,8 +104,9 @@ def _to_be_tested() -> list[tuple[Hypothesis, LookRules | None]]:
     state = TrialState(Plan(protocol_of(so_far)))
     shown: Collection[int] = ()
     with suppress(InputError):  # the results say why
-        shown = MonitoredStrategy(_state(so_far), state.protocol.strategies[0]).rejected_at
-        state = _state(so_far)
+        recorded = _state(so_far)
+        shown = MonitoredStrategy(recorded, state.protocol.strategies[0]).rejected_at
+        state = recorded
     place = state.next_look
     with suppress(InputError):
         stated = stated_place(state, new_look_of(_with_what_was_said()))

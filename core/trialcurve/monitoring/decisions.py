@@ -171,8 +171,7 @@ class MonitoredStrategy:
         held = max(self.rows[index], default=-1)
         if each.index_of(held) is None or not (row := self.rows[index][held]).alpha:
             return None
-        components = each.looks[held].component_z
-        lowest = row.z if components is None else float(components.min())
+        lowest = each.looks[held].lowest_z
         bound = Bound(each.boundary(held, row.alpha), row.events)
         values = {"z": row.z, "p": row.nominal_p}
         return judge(each.hypothesis.objective, values, lowest, row.alpha, bound=bound)
@@ -183,8 +182,7 @@ class MonitoredStrategy:
         if not self.rows[index] or index in self.rejected_at:
             return False
         look = each.looks[max(self.rows[index])]
-        lowest = look.z if look.component_z is None else float(look.component_z.min())
-        return favours_control(each.hypothesis.objective, lowest)
+        return favours_control(each.hypothesis.objective, look.lowest_z)
 
     def inference(self, index: int) -> Iterator[InferenceRow]:
         """Give a row as if the hypothesis's latest look were its last, if it had alpha there.

@@ -231,9 +231,8 @@ def _beta_spending_boundary(
     times = original.schedule.times
     if final.endpoint != name or not final.events:
         final = Look(name, time=float(times[last]))
-    elif final.min_gap and last:  # which counts from the planned look before it
-        earliest = max(final.min_time or 0, float(times[last - 1]) + final.min_gap)
-        final = final._replace(min_time=earliest, min_gap=None)
+    elif last:  # a gap counts from the planned look before it
+        final = final.with_gap_after(float(times[last - 1]))
     planned = original.protocol
     # The other tests stay, so that the integrals have the plan's own grid.
     tests = [

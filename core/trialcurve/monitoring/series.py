@@ -36,6 +36,11 @@ class ObservedLook(NamedTuple):
     component_z: Array | None = None
     used: Mapping[float, float] = frozendict()
 
+    @property
+    def lowest_z(self) -> float:
+        """It is z too, unless z is the largest of several."""
+        return self.z if self.component_z is None else float(self.component_z.min())
+
 
 @dataclass(frozen=True)
 class ObservedSeries:

@@ -135,9 +135,8 @@ class Schedule:
     def final_only(self) -> Schedule:
         """Make the final analysis, at the same time, the only one."""
         final = self.looks[-1]
-        if final.min_gap and len(self.looks) > 1:
-            earliest = max(final.min_time or 0, self.times[-2] + final.min_gap)
-            final = final._replace(min_time=earliest, min_gap=None)
+        if len(self.looks) > 1:
+            final = final.with_gap_after(self.times[-2])
         if self.timetable[-1].decided_by == "previous_look":
             final = final._replace(min_time=self.times[-1])
         trial = self.trial._replace(protocol=self.trial.protocol.single_analysis(final))

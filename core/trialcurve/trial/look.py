@@ -44,6 +44,14 @@ class Look(NamedTuple):
         """Whether anything but a count of events may decide it."""
         return self.has_minimums or math.isfinite(self.time)
 
+    def with_gap_after(self, previous: float) -> Look:
+        """Turn its minimum gap into an earliest time, for a look before it at this time."""
+        if not self.min_gap:
+            return self
+        return self._replace(
+            min_time=max(self.min_time or 0, previous + self.min_gap), min_gap=None
+        )
+
     def moment(
         self, events_date: ArrayLike, last_entry: ArrayLike, previous: ArrayLike
     ) -> tuple[Array, Array]:

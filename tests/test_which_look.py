@@ -3,10 +3,8 @@
 Bounds that are given as numbers are from rpact 3.3.4.
 """
 
-import json
 import math
 
-import numpy as np
 import pytest
 from pytest import approx
 from scipy.stats import norm
@@ -14,38 +12,12 @@ from scipy.stats import norm
 import trialcurve
 from tests.commands import run_command
 from tests.facts import NOT, in_order, refused, says
-from tests.studies import EVERY_TEST, LOG_RANK, constant, edited, section_of, study_of
+from tests.monitored_trial import FUTILE, PLAN, bound_of, file_of, swapped, typed, with_dates
+from tests.studies import edited, section_of
 from tests.two_endpoints import EXAMPLE
 from trialcurve.data.source import Files
 from trialcurve.topics.document import build_document
 from trialcurve.topics.workspace import Workspace
-
-PLAN = study_of(
-    control={"events": {"type": "exponential", "rate": math.log(2) / 12}},
-    experimental={"events": constant(0.72)},
-    recruitment={"type": "linear", "patients": 600, "duration": 18},
-    tests=[LOG_RANK],
-    cutoff={"events": 400},
-    looks={"interim": [{"events": 200}, {"events": 300}], "spending_time": "events"},
-    simulation={"trials": 4000},
-)
-WEAK = edited(PLAN, experimental__events=constant(0.85))
-FH01 = EVERY_TEST[1]
-
-
-def file_of(trial=1, **cutoff):
-    study = edited(WEAK, looks=None, cutoff=cutoff)
-    return trialcurve.simulated_patients(study, [trial])[["arm", "entry", "time", "event"]]
-
-
-def typed(study, *looks):
-    keys = ("events", "z", "time")
-    records = [dict(zip(keys, look, strict=False)) for look in looks]
-    return edited(study, monitoring={"looks": records})
-
-
-def bound_of(result):
-    return result.looks["z_bound"].iloc[-1]
 
 
 @pytest.mark.parametrize("time", [29.6, 30, 33])
@@ -145,117 +117,6 @@ def test_a_look_is_named_only_with_its_file():
         trialcurve.monitor(PLAN, look=1)
 
 
-def test_with_nothing_recorded_a_second_look_has_its_printed_bound_everywhere():
-    study = edited(PLAN, looks__spending="pocock")
-    file = file_of(events=300)
-    printed = trialcurve.design(study).looks["z_bound"]
-    result = trialcurve.monitor(study, file)
-    assert result.looks["look"].tolist() == [2] and bound_of(result) == approx(printed[1])
-    assert trialcurve.analyse(study, file).tests["z_bound"][0] == approx(printed[1])
-    assert says(result.notes, "look 1", NOT, "recorded", "as planned")
-    assert bound_of(trialcurve.monitor(result.recorded, file_of(events=400))) == approx(printed[2])
-
-
-def test_a_look_that_is_said_to_be_skipped_spends_nothing():
-    study = edited(PLAN, looks__spending="pocock")
-    file = file_of(events=300)
-    alone = norm.isf(0.025 * math.log(1 + (math.e - 1) * 0.75))
-    assert bound_of(trialcurve.monitor(study, file, unrecorded_looks="skipped")) == approx(alone)
-    analysed = trialcurve.analyse(study, file, unrecorded_looks="skipped")
-    assert analysed.tests["z_bound"][0] == approx(alone)
-    assert bound_of(trialcurve.monitor(typed(study, (300, 1)))) == approx(alone)
-
-
-@pytest.mark.parametrize("test", EVERY_TEST, ids=lambda test: test["id"])
-@pytest.mark.parametrize("spending_time", ["information", "events"])
-def test_a_trial_that_runs_as_planned_has_the_printed_bounds(test, spending_time):
-    looks = {"interim": [{"events": 240}, {"events": 320}], "spending_time": spending_time}
-    study = edited(PLAN, tests=[test], looks=looks | {"beta_spending": {}})
-    printed = trialcurve.design(study).looks
-    found = trialcurve.monitor(typed(study, (240, 1.5), (320, 1.5), (400, 1.5))).looks
-    for column in ("z_bound", "futility_z"):
-        assert found[column].tolist() == approx(printed[column].tolist(), abs=5e-3, nan_ok=True)
-
-
-def test_spending_by_information_is_said_where_it_matters():
-    by_default = edited(PLAN, looks__spending_time=None)
-    result = trialcurve.monitor(typed(edited(by_default, tests=[FH01]), (200, 3.6)))
-    share = trialcurve.design(result.study).looks["information_fraction"][0]
-    assert result.decision == "continue"
-    assert says(result.notes, "information", "default", round(share, 2), 0.5)
-    assert trialcurve.monitor(typed(by_default, (200, 1))).notes == ()
-    bare = typed(edited(by_default, tests=[FH01], recruitment=None), (200, 1))
-    assert says(trialcurve.monitor(bare).notes, "information", "events", "instead")
-
-
-def test_a_recorded_bound_stands_though_the_plan_gives_another():
-    record = {"events": 200, "z": 1, "z_bound": 2.963, "was_interim": True}
-    study = edited(PLAN, tests=[FH01], looks__spending_time=None, monitoring={"looks": [record]})
-    result = trialcurve.monitor(study)
-    printed = trialcurve.design(study).looks["z_bound"][0]
-    assert bound_of(result) == 2.963 and says(result.notes, in_order(2.96, printed), "stands")
-
-
-def swapped(file):
-    return file.assign(arm=file["arm"].map({"control": "experimental", "experimental": "control"}))
-
-
-def test_a_corrected_file_is_named_and_can_replace_its_look():
-    file = file_of(events=200)
-    first = trialcurve.monitor(PLAN, file)
-    z = first.looks["z"][0]
-    with refused("look 1", in_order(-z, z), "replace"):
-        trialcurve.monitor(first.recorded, swapped(file))
-    assert says(trialcurve.analyse(first.recorded, swapped(file)).notes, "differs", "look 1", -z)
-    edited_plan = edited(first.recorded, looks__spending="pocock")
-    again = trialcurve.monitor(edited_plan, swapped(file), replace=True)
-    assert again.looks["z"].tolist() == approx([-z]) and bound_of(again) == bound_of(first)
-    assert len(again.recorded.monitoring.looks) == 1 and again.recorded.monitoring.new_look is None
-
-
-def test_a_file_with_the_date_of_a_recorded_look_is_no_further_look():
-    file = file_of(events=200)
-    recorded = trialcurve.monitor(PLAN, file).recorded
-    file.loc[file.index[file["event"] == 0][0], "event"] = 1
-    with refused("look 1", in_order(201, 200), "replace"):
-        trialcurve.monitor(recorded, file)
-    replaced = trialcurve.monitor(recorded, file, replace=True)
-    assert bound_of(replaced) == bound_of(trialcurve.monitor(PLAN, file))
-
-
-def test_a_look_that_was_recorded_as_an_interim_can_be_replaced_as_the_final():
-    file = file_of(events=380)
-    recorded = trialcurve.monitor(PLAN, file).recorded
-    with refused("differs", "final analysis"):
-        trialcurve.monitor(recorded, file, look="final")
-    result = trialcurve.monitor(recorded, file, look="final", replace=True)
-    assert result.has_ended and result.looks["cumulative_alpha"].iloc[-1] == approx(0.025)
-    with refused("ended", "final analysis"):
-        trialcurve.monitor(result.recorded, file_of(events=400))
-
-
-@pytest.mark.parametrize(
-    ("change", "facts"),
-    [
-        ({"data.where": {}}, ["all rows", "'ITTFL = Y'"]),
-        ({"tests[0].stratified": False}, [NOT, "stratified", "'site'"]),
-        ({"data.control": "experimental"}, [in_order("'experimental' as", "'control' as")]),
-    ],
-)
-def test_a_look_of_other_patients_than_the_last_is_warned_of(change, facts):
-    def file(events):
-        rows = file_of(events=events)
-        return rows.assign(ITTFL=np.where(rows.index % 9, "Y", "N"), site=rows.index % 2)
-
-    data = {"where": {"ITTFL": "Y"}, "strata": ["site"]}
-    study = edited(PLAN, data=data, tests=[LOG_RANK | {"stratified": True}])
-    recorded = trialcurve.monitor(study, file(220)).recorded
-    assert not says(trialcurve.monitor(recorded, file(330)).notes, "same population")
-    for judge in (trialcurve.monitor, trialcurve.analyse):
-        notes = judge(trialcurve.edit_study(recorded, change), file(330)).notes
-        assert says(notes, in_order("look 2", "look 1"), *facts)
-
-
 @pytest.mark.parametrize(("z", "is_named"), [(-4.2, True), (-1, False), (1, False)])
 def test_an_arm_that_does_worse_is_named(z, is_named):
     lone = section_of("monitor", typed(PLAN, (200, z))).conclusion
@@ -280,38 +141,6 @@ def test_a_final_analysis_by_the_calendar_has_fewer_events_in_a_trial_that_lags(
     assert lagging.next_looks[["time", "events"]].iloc[0].tolist() == approx([36, earlier])
 
 
-FUTILE = edited(WEAK, **{f"looks.interim[{look}].futility": {"z": 0.5 + look} for look in (0, 1)})
-
-
-@pytest.mark.parametrize("is_recorded", [False, True])
-def test_conditional_power_is_the_same_as_in_monitoring(is_recorded):
-    file = file_of(trial=2, events=190)
-    monitored = trialcurve.monitor(FUTILE, file)
-    wanted = monitored.conditional_power.set_index("effect")
-    result = trialcurve.conditional_power(monitored.recorded if is_recorded else FUTILE, file)
-    found = result.power_by_effect.set_index("effect")
-    assert (wanted["power"] - wanted["power_with_futility"])["planned"] > 0.03
-    assert found["formula_power"].to_dict() == approx(wanted["power_with_futility"].to_dict())
-    assert found["power"].to_dict() == approx(found["formula_power"].to_dict(), abs=0.025)
-    assert result.looks["z_bound"].tolist() == approx(monitored.next_looks["z_bound"].tolist())
-
-
-def test_data_between_looks_spends_nothing_and_gives_monitorings_figure_too():
-    file = file_of(trial=2, events=150)
-    result = trialcurve.conditional_power(FUTILE, file)
-    assert result.looks["z_bound"].tolist() == approx(
-        list(trialcurve.design(FUTILE).looks["z_bound"])
-    )
-    as_a_look = trialcurve.monitor(FUTILE, file).conditional_power["power_with_futility"][0]
-    assert says(result.notes, "between looks", "look 1", as_a_look)
-    found = result.power_by_effect
-    assert found["power"].tolist() == approx(found["formula_power"].tolist(), abs=0.03)
-    said = trialcurve.conditional_power(FUTILE, file, look=1, compare=False)
-    assert said.power_by_effect["formula_power"][0] == approx(as_a_look)
-    near = trialcurve.conditional_power(FUTILE, file_of(events=195), look="between", compare=False)
-    assert near.looks["look"].tolist() == [1, 2, 3]
-
-
 @pytest.mark.parametrize(
     ("topic", "events", "is_unblinded"),
     [("conditional_power", 200, True), ("analysis", 200, True), ("analysis", 400, False)],
@@ -322,26 +151,6 @@ def test_a_report_of_interim_results_says_that_it_is_unblinded(topic, events, is
     document = build_document(study, {topic: task})
     assert ("(unblinded)" in document.title) == is_unblinded
     assert says(document.chapters[0].notes, "UNBLINDED") == is_unblinded
-
-
-def test_the_commands_take_the_look_and_replace_a_record(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    trialcurve.save_study(PLAN, "plan.json")
-    file_of(events=290).to_csv("look.csv", index=False)
-    swapped(file_of(events=290)).to_csv("fixed.csv", index=False)
-
-    def last_row(line, table="looks"):
-        return json.loads(run_command(f"{line} --json").printed)[table][-1]
-
-    first = last_row("monitor plan.json --data look.csv --look 2 --skipped --record seen.json")
-    analysed = last_row("analyse plan.json --data look.csv --look 2 --skipped", "tests")
-    assert analysed["z_bound"] == first["z_bound"] and first["look"] == 1
-    assert "new_look" not in (tmp_path / "seen.json").read_text()
-    assert run_command("monitor seen.json --data fixed.csv").code == 2
-    assert last_row("monitor seen.json --data fixed.csv --replace")["z"] == approx(-first["z"])
-    final = last_row("monitor plan.json --data look.csv --look final")
-    assert final == last_row("monitor plan.json --data look.csv --final")
-    assert final["cumulative_alpha"] == approx(0.025)
 
 
 @pytest.mark.parametrize("command", ["design --no-check", "simulate", "curves", "trajectory"])
@@ -362,11 +171,6 @@ def test_a_look_that_cannot_be_compared_with_the_plan_is_the_next_in_order():
     assert trialcurve.monitor(study, file).looks["z_bound"].isna().all()
     result = trialcurve.monitor(study, swapped(file))
     assert result.decision == "futility" and says(result.notes, "planned look 1", "next in order")
-
-
-def with_dates(file):
-    days = (file["entry"] - file["entry"].min()) * 365.25 / 12
-    return file.assign(entry=np.datetime64("2020-01-01") + days.round().astype("timedelta64[D]"))
 
 
 def test_every_command_counts_set_times_from_the_start_date():
@@ -393,17 +197,6 @@ def test_naming_the_look_that_a_file_is_anyway_changes_nothing():
     unsaid = trialcurve.monitor(study, file).looks
     assert trialcurve.monitor(study, file, look=3).looks.equals(unsaid)
     assert not says(trialcurve.monitor(study, file, look="final").notes, "check that")
-
-
-def test_only_a_correction_replaces_a_look():
-    recorded = trialcurve.monitor(PLAN, file_of(events=300)).recorded
-    for events in (200, 400):
-        with refused(events, 300, "no correction"):
-            trialcurve.monitor(recorded, file_of(events=events), replace=True)
-    with refused("in order", without="replace"):
-        trialcurve.monitor(recorded, file_of(events=200), look=1)
-    ended = trialcurve.monitor(recorded, file_of(events=400)).recorded
-    assert trialcurve.monitor(ended, file_of(events=398), replace=True).has_ended
 
 
 @pytest.mark.parametrize(
@@ -435,15 +228,6 @@ def test_an_unrecorded_look_of_a_slow_trial_has_its_share_of_the_events():
     assert bound_of(trialcurve.monitor(study, slow)) == approx(wanted)
 
 
-def test_conditional_power_has_nothing_to_continue_at_the_final_analysis():
-    study = edited(PLAN, cutoff__time=30, simulation__trials=50)
-    file = file_of(time=29.7)
-    assert trialcurve.monitor(study, file).has_ended
-    with refused("final analysis", "between looks"):
-        trialcurve.conditional_power(study, file)
-    assert trialcurve.conditional_power(study, file, look="between").looks["look"].tolist() == [3]
-
-
 def test_every_page_says_whether_an_interim_look_meets_its_futility_rule():
     study = edited(FUTILE, simulation__trials=50)
     for file in (file_of(trial=2, events=200), swapped(file_of(trial=2, events=200))):
@@ -454,37 +238,10 @@ def test_every_page_says_whether_an_interim_look_meets_its_futility_rule():
         assert says(trialcurve.conditional_power(study, file).notes, "futility") == is_futile
 
 
-def test_the_trend_is_stratified_if_the_test_is():
-    tests = [{"type": "cox", "stratified": True, "ties": "breslow"}]
-    study = edited(PLAN, tests=tests, data={"strata": ["site"]}, simulation__trials=50)
-    file = file_of(events=200)
-    file = file.assign(site=file["time"] > 6)
-    trend = trialcurve.conditional_power(study, file).status["hr"][0]
-    assert trend == approx(trialcurve.analyse(study, file).tests["estimate"][0], rel=1e-6)
-
-
 def test_a_lone_analysis_with_all_its_events_is_final_before_its_wait_with_a_warning():
     study = edited(PLAN, looks=None, cutoff={"events": 320, "min_time": 34})
     result = trialcurve.monitor(typed(study, (330, 2, 26)))
     assert result.decision == "efficacy" and says(result.notes, "month 26.0", "before the cut rule")
-
-
-def test_a_look_by_which_the_plan_expects_no_test_has_no_bound():
-    study = edited(PLAN, tests=[{"type": "rmst", "time": 20}], looks__spending="pocock")
-    result = trialcurve.monitor(typed(study, (200, 5)))
-    assert math.isnan(trialcurve.design(study).looks["z_bound"][0]) and math.isnan(bound_of(result))
-    assert says(result.notes, "expects no", "look 1", "no bound")
-
-
-def test_a_continued_trial_has_the_final_bound_that_a_late_look_has_left():
-    looks = {"interim": [{"events": 80}], "spending": "custom", "cumulative_alpha": [0.02, 0.025]}
-    study = edited(WEAK, looks=looks)
-    file = file_of(events=320)
-    monitored = trialcurve.monitor(study, file, look=1)
-    assert trialcurve.design(study).looks["z_bound"][1] > monitored.next_looks["z_bound"][0] + 0.2
-    result = trialcurve.conditional_power(study, file, look=1, compare=False)
-    assert result.power["power"][0] == approx(monitored.conditional_power["power"][0], abs=0.03)
-    assert result.looks["z_bound"].tolist() == approx(monitored.next_looks["z_bound"].tolist())
 
 
 def test_a_forecast_has_the_plans_count_where_a_set_time_comes_first():
@@ -492,21 +249,3 @@ def test_a_forecast_has_the_plans_count_where_a_set_time_comes_first():
     planned = trialcurve.design(study).looks["events"][0]
     forecast = trialcurve.predict(study, file_of(events=150), compare=False)
     assert forecast.looks["events"].tolist() == [planned, 400] and planned < 0.7 * 400
-
-
-def test_a_rule_on_conditional_power_at_an_endpoints_last_chance_is_as_printed():
-    first = {"endpoint": "pfs", "events": 320, "futility": {"conditional_power": 0.3}}
-    interim = [first, {"endpoint": "pfs", "events": 460, "efficacy": False}]
-    study = edited(EXAMPLE, looks__interim=interim, solve=None)
-    printed = trialcurve.design(study).endpoint_looks["futility_z"][0]
-    looks = [{"endpoint": "pfs", "events": 320, "z": 1}, {"endpoint": "os", "events": 170, "z": 1}]
-    result = trialcurve.monitor(edited(study, monitoring={"looks": looks}))
-    assert result.looks["futility_z"][0] == approx(printed) and result.decision == "futility"
-
-
-def test_beta_spending_is_as_printed_where_the_final_analysis_has_a_gap():
-    looks = {"interim": [{"events": 300}], "beta_spending": {}}
-    study = edited(PLAN, tests=[{"type": "rmst", "time": 12}], looks=looks, cutoff__min_gap=12)
-    printed = trialcurve.design(study).looks["futility_z"][0]
-    found = trialcurve.monitor(typed(study, (300, 1.9))).looks["futility_z"][0]
-    assert found == approx(printed, abs=1e-3)

@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 import trialcurve
 from tests.browser.test_editing import study_in
 from tests.facts import NOT, in_order, saying
+from tests.monitored_trial import PLAN, file_of, swapped
 from tests.studies import LOG_RANK, edited
-from tests.test_which_look import PLAN, file_of, swapped
 from trialcurve.study.link import pack_study
 
 

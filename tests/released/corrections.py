@@ -128,6 +128,8 @@ def as_the_release_read_it(study):
 
 _PLANNING = ("design", "simulate", "scenarios", "sweep", "compare", "switching", "assurance")
 _ON_A_FILE = ("monitor", "analyse", "conditional-power", "report")
+_CONTINUED = "tests/test_continued_looks.py::test_"
+_PRINTED = "tests/test_printed_bounds.py::test_"
 _WHICH_LOOK = "tests/test_which_look.py::test_"
 _ONE_PATH = "tests/test_one_path.py::test_"
 
@@ -335,13 +337,13 @@ CORRECTIONS = [
     ),
     Correction(
         "Monitoring spent alpha by events where the plan spends it by information.",
-        f"{_WHICH_LOOK}a_trial_that_runs_as_planned_has_the_printed_bounds",
+        f"{_PRINTED}a_trial_that_runs_as_planned_has_the_printed_bounds",
         dict.fromkeys(_ON_A_FILE, "*") | dict.fromkeys(("design", "compare"), "sentences"),
         _spends_by_another_information,
     ),
     Correction(
         "A look at which the plan has no test got a bound, and no part in beta spending.",
-        f"{_WHICH_LOOK}a_look_by_which_the_plan_expects_no_test_has_no_bound",
+        f"{_PRINTED}a_look_by_which_the_plan_expects_no_test_has_no_bound",
         dict.fromkeys(("monitor", "analyse"), "*"),
         lambda study: "looks" in study and _has_a_test_of(study, "rmst", "landmark"),
     ),
@@ -353,7 +355,7 @@ CORRECTIONS = [
     ),
     Correction(
         "Conditional power had other looks to come, and other bounds, than monitoring.",
-        f"{_WHICH_LOOK}conditional_power_is_the_same_as_in_monitoring",
+        f"{_CONTINUED}conditional_power_is_the_same_as_in_monitoring",
         {
             "conditional-power": "power.*, power_by_effect.*, looks.*, sentences",
             "report": "*Conditional power of each*, *Looks still to come*",
@@ -362,11 +364,11 @@ CORRECTIONS = [
     ),
     Correction(
         "With nothing recorded, monitoring spent no alpha at the planned looks before a file.",
-        f"{_WHICH_LOOK}with_nothing_recorded_a_second_look_has_its_printed_bound_everywhere",
+        f"{_PRINTED}with_nothing_recorded_a_second_look_has_its_printed_bound_everywhere",
     ),
     Correction(
         "The trend of conditional power was not stratified as its test was.",
-        f"{_WHICH_LOOK}the_trend_is_stratified_if_the_test_is",
+        f"{_CONTINUED}the_trend_is_stratified_if_the_test_is",
     ),
     Correction(
         "A forecast took a look's share of the target, where the plan takes it of fewer events.",

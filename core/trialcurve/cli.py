@@ -157,7 +157,7 @@ def design(
     """Solve for patients, events or time, or evaluate the design as it stands, and check it."""
     loaded = _load(study)
     check_unused_data(data)
-    run_topic("sample_size" if loaded.solve else "design", loaded, as_json, checks=not no_check)
+    run_topic("sample_size" if loaded.sizing else "design", loaded, as_json, checks=not no_check)
 
 
 @app.command()

@@ -125,7 +125,7 @@ def run_topic(
         print_section(replace(section, notes=[*section.notes, borrowed]) if borrowed else section)
     if output and follows_the_text:
         write_file(output.path, output.content(task))
-    if study.solve:
+    if study.sizing:
         from trialcurve.topics.document import unsolved_note
 
         if note := unsolved_note(key, study):

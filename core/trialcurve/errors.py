@@ -21,15 +21,19 @@ class InputError(ValueError):
         One sentence that says what to change.
     path
         The study key at fault; empty where no single key is.
+    keys
+        What someone who edits the study file needs to know besides. Pages do not show it.
     """
 
-    def __init__(self, problem: str, path: KeyPath = ()) -> None:
+    def __init__(self, problem: str, path: KeyPath = (), keys: str = "") -> None:
         super().__init__(problem, path)
         self.problem = printable(problem)
         self.path = path
+        self.keys = printable(keys)
 
     def __str__(self) -> str:
-        return f"{printable(path_text(self.path))}: {self.problem}" if self.path else self.problem
+        said = f"{self.problem} {self.keys}".strip()
+        return f"{printable(path_text(self.path))}: {said}" if self.path else said
 
 
 def listing(values: Sequence[object], most: int = 12) -> str:

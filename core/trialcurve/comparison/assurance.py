@@ -16,13 +16,14 @@ from trialcurve.planning.curves import drawing_times
 from trialcurve.planning.goal import Goal
 from trialcurve.planning.notes import planning_notes
 from trialcurve.planning.plan import Plan
-from trialcurve.planning.resizing import resized, with_design
+from trialcurve.planning.resizing import resized
 from trialcurve.planning.schedule import Schedule
 from trialcurve.planning.timescale import patient_horizon
 from trialcurve.results import NamedTables
 from trialcurve.study import ranges
 from trialcurve.study.population import arm_curves
-from trialcurve.study.study import ARMS, Study
+from trialcurve.study.reach import reach_notes
+from trialcurve.study.study import ARMS, Study, with_size_of
 from trialcurve.trial.compile import compile_study, protocol_of
 from trialcurve.work.batches import GatheredBatches
 from trialcurve.work.jobs import StagedJob, Watcher, run_to_end
@@ -61,7 +62,7 @@ def leading_test(study: Study) -> str:
 def sized_as(study: Study, design: Study) -> Study:
     """The study at a size found for assurance, without a `solve` that would size it again."""
     goal = (study.assurance or AssuranceGoal()).model_copy(update={"test": leading_test(study)})
-    return with_design(study, design).but(
+    return with_size_of(study, design).but(
         solve=None, target_power=study.required_power, assurance=goal
     )
 
@@ -75,7 +76,7 @@ def _spread(values: np.ndarray) -> dict[str, np.ndarray]:
 
 
 class AssuranceJob(StagedJob[Assurance]):
-    """One round of draws for the design as entered, then one for each size that is tried."""
+    """One round of draws for the design, then one for each size that is tried."""
 
     def __init__(self, study: Study) -> None:
         self._study, self._uncertain = study, ranges.uncertain_inputs(study)
@@ -139,6 +140,7 @@ class AssuranceJob(StagedJob[Assurance]):
 
     def _notes(self) -> list[str]:
         notes, outcomes = planning_notes(protocol_of(self._study)), self._draws.outcomes
+        notes += reach_notes(self._study, [each.path for each in self._uncertain])
         refusals = [outcome.refusal.problem for outcome in outcomes if outcome.refusal]
         if refusals:
             share = formats.percent(len(refusals) / len(outcomes), 0)

@@ -13,6 +13,7 @@ from trialcurve.planning.notes import planning_notes
 from trialcurve.planning.plan import Plan
 from trialcurve.released_tables import with_dates
 from trialcurve.results import NamedTables
+from trialcurve.study.reach import scenario_reach_notes
 from trialcurve.study.scenarios import scenario_weights, scenarios_of
 from trialcurve.study.study import Study
 from trialcurve.trial.compile import protocol_of
@@ -99,8 +100,6 @@ def compare_scenarios(study: Study) -> Scenarios:
         _harm_note(study, row.test, worst[row.test])
         for row in tests[tests["exceeds_alpha"]].itertuples()
     ]
-    has_arms = any(scenario.control or scenario.experimental for scenario in study.scenarios)
-    if has_arms and any(stratum.control or stratum.experimental for stratum in study.strata):
-        notes.append("A scenario replaces the study's arms; strata keep any arms of their own.")
+    notes += [note for each in scenarios for note in scenario_reach_notes(study, each)]
     power = with_dates(protocol, pd.concat(frames, ignore_index=True))
     return Scenarios(study=study, notes=tuple(notes), power=power, tests=tests, _worst=worst)

@@ -17,6 +17,7 @@ from trialcurve.limits import check_limit
 from trialcurve.planning.notes import planning_notes
 from trialcurve.results import NamedTables
 from trialcurve.study.inputs import Input, input_at, variable_inputs
+from trialcurve.study.reach import reach_notes
 from trialcurve.study.study import Study, required
 from trialcurve.trial.compile import protocol_of
 from trialcurve.work.batches import GatheredBatches
@@ -29,7 +30,10 @@ _PATIENTS_PER_PIECE = 2e6
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SweptPower(NamedTables):
+    """`planned` has each test's power by formula at the study's own values, if that has one."""
+
     sweep: pd.DataFrame
+    planned: dict[str, float]
 
 
 def swept_inputs(study: Study) -> list[Input]:
@@ -90,7 +94,8 @@ class SweepJob(Job[SweptPower]):
 
     def _notes(self, outcomes: list[Outcome]) -> list[str]:
         notes = planning_notes(protocol_of(self._study))
-        refusals = [outcome.refusal for outcome in outcomes if outcome.refusal]
+        notes += reach_notes(self._study, self._points[0])
+        refusals = [outcome.refusal.problem for outcome in outcomes if outcome.refusal]
         if len(refusals) == len(self._points):
             raise InputError(f"No point of the sweep is a valid study. {refusals[0]}", ("sweep",))
         if refusals:
@@ -115,7 +120,9 @@ class SweepJob(Job[SweptPower]):
             for claim in claims
         ]
         table = pd.DataFrame(rows, columns=[*("x", "y")[: len(self._points[0])], "test", "power"])
-        return SweptPower(study=self._study, notes=tuple(self._notes(outcomes)), sweep=table)
+        (planned,) = Variations(design_alone(self._study), [{}])(range(1))
+        notes = tuple(self._notes(outcomes))
+        return SweptPower(study=self._study, notes=notes, sweep=table, planned=planned.powers)
 
 
 def sweep(

@@ -97,7 +97,7 @@ class Modest(WeightedTest):
     @model_validator(mode="after")
     def _has_one_cap(self) -> Self:
         if (self.t_star is None) == (self.s_star is None):
-            raise InputError("Give either t_star or s_star.", ("t_star",))
+            raise InputError("Give either t* or s*.", ("t_star",))
         return self
 
     @property

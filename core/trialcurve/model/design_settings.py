@@ -99,6 +99,20 @@ class Solve(Spec):
         "Simulation starts from the formula's answer and corrects it.",
         default="analytic",
     )
+    follow_up: NonNegative | None = about(
+        "Follow-up",
+        "From the last patient in to the expected final analysis. Sizing sets the event target "
+        "that gives it. Left empty, the target keeps its share of the patients.",
+        "time",
+        None,
+    )
+    hold: Literal["power", "size"] | None = about(
+        "Hold", "An edit either re-sizes the design, or changes its power.", default=None
+    )
+
+    @property
+    def sets_the_patients(self) -> bool:
+        return self.unknown in ("patients", "recruitment_duration")
 
 
 class Costs(Spec):

@@ -39,7 +39,9 @@ class Goal:
 
     @cached_property
     def settings(self) -> Solve:
-        return self.study.solve or Solve()
+        """A design whose size is held keeps only the test and the claim that it is about."""
+        given = self.study.solve or Solve()
+        return self.study.sizing or Solve(test=given.test, claim=given.claim)
 
     @cached_property
     def protocol(self) -> Protocol:

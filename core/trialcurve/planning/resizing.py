@@ -6,17 +6,12 @@ from fractions import Fraction
 from trialcurve.arrays import round_up
 from trialcurve.errors import InputError
 from trialcurve.model.looks import Cutoff, EndpointName
+from trialcurve.planning.expected_trial import ExpectedTrial
 from trialcurve.planning.schedule import Schedule
 from trialcurve.study.study import Study, required
 from trialcurve.trial.compile import protocol_of
 
-SOLVED_KEYS = ("recruitment", "cutoff", "looks")
 _MOST_ROUNDS = 30
-
-
-def with_design(study: Study, design: Study) -> Study:
-    """The study with another's size, cut-off and looks."""
-    return study.but(**{key: getattr(design, key) for key in SOLVED_KEYS})
 
 
 def allocation_block(study: Study) -> int:
@@ -80,6 +75,31 @@ def with_final_target(study: Study, events: int) -> Study:
     cutoff = required(study.cutoff, "cutoff")
     scaled = with_events_scaled(study, events / (cutoff.events or events), study.endpoint)
     return scaled.but(cutoff=cutoff.model_copy(update={"events": events}))
+
+
+def with_follow_up(design: Study, planned: Study, follow_up: float) -> Study:
+    """Put the design's final analysis this long after its last patient enters.
+
+    The design is `planned` at another size. Its event target becomes what is expected by then, or
+    its time moves if that is its only trigger.
+    """
+    recruitment = required(design.recruitment, "recruitment")
+    time = recruitment.end + follow_up
+    cutoff = design.cutoff
+    if cutoff and cutoff.time and not cutoff.events:
+        return design.but(cutoff=cutoff.model_copy(update={"time": time}))
+    protocol = protocol_of(design)
+    trial = ExpectedTrial.of(protocol.conditions, protocol.assumed, design.endpoint)
+    events = max(1, min(round(trial.events(time)), round_up(trial.most_events) - 1))
+    target = {"events": events, "endpoint": counted_endpoint(design)}
+    scaled = planned
+    for name in planned.followed:  # from the plan, so that counts are rounded only once
+        factor = recruitment.total / required(planned.recruitment, "recruitment").total
+        if name == design.endpoint and planned.cutoff and planned.cutoff.events:
+            factor = events / planned.cutoff.events
+        scaled = with_events_scaled(scaled, factor, name)
+    cutoff = (cutoff or Cutoff(events=events)).model_copy(update=target)
+    return design.but(cutoff=cutoff, looks=scaled.looks)
 
 
 def counted_endpoint(study: Study) -> EndpointName | None:

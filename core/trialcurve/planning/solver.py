@@ -25,6 +25,7 @@ from trialcurve.planning.resizing import (
     with_events_scaled,
     with_expected_target,
     with_final_target,
+    with_follow_up,
 )
 from trialcurve.study.study import Study, required
 
@@ -42,8 +43,13 @@ class _Search(Goal):
     def block(self) -> int:
         return allocation_block(self.study)
 
+    def holding_the_follow_up(self, design: Study) -> Study:
+        follow_up = self.settings.follow_up
+        return design if follow_up is None else with_follow_up(design, self.study, follow_up)
+
     def with_blocks(self, blocks: int, same_pace: bool = False) -> Study:
-        study = resized(self.study, max(2, blocks * self.block), same_pace)
+        patients = max(2, blocks * self.block)
+        study = self.holding_the_follow_up(resized(self.study, patients, same_pace))
         target = required(study.cutoff, "cutoff").events
         return with_expected_target(partial(with_final_target, study), target) if target else study
 
@@ -74,6 +80,8 @@ class _Search(Goal):
 def solved(study: Study, target: float | None = None) -> Study:
     """The study with its unknown set to the smallest value whose analytic power is the target."""
     goal = _Search(study, target or study.required_power)
+    if study.cutoff is None and goal.settings.sets_the_patients:
+        goal = _Search(goal.holding_the_follow_up(study), goal.target)
     if goal.target <= study.alpha:
         raise InputError(
             f"The target power {goal.target:g} must be above alpha, {study.alpha:g}.", _TARGET
@@ -142,7 +150,7 @@ def _solve_size(goal: _Search, start: int, design: Callable[[int], Study]) -> St
 
 def _solve_patients(goal: _Search) -> Study:
     total = required(goal.study.recruitment, "recruitment").total
-    by_scale = goal.power_by_scale(goal.study, whole_events=False)
+    by_scale = goal.power_by_scale(goal.holding_the_follow_up(goal.study), whole_events=False)
     rough = cache(lambda blocks: by_scale(blocks * goal.block / total))
     start = round(total / goal.block)
     with suppress(InputError):  # the chance of short follow-up falls with size: look again
@@ -158,7 +166,7 @@ def _solve_duration(goal: _Search) -> Study:
     design = partial(goal.with_blocks, same_pace=True)
     most = limit("patients")
     longest = recruitment.continued_to(most).end
-    if end is None:
+    if end is None or goal.settings.follow_up is not None:
         return _solve_size(goal, round(recruitment.total / goal.block), design)
     # Late patients dilute a delayed effect, so power can peak before the cut-off time.
     if recruitment.continued_to(2).end < end < longest:

@@ -9,7 +9,7 @@ import pandas as pd
 from trialcurve.arrays import Array, floats
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
-from trialcurve.model.design_settings import Costs, Solve
+from trialcurve.model.design_settings import Costs
 from trialcurve.planning.goal import Goal
 from trialcurve.planning.resizing import allocation_block, at_time
 from trialcurve.planning.solver import first_reaching
@@ -35,8 +35,9 @@ def cost_of(costs: Costs | None, patients: Array, time: Array) -> Array:
 def design_at(study: Study, label: str, time: float) -> Study:
     """The study set to be solved for the patients that this claim needs at a fixed duration."""
     claim = next(claim for claim in protocol_of(study).claims if claim.label == label)
-    goal = {"unknown": "patients", "claim": claim.name, "test": label}
-    return at_time(study, time).but(solve=(study.solve or Solve()).model_copy(update=goal))
+    goal = {"unknown": "patients", "claim": claim.name, "test": label, "follow_up": None}
+    solve = Goal(study).settings.model_copy(update=goal)
+    return at_time(study, time).but(solve=solve, target_power=study.required_power)
 
 
 def trade_off(study: Study) -> TradeOff:

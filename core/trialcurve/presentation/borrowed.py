@@ -90,7 +90,7 @@ def borrowed_note(study: Study, uses: Collection[str], has_own_data: bool = Fals
     own, original = _parts(study), _parts(example)
     if own == original and not has_own_data:
         return None
-    is_solved_alone = "solve" in uses and (study.solve is None or study.solve.across == "study")
+    is_solved_alone = "solve" in uses and (study.sizing is None or study.sizing.across == "study")
     idle = {"margin"} if study.margin == 1 else set()
     idle |= {"scenarios"} if is_solved_alone else set()
     names = [

@@ -28,6 +28,7 @@ from trialcurve.model.recruitment import (
 from trialcurve.model.spline import Spline
 from trialcurve.study.inputs import input_at, variable_inputs
 from trialcurve.study.population import population_of
+from trialcurve.study.reach import why_no_effect
 from trialcurve.study.study import ARMS, Study, required
 
 
@@ -236,16 +237,22 @@ def arms_words(study: Study) -> str:
     return " ".join(sentences)
 
 
+def _idle_words(reason: str | None) -> str:
+    return f", which has no effect as {reason}" if reason else ""
+
+
 def scenario_words(study: Study, scenario: Scenario) -> str:
     """How a scenario differs from the study."""
     unit, inputs, parts = study.time_unit, variable_inputs(study), []
     for role in ARMS:
         if arm := getattr(scenario, role):
-            parts.append(f"the {role} arm follows {curve_words(arm.events, unit)}")
+            idle = _idle_words(why_no_effect(study, f"{role}.events"))
+            parts.append(f"the {role} arm follows {curve_words(arm.events, unit)}{idle}")
             if arm.dropout:
                 parts.append(f"its dropout follows {curve_words(arm.dropout, unit)}")
     for path, value in scenario.changes:
         own = input_at(inputs, path)
         label = formats.lower_first(own.label if own.label.endswith("×") else f"{own.label} is")
-        parts.append(f"{label} {amount_words(value, own.dimension, unit)}")
+        idle = _idle_words(why_no_effect(study, path, scenario))
+        parts.append(f"{label} {amount_words(value, own.dimension, unit)}{idle}")
     return "; ".join(parts) or "as planned"

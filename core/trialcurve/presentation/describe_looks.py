@@ -34,6 +34,13 @@ def events_words(study: Study, amount: float, endpoint: EndpointName | None = No
     return counted(amount, "PFS event")
 
 
+def size_words(study: Study) -> str:
+    """Give the patients, and any event target."""
+    patients = counted(study.recruitment.total if study.recruitment else 0, "patient")
+    events = study.cutoff and study.cutoff.events
+    return f"{patients} and {events_words(study, events)}" if events else patients
+
+
 def rule_words(study: Study, rule: CutRule, share: float | None = None) -> str:
     """A phrase that completes "The analysis takes place ..."."""
     unit, events = study.time_unit, None

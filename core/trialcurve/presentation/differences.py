@@ -17,10 +17,10 @@ from trialcurve.model.piecewise import HazardRatio
 from trialcurve.model.recruitment import Recruitment
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_looks import SPENDING
-from trialcurve.study.inputs import variable_inputs
+from trialcurve.study.inputs import path_words, variable_inputs
 from trialcurve.study.study import Study
 
-_ONE_ANALYSIS, _NO_COSTS, _USUAL_SOLVE = Looks(event_fractions=(1.0,)), Costs(), Solve()
+_ONE_ANALYSIS, _NO_COSTS = Looks(event_fractions=(1.0,)), Costs()
 _MOST_LISTED = 3
 _LONGEST_VALUE = 60
 # Labels for keys whose own title reads well only in its place in an editor. "" adds no word.
@@ -38,6 +38,7 @@ _LABELS = {
     "Solve.unknown": "Unknown",
     "Solve.across": "Across",
     "Solve.method": "Method",
+    "Solve.hold": "Held",
     "Endpoints.pfs": "PFS",
     "Endpoints.os": "OS",
     "Range.lower": "Lower end",
@@ -54,6 +55,8 @@ _STANDING_ALONE = {
     ("Experimental", "OS hazard ratio"),
     ("Experimental", "Delay"),
     ("Final analysis", "Events"),
+    ("Sizing", "Held"),
+    ("Sizing", "Follow-up"),
 }
 # Parts with one label are compared. This ends the label in a key that must stay apart, such as
 # that of patients a month.
@@ -121,7 +124,8 @@ def _fields(spec: Spec, *left_out: str) -> _Parts:
         if name != "type" and name not in left_out:
             value = shown = getattr(spec, name)
             if is_a_choice and isinstance(value, str):
-                shown = _Words((SPENDING | LABELS).get(value, value.replace("_", " ")))
+                names = SPENDING if name == "spending" else LABELS
+                shown = _Words(names.get(value, value.replace("_", " ")))
             parts[key] = _Part(shown, spec.dimension(name), value == default)
     return parts
 
@@ -158,7 +162,7 @@ def _with_paths_in_words(study: Study) -> Study:
     inputs = variable_inputs(study)
 
     def words(path: str) -> str:
-        return inputs[path].label.replace(":", ",") if path in inputs else path
+        return inputs[path].label.replace(":", ",") if path in inputs else path_words(path)
 
     def named(items: Sequence[Any]) -> tuple[Any, ...]:
         return tuple(item.model_copy(update={"path": words(item.path)}) for item in items)
@@ -178,10 +182,11 @@ def _with_paths_in_words(study: Study) -> Study:
 
 def _study_parts(study: Study, same: Collection[str]) -> _Parts:
     """A section that is left out is the same as one with its defaults."""
+    held = "power" if study.holds_power else "size"
     study = study.but(
         looks=study.looks or _ONE_ANALYSIS,
         costs=study.costs or _NO_COSTS,
-        solve=study.solve.model_copy(update={"power": None}) if study.solve else _USUAL_SOLVE,
+        solve=(study.solve or Solve()).model_copy(update={"power": None, "hold": held}),
         target_power=study.required_power,
     )
     if not {"uncertainty", "sweep", "scenarios"} <= set(same):
@@ -343,16 +348,18 @@ def _change(difference: Difference) -> str:
     label, (old, new) = difference.label, difference.sources
     if isinstance(old, _Names) and isinstance(new, _Names):
         return f"{label}: {_added_and_removed(old, new)}"
+    if label == "Held":
+        return f"Now holding the {new}"
     return "{} {} to {}".format(label, *map(_short, difference.values))
 
 
-def change_words(before: Study, after: Study) -> str:
+def change_words(before: Study, after: Study, otherwise: str = "A change of form only") -> str:
     """What a step of editing changed, such as "Control median 12 to 14"."""
     if before.time_unit != after.time_unit:
         return f"Time unit {before.time_unit} to {after.time_unit}"
     found = differences([before, after])
     changes = [_change(each) for each in found if formats.BLANK not in each.values]
-    changes = changes or [_change(each) for each in found] or ["A change of form only"]
+    changes = changes or [_change(each) for each in found] or [otherwise]
     if len(changes) > _MOST_LISTED:
         changes[_MOST_LISTED:] = [f"{len(changes) - _MOST_LISTED} more"]
     return "; ".join(changes)

@@ -13,6 +13,7 @@ from trialcurve.model.endpoints import LABELS
 from trialcurve.monitoring.by_endpoint import ByEndpoint
 from trialcurve.presentation import assumptions, describe, describe_endpoints, describe_looks
 from trialcurve.presentation.sections import analysis, assurance, prediction
+from trialcurve.presentation.sections.comparison import OVERVIEW_PART
 from trialcurve.presentation.sections.subgroups import forest_plots
 from trialcurve.report.content import Block, Paragraph, Section, Table, text_table
 from trialcurve.report.document import PATIENTS_TITLE
@@ -314,12 +315,12 @@ def _of_assurance(result: Assurance, section: Section) -> Findings:
 
 
 def _of_comparison(result: Comparison, section: Section) -> Findings:
-    *inputs, _ = _tables_in(_part_of(section, "Side by side"))
-    for table in inputs:
+    overview = _part_of(section, OVERVIEW_PART)
+    for table in _tables_in(overview):
         yield f"The designs differ in {counted(len(table.frame), 'input')}.", [table]
     ends = dict.fromkeys(map(percent, result.designs["power"].agg(["min", "max"])))
     message = f"Power is {'from ' * (len(ends) - 1)}{' to '.join(ends)} in these designs."
-    yield message, _exhibit_in(_part_of(section, "Curves and power"))
+    yield message, _exhibit_in(overview)
 
 
 def _of_states(result: Result, section: Section) -> Findings:

@@ -148,7 +148,9 @@ def _power(result: Design) -> str:
     if any(look.futility for each in goal.strategy.hypotheses for look in each.looks):
         text += ", if the futility rules are followed"
     text += ". "
-    if study.solve:
+    if study.sizing and (
+        study.sizing.method == "simulation" or result.row.power >= study.required_power
+    ):
         text += (
             f"The trial is sized for {plain_percent(study.required_power)} power {goal.claim.words}"
             f"{ACROSS[goal.settings.across]}, and has {percent(result.headline_power)}. "

@@ -18,13 +18,13 @@ from trialcurve.planning.look_rows import (
 )
 from trialcurve.planning.notes import failure_notes, looks_notes, planning_notes, wait_notes
 from trialcurve.planning.plan import Plan
-from trialcurve.planning.resizing import SOLVED_KEYS
 from trialcurve.planning.solver import solved
 from trialcurve.released_tables import claims_table, looks_tables, table_of
 from trialcurve.results import NamedTables
 from trialcurve.sizing.check import Check
-from trialcurve.study.study import Study
+from trialcurve.study.study import SIZED_KEYS, Study
 
+_FOLLOW_UP_SLACK = 0.02  # of the trial's duration, for a target in whole events
 _WHY_A_LEVEL_FAILS = (
     "A test's level is a large-sample result, which unequal arms, few events or small strata can "
     "spoil. Change those, or lower alpha until the simulated error is what you want."
@@ -68,11 +68,11 @@ class Design(NamedTables):
     @property
     def is_applied(self) -> bool:
         """Whether the study already has the solved size, cut-off and looks."""
-        return all(getattr(self.solved, key) == getattr(self.study, key) for key in SOLVED_KEYS)
+        return all(getattr(self.solved, key) == getattr(self.study, key) for key in SIZED_KEYS)
 
     @property
     def leads_with_simulation(self) -> bool:
-        check, solve = self.check, self.study.solve
+        check, solve = self.check, self.study.sizing
         if check is None:
             return False
         is_sized_by_it = solve is not None and solve.method == "simulation"
@@ -97,6 +97,24 @@ class Design(NamedTables):
         if self.check and self.leads_with_simulation:
             return self.check.power
         return self.row.power
+
+
+def _follow_up_notes(goal: Goal, row: DesignRow) -> list[str]:
+    """Say so if the follow-up that sizing should hold is not the design's."""
+    wanted, unit = goal.settings.follow_up, goal.study.time_unit
+    if wanted is None:
+        return []
+    opening = f"The follow-up of {formats.span(wanted, unit)}"
+    if not goal.settings.sets_the_patients:
+        return [f"{opening} has no effect, as it is held only while solving for the patients."]
+    expected = row.time - row.recruitment_duration
+    if abs(expected - wanted) <= _FOLLOW_UP_SLACK * row.time:
+        return []
+    return [
+        f"{opening} is not what the design has: its final analysis is expected at "
+        f"{formats.moment(row.time, unit)}, and recruitment ends at "
+        f"{formats.moment(row.recruitment_duration, unit)}."
+    ]
 
 
 def evaluated(study: Study, final: Study) -> Design:
@@ -127,9 +145,10 @@ def evaluated(study: Study, final: Study) -> Design:
     statistics = [schedule.statistic(h) for strategy in strategies for h in strategy.hypotheses]
     notes = planning_notes(protocol)
     notes += failure_notes((each.hypothesis.id, each.moments.failure[-1]) for each in statistics)
-    is_for_events = study.solve is not None and study.solve.unknown == "events"
+    is_for_events = study.sizing is not None and study.sizing.unknown == "events"
     notes += wait_notes(schedule, row.power - study.required_power if is_for_events else 0)
     notes += looks_notes(planned, goal.strategy)
+    notes += _follow_up_notes(goal, row)
     if row.time < recruitment.end:
         entered = formats.counted(trial_looks[-1].patients, "patient", "patients")
         notes.append(f"The analysis comes before recruitment ends, with {entered} in.")
@@ -151,9 +170,9 @@ def evaluated(study: Study, final: Study) -> Design:
     )
 
 
-def analytic_design(study: Study) -> Design:
-    """Solve the study's `solve` section or, without one, evaluate the study as it stands."""
-    return evaluated(study, solved(study) if study.solve else study)
+def analytic_design(study: Study, is_sized: bool = False) -> Design:
+    """Solve for the study's goal. Without one, or if it `is_sized`, evaluate it as it stands."""
+    return evaluated(study, study if is_sized or not study.sizing else solved(study))
 
 
 def checked(

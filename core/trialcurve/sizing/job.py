@@ -52,13 +52,14 @@ def _nulls(protocol: Protocol) -> tuple[list[Trial], list[str]]:
 class DesignJob(StagedJob[Design]):
     """Until it is finished, its result is the analytic design."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, is_sized: bool = False) -> None:
         self._study, self._goal, self._lane = study, Goal(study), Lane()
-        self._result = analytic_design(study)
+        self._result = analytic_design(study, is_sized)
         self._trials = check_trials(self._result.solved)
         settings = self._goal.settings
         cases = 1 if settings.across == "study" else len(study.scenarios) or 1
-        sizing = _ROUNDS_EXPECTED * cases if settings.method == "simulation" else 0
+        self._sizes_by_simulation = settings.method == "simulation" and not is_sized
+        sizing = _ROUNDS_EXPECTED * cases if self._sizes_by_simulation else 0
         checking = 2 if settings.across == "study" else 2 + cases
         super().__init__(self._work(), self._trials, sizing + checking)
 
@@ -116,7 +117,7 @@ class DesignJob(StagedJob[Design]):
 
     def _work(self) -> Steps[None]:
         result, settings = self._result, self._goal.settings
-        if settings.method == "simulation":
+        if self._sizes_by_simulation:
             result = evaluated(self._study, (yield from self._sized(result.solved)))
         design = result.solved
         plan = Plan(result.goal.protocol)

@@ -5,13 +5,13 @@ from trialcurve.study.study import Study
 from trialcurve.work.jobs import Job, Watcher, run_to_end
 
 
-def start_design(study: Study, check: bool) -> Design | Job[Design]:
-    """A check, and sizing by simulation, are long work."""
-    if not (check or (study.solve and study.solve.method == "simulation")):
-        return analytic_design(study)
+def start_design(study: Study, check: bool, is_sized: bool = False) -> Design | Job[Design]:
+    """A check, and sizing by simulation, are long work. A study that `is_sized` is not solved."""
+    if not (check or (study.sizing and study.sizing.method == "simulation")):
+        return analytic_design(study, is_sized)
     from trialcurve.sizing.job import DesignJob  # the compiler loads slowly
 
-    return DesignJob(study)
+    return DesignJob(study, is_sized)
 
 
 def design(study: Study, *, check: bool = False, progress: Watcher | None = None) -> Design:

@@ -19,8 +19,8 @@ from trialcurve.model.fields import (
     about,
     year_in,
 )
-from trialcurve.model.looks import MOST_LOOKS, Cutoff
-from trialcurve.sizing.sized import design
+from trialcurve.model.looks import MOST_LOOKS
+from trialcurve.planning.solver import solved
 from trialcurve.study.file import parse_study
 from trialcurve.study.study import ARMS, Study
 from trialcurve.study.validation import validated
@@ -161,11 +161,14 @@ def _unsized(synopsis: Synopsis) -> Study:
             **_arms(synopsis),
             "recruitment": recruitment,
             "endpoints": _endpoints(synopsis),
-            "cutoff": {"min_follow_up": synopsis.follow_up},
             "looks": _looks(synopsis.analyses),
             "target_power": synopsis.power,
             "tests": [{"id": "Log-rank", "type": "logrank"}],
-            "solve": {"unknown": "recruitment_duration" if rate else "patients"},
+            "solve": {
+                "unknown": "recruitment_duration" if rate else "patients",
+                "follow_up": synopsis.follow_up,
+                "hold": "power",
+            },
         }
     )
 
@@ -173,11 +176,7 @@ def _unsized(synopsis: Synopsis) -> Study:
 def new_study(**answers: Any) -> Study:
     """A study sized for the log-rank test, from the keys of a synopsis.
 
-    The size is first found for the given follow-up. The final analysis is then set at the events
-    expected by that time, as a protocol sets it, and the size is settled for that rule.
+    Its final analysis is at the events that are expected after the given follow-up. Its `solve`
+    holds that follow-up, so the study can be sized again after an edit.
     """
-    synopsis = validated(Synopsis.model_validate, answers)
-    by_time = design(_unsized(synopsis))
-    events = max(1, round(by_time.design["events"][0]))
-    cutoff = Cutoff(events=events, endpoint="pfs" if synopsis.endpoint == "pfs" else None)
-    return design(by_time.solved.but(cutoff=cutoff)).solved
+    return solved(_unsized(validated(Synopsis.model_validate, answers)))

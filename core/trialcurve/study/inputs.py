@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, get_args
 
+from trialcurve import formats
 from trialcurve.errors import InputError, KeyPath, listing, path_text
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential, Weibull
@@ -21,6 +22,7 @@ _VARIED_SECTIONS = (
     *("experimental", "control", "strata", "recruitment", "cutoff", "allocation_ratio"),
     *("max_follow_up", "alpha", "margin", "tests", "switching"),
 )
+_ITEM_WORDS = {"strata": "stratum", "components": "subgroup", "tests": "test"}
 
 
 class Input(NamedTuple):
@@ -42,9 +44,20 @@ def variable_inputs(study: Study) -> dict[str, Input]:
 def input_at(inputs: Mapping[str, Input], path: str, place: KeyPath = ()) -> Input:
     found = inputs.get(path_text(parse_path(path)))
     if found is None:
-        problem = f"The study has no number at '{path}'; it has {listing(list(inputs), 30)}."
-        raise InputError(problem, place)
+        keys = f"There is none at '{path}'; it has {listing(list(inputs), 30)}."
+        raise InputError(f"The study has no number for '{path_words(path)}'.", place, keys)
     return found
+
+
+def path_words(path: str) -> str:
+    """Name a number that the study does not have, and so has no label for."""
+    said: list[str] = []
+    for key in parse_path(path):
+        if isinstance(key, int) and said:
+            said[-1] = f"{_ITEM_WORDS.get(said[-1], f'{said[-1]} of period')} {key + 1}"
+        elif key not in ("events", "curve"):
+            said.append(str(key).replace("_", " "))
+    return formats.words(", ".join(said) or path)
 
 
 def _field_inputs(

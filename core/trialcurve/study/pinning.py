@@ -1,12 +1,11 @@
-"""Pin a study's design, and make a pin the study again."""
+"""Pin a study's design, to compare others with it."""
 
 from collections.abc import Sequence
 
-from trialcurve.errors import InputError, listing
 from trialcurve.model.fields import TimeUnit
 from trialcurve.study.file import edit_study
 from trialcurve.study.inputs import convert_study
-from trialcurve.study.study import UNPINNED, Pin, Study
+from trialcurve.study.study import Pin, Study
 
 
 def design_in(pin: Pin, unit: TimeUnit) -> Study:
@@ -25,15 +24,9 @@ def with_pins(study: Study, pins: Sequence[Pin]) -> Study:
     return study.but(pins=tuple(own))
 
 
+def rename_pin(study: Study, index: int, name: str) -> Study:
+    return edit_study(study, {f"pins[{index}].name": name})
+
+
 def without_pin(study: Study, name: str) -> Study:
     return study.but(pins=tuple(pin for pin in study.pins if pin.name != name))
-
-
-def restore_pin(study: Study, name: str) -> Study:
-    """The study with a pinned design in place of its own. The pins and the data settings stay."""
-    pins = {pin.name: pin for pin in study.pins}
-    if name not in pins:
-        choice = f"choose from {listing(list(pins))}" if pins else "the study has none"
-        raise InputError(f"No pin is named '{name}'; {choice}.", ("pins",))
-    design = design_in(pins[name], study.time_unit)
-    return design.but(**{key: getattr(study, key) for key in UNPINNED})

@@ -12,6 +12,7 @@ from trialcurve.model.fields import year_in
 from trialcurve.model.uncertainty import Range
 from trialcurve.study.file import as_data, parse_path, value_at
 from trialcurve.study.inputs import Input, changed, input_at, variable_inputs
+from trialcurve.study.reach import inputs_in_use
 from trialcurve.study.relative import CONTROL_SAME_RATIO, DELAY, EFFECT, HAZARD, RELATIVE_INPUTS
 from trialcurve.study.study import Study
 
@@ -133,7 +134,7 @@ def starting_range(study: Study, path: str) -> dict[str, Any]:
 
 def usual_ranges(study: Study) -> tuple[Range, ...]:
     """Starting ranges for the effect, its delay and the control's survival."""
-    inputs = variable_inputs(study)
+    inputs = inputs_in_use(study, reaching_everyone=True)
 
     def last(start: str, otherwise: str) -> str:
         return next((path for path in reversed(inputs) if path.startswith(start)), otherwise)

@@ -45,7 +45,7 @@ def under_scenario(study: Study, scenario: Scenario) -> Study:
     except InputError as error:
         index = next((i for i, own in enumerate(study.scenarios) if own is scenario), 0)
         problem = f"In the scenario '{scenario.name}': {formats.lower_first(error.problem)}"
-        raise InputError(problem, ("scenarios", index, "changes")) from None
+        raise InputError(problem, ("scenarios", index, "changes"), error.keys) from None
 
 
 def _with_arms(study: Study, scenario: Scenario) -> Study:

@@ -57,7 +57,12 @@ from trialcurve.study.validation import validated
 
 FORMAT = 1
 ARMS = ("control", "experimental")
-
+SECTION_WORDS = {
+    "control": "control arm",
+    "experimental": "experimental arm",
+    "cutoff": "cut-off",
+    "harm": "looks for harm",
+}
 
 # What belongs to the study as a whole or to its patients' data, and so to no one design.
 UNPINNED = (
@@ -65,6 +70,7 @@ UNPINNED = (
     *("data", "analysis", "parameters", "prediction"),
 )
 NEEDED = (*ARMS, "recruitment", "cutoff")  # by a design that is pinned
+SIZED_KEYS = ("recruitment", "cutoff", "looks")  # what sizing sets
 
 
 def _as_design(value: Any) -> Study:
@@ -183,7 +189,7 @@ class Study(Spec):
         for key in ("events", "dropout"):
             if self.control and needs_control(getattr(self.control, key)):
                 raise InputError(
-                    "The control arm cannot be a hazard_ratio to itself.", ("control", key)
+                    "The control arm cannot be a hazard ratio to itself.", ("control", key)
                 )
         events = self.cutoff.events if self.cutoff else None
         if events and self.recruitment and events > round(self.recruitment.total):
@@ -297,6 +303,16 @@ class Study(Spec):
         return date_after(self.start_date, time, self.time_unit)
 
     @property
+    def sizing(self) -> Solve | None:
+        """The goal that sets the design's size. A study that holds its size has none."""
+        return self.solve if self.solve and self.solve.hold != "size" else None
+
+    @property
+    def holds_power(self) -> bool:
+        """Whether an edit in the app re-sizes the design."""
+        return self.solve is not None and self.solve.hold == "power"
+
+    @property
     def required_power(self) -> float:
         return (self.solve and self.solve.power) or self.target_power
 
@@ -338,7 +354,12 @@ class Study(Spec):
         return self.model_copy(update=changes)
 
 
+def with_size_of(study: Study, design: Study) -> Study:
+    """The study with another's recruitment, cut-off and looks."""
+    return study.but(**{key: getattr(design, key) for key in SIZED_KEYS})
+
+
 def required[T](section: T | None, key: str) -> T:
     if section is None:
-        raise InputError(f"The study needs its '{key}' section for this.", (key,))
+        raise InputError(f"The study needs its {SECTION_WORDS.get(key, key)} for this.", (key,))
     return section

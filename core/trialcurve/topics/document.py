@@ -1,15 +1,13 @@
 """Put the chosen topics together as one report, which describes one design."""
 
-import contextlib
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial
 
+from trialcurve.editing.holding import size_that_is_asked_for
 from trialcurve.errors import InputError
 from trialcurve.model.curve import subgroups
 from trialcurve.model.illness_death import IllnessDeath
-from trialcurve.planning.resizing import with_design
-from trialcurve.planning.solver import solved
 from trialcurve.presentation import assumptions, methods_text
 from trialcurve.presentation.borrowed import borrowed_note
 from trialcurve.presentation.sections.data import data_blocks
@@ -23,12 +21,12 @@ from trialcurve.report.slides import Deck
 from trialcurve.results import Result
 from trialcurve.sizing.design import Design
 from trialcurve.study.population import arm_curves
-from trialcurve.study.study import Study
+from trialcurve.study.study import Study, with_size_of
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Task, Workspace
 
 _FROM_DATA_ALONE = {"analysis", "fits", "prediction", "monitor"}
-_SOLVING_TOPICS = ("sample_size", "confirmation")
+SOLVING_TOPICS = ("sample_size", "confirmation")
 # Topics, by the key of the study that calls for them.
 _IF_THE_STUDY_HAS = {
     "scenarios": "scenarios",
@@ -62,41 +60,40 @@ def called_for(study: Study) -> list[str]:
 
 def solves(keys: Iterable[str]) -> bool:
     """Whether a report of these topics is about the solved design."""
-    return any(key in _SOLVING_TOPICS for key in keys)
+    return any(key in SOLVING_TOPICS for key in keys)
 
 
 def reported_study(study: Study, keys: list[str], workspace: Workspace) -> Study:
     """The solved design if any of the topics is about that, otherwise the study as entered."""
     if not solves(keys):
         return study
-    return with_design(study, workspace.task("sample_size", study).result_as(Design).solved)
+    return with_size_of(study, workspace.task("sample_size", study).result_as(Design).solved)
 
 
 def inputs_in_report(key: str, inputs: Study, reported: Study) -> Study:
     """A topic's inputs with the reported design, unless it is the topic that solves for that."""
-    if key in _SOLVING_TOPICS:
+    if key in SOLVING_TOPICS:
         return inputs
-    redesigned = with_design(inputs, reported)
+    redesigned = with_size_of(inputs, reported)
     if key == "monitor" and dict(redesigned) != dict(inputs):
         raise InputError(
-            "Monitoring judges the study as entered, which is not the solved design. Apply that "
-            "design, or report the two apart."
+            "Monitoring judges the study as entered, which is not the solved design. Save it at "
+            "that size, or report the two apart."
         )
     return redesigned
 
 
 def unsolved_note(key: str, study: Study) -> str | None:
     """For a topic that takes the design as entered, in a study that asks for another."""
-    if study.solve is None or key in _SOLVING_TOPICS or "looks" not in TOPICS[key].uses:
+    if study.sizing is None or key in SOLVING_TOPICS or "looks" not in TOPICS[key].uses:
         return None
-    with contextlib.suppress(InputError):
-        if study.solve.method == "analytic" and solved(study) == study:
-            return None
-    return "This is about the patients and events as entered. The study's `solve` is not applied."
+    if size_that_is_asked_for(study) is None:
+        return None
+    return "This is about the patients and events as entered. Sizing the study would change them."
 
 
 def reported_topics(keys: list[str]) -> list[str]:
-    """Beside a solved design, 'the design as it stands' would only repeat it."""
+    """Beside a solved design, the topic 'design' would only repeat it."""
     if not solves(keys):
         return keys
     return ["sample_size", *(key for key in keys if key not in ("sample_size", "design"))]

@@ -4,6 +4,7 @@ A topic imports its code when it is first asked, so that no page waits for anoth
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from trialcurve.presentation import methods_text as words
@@ -55,19 +56,26 @@ def _t_star() -> Answer:
     return answer(lambda asked: power_by_t_star(asked.study), section)
 
 
-def _design() -> Answer:
+def _design(is_sized: bool) -> Answer:
     from trialcurve.presentation.sections.design import section
     from trialcurve.sizing.sized import start_design
 
-    return answer(lambda asked: start_design(asked.study, asked.checks), section)
+    return answer(lambda asked: start_design(asked.study, asked.checks, is_sized), section)
 
 
+_OF_A_DESIGN = (*_SOLVING, "simulation")
 _CALL = "design(study, check=True)"
 TOPICS["design"] = Topic(
-    _design, "The design as it stands", _CALL, "Design", ("simulation",), _CHECKED
+    partial(_design, is_sized=True),
+    "The design",
+    _CALL,
+    "Design",
+    _OF_A_DESIGN,
+    _CHECKED,
+    asks_for_a_goal=False,
 )
 TOPICS["sample_size"] = Topic(
-    _design, "Sample size", _CALL, "", (*_SOLVING, "simulation"), _CHECKED
+    partial(_design, is_sized=False), "Sample size", _CALL, "", _OF_A_DESIGN, _CHECKED
 )
 
 

@@ -47,7 +47,8 @@ class Topic:
 
     `call` is its public call, and `shows` names the kind of result that a notebook shows by it.
     `files` counts the patient file and the prior's. `passages` go into a report's methods, and
-    `rests_on` names the parts of the design that its notes and methods speak of.
+    `rests_on` names the parts of the design that its notes and methods speak of. A topic that
+    does not ask for a goal takes `solve` only from a study that says what it holds.
     """
 
     load: Callable[[], Answer]
@@ -58,6 +59,7 @@ class Topic:
     passages: Sequence[Passage] = (ANALYTIC,)
     files: int = 0
     rests_on: tuple[str, ...] = DESIGN
+    asks_for_a_goal: bool = True
 
     def section(self, result: Result) -> Section:
         section = self.load().section(result)

@@ -29,7 +29,11 @@ def _unset() -> dict[str, Any]:
 def inputs_of(topic: Topic, study: Study) -> Study:
     """Leave out the settings of other topics, so that no result or script carries them."""
     left_out = {name: value for name, value in _unset().items() if name not in topic.settings}
-    if "solve" in topic.settings:
+    if not topic.asks_for_a_goal:
+        solve = study.solve if study.solve and study.solve.hold else None
+        scenarios = study.scenarios if solve and solve.across != "study" else ()
+        left_out |= {"solve": solve, "scenarios": scenarios}
+    elif "solve" in topic.settings:
         return study.but(**left_out, solve=study.solve or Solve())
     return study.but(**left_out, target_power=study.required_power)
 

@@ -96,7 +96,7 @@ def _default_topics(study: Study, files: Files) -> list[str]:
         keys += ["trajectory"] if study.recruitment else []
         if study.recruitment and study.cutoff:
             keys += dict.fromkeys(key for test in study.tests for key in test.related_topics)
-            keys += ["sample_size", "trade_off"] if study.solve else ["design"]
+            keys += ["sample_size", "trade_off"] if study.sizing else ["design"]
             keys += called_for(study)
             keys.append("simulation")
     if files.data:

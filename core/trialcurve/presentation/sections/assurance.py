@@ -150,7 +150,7 @@ def _size_highlights(result: Assurance) -> list[Highlight]:
     assert result.sized is not None
     row = result.sized.iloc[0]
     cards = [
-        Highlight("As entered", percent(_own_row(result)["assurance"]), "assurance"),
+        Highlight("The study", percent(_own_row(result)["assurance"]), "assurance"),
         Highlight("Ceiling", percent(row["ceiling"]), "with any size"),
     ]
     if result.solved is None:

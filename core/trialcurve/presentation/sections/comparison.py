@@ -1,6 +1,6 @@
 """Pinned designs side by side: what differs, what each comes to, and their plots overlaid."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,9 +18,19 @@ from trialcurve.planning.trajectory import course_of
 from trialcurve.presentation import describe
 from trialcurve.presentation.describe_looks import events_words
 from trialcurve.presentation.differences import differences
+from trialcurve.presentation.price import price_sentence
 from trialcurve.presentation.sections.shared import patient_axis
 from trialcurve.presentation.sections.tables import standard, time_column, transposed
-from trialcurve.report.content import Block, Column, Highlight, Parts, Section, Table, text_table
+from trialcurve.report.content import (
+    Block,
+    Column,
+    Highlight,
+    Paragraph,
+    Parts,
+    Section,
+    Table,
+    text_table,
+)
 from trialcurve.report.figure import (
     GREY,
     Axis,
@@ -40,6 +50,8 @@ from trialcurve.trial.compile import compile_study, protocol_of
 Row = Sequence[str]
 _TIMES = 30
 _MOST_NAMES = 2
+_PRICES_IN_THE_CONCLUSION = 2
+OVERVIEW_PART = "Inputs and curves"
 
 
 def _names(result: Comparison) -> list[str]:
@@ -47,14 +59,11 @@ def _names(result: Comparison) -> list[str]:
     return list(result.designs["design"])
 
 
-def _leaders(result: Comparison, shown: Callable[[float], str], column: str, sign: int) -> str:
-    """Who leads and with what. Designs that read the same are level; "" if all of them do."""
-    values = result.designs.set_index("design")[column].dropna()
-    if len(set(values.map(shown))) < 2:
-        return ""
-    best = shown(sign * (sign * values).max())
-    names = [name for name, value in values.items() if shown(value) == best]
-    return f"{formats.series(names)} ({best})"
+def _prices(result: Comparison) -> list[str]:
+    """Each design is set against the first pin, and the study's own leads."""
+    base, *others = _names(result)
+    others.sort(key=lambda name: name != result.current)
+    return [price_sentence(result, base, name) for name in others]
 
 
 def conclusion(result: Comparison) -> str:
@@ -62,15 +71,7 @@ def conclusion(result: Comparison) -> str:
         return f"The study is as pinned in {result.current}. Change it to see the two side by side."
     if len(result.designs) == 1:
         return f"Only {_names(result)[0]} has figures to compare."
-    unit = result.study.time_unit
-    leaders = {
-        "Most power": _leaders(result, percent, "power", 1),
-        "Fewest patients": _leaders(result, count, "patients", -1),
-        "Shortest": _leaders(result, lambda time: formats.duration(time, unit), "time", -1),
-        "Cheapest": _leaders(result, count, "cost", -1),
-    }
-    said = [f"{quality}: {who}." for quality, who in leaders.items() if who]
-    return " ".join(said) or "These designs have the same power, size and duration."
+    return " ".join(_prices(result)[:_PRICES_IN_THE_CONCLUSION])
 
 
 def _highlights(result: Comparison) -> list[Highlight]:
@@ -179,10 +180,16 @@ def _every_test(result: Comparison) -> Table:
     return _side_by_side(f"Power of every {what}", what.capitalize(), _names(result), rows)
 
 
+def _overview(result: Comparison) -> list[Block]:
+    further = [Paragraph(text) for text in _prices(result)[_PRICES_IN_THE_CONCLUSION:]]
+    return [*further, *_inputs(result), *_curves_and_power(result)]
+
+
 def section(result: Comparison) -> Section:
     parts: Parts = {
-        "Side by side": lambda: [*_inputs(result), _figures_table(result)],
-        "Curves and power": lambda: _overlaid(result),
+        OVERVIEW_PART: lambda: _overview(result),
+        "Side by side": lambda: [_figures_table(result)],
+        "Events and bounds": lambda: _events_and_bounds(result),
         "Every test": lambda: [_every_test(result)],
     }
     return Section(
@@ -281,7 +288,7 @@ def _bounds(table: pd.DataFrame, strands: Sequence[_Strand]) -> Figure:
     return Figure("Bounds", "Dots are for success, and any rings for futility.", x, y, series)
 
 
-def _overlaid(result: Comparison) -> list[Block]:
+def _curves_and_power(result: Comparison) -> list[Block]:
     """Each design keeps its colour."""
     strands = list(_strands(result))
     endpoints = sorted({own.endpoint for own in strands}, reverse=True)
@@ -292,4 +299,11 @@ def _overlaid(result: Comparison) -> list[Block]:
         )
         for endpoint in endpoints
     ]
-    return [*curves, *_over_time(result, strands), _bounds(result.bounds, strands)]
+    power, _ = _over_time(result, strands)
+    return [*curves, power]
+
+
+def _events_and_bounds(result: Comparison) -> list[Block]:
+    strands = list(_strands(result))
+    _, events = _over_time(result, strands)
+    return [events, _bounds(result.bounds, strands)]

@@ -10,6 +10,7 @@ from trialcurve.presentation.sections.looks import alpha_flow, looks_blocks, tim
 from trialcurve.presentation.sections.tables import power_column, time_column
 from trialcurve.presentation.statement import ACROSS, goal_powers, statement
 from trialcurve.report.content import Block, Column, Highlight, Paragraph, Parts, Section, Table
+from trialcurve.sizing.check import monte_carlo_se
 from trialcurve.sizing.design import Design
 from trialcurve.study.study import Study, required
 from trialcurve.trial.protocol import Claim
@@ -81,9 +82,14 @@ def conclusion(result: Design) -> str:
 
 
 def misses_its_target(result: Design) -> bool:
-    """Whether the formula sized it, and simulation shows that to be wrong."""
-    solve = result.study.solve
-    return bool(solve and solve.method == "analytic" and result.check and result.check.power_is_off)
+    """Whether it has the formula's size, and simulation shows that to be wrong."""
+    goal, check = result.study.sizing, result.check
+    if goal is None or check is None:
+        return False
+    if goal.method == "analytic":
+        return check.power_is_off
+    target = result.study.required_power
+    return check.power < target - 2 * monte_carlo_se(target, check.trials)
 
 
 def _pace(study: Study) -> str:
@@ -94,16 +100,16 @@ def _pace(study: Study) -> str:
 def held_and_moved(result: Design) -> str | None:
     """What solving kept of the study as entered, and what it changed."""
     old, new, unit = result.study, result.solved, result.study.time_unit
-    if old.solve is None or result.is_applied or not (old.recruitment and new.recruitment):
+    if old.sizing is None or result.is_applied or not (old.recruitment and new.recruitment):
         return None
     held, moved = [], []
     if old.recruitment.total != new.recruitment.total:
         moved.append(
             f"patients from {count(old.recruitment.total)} to {count(new.recruitment.total)}"
         )
-    if old.solve.unknown in ("events", "time"):
+    if not old.sizing.sets_the_patients:
         held.append(f"the {count(new.recruitment.total)} patients and their recruitment")
-    elif old.solve.unknown == "recruitment_duration":
+    elif old.sizing.unknown == "recruitment_duration":
         held.append("the pace of recruitment")
         ends = (formats.number(each.end) for each in (old.recruitment, new.recruitment))
         moved.append("its length from {} to {} {}".format(*ends, unit))
@@ -111,10 +117,14 @@ def held_and_moved(result: Design) -> str | None:
         held.append(f"recruitment over {span(new.recruitment.end, unit)}")
         moved.append(f"its mean pace from {_pace(old)} to {_pace(new)} a {unit[:-1]}")
     before, after = old.cutoff and old.cutoff.events, new.cutoff and new.cutoff.events
-    if old.solve.unknown in ("events", "time"):
+    if not old.sizing.sets_the_patients:
         if old.cutoff and old.cutoff != new.cutoff:
             words = describe_looks.cutoff_words
             moved.append(f"the final analysis from “{words(old)}” to “{words(new)}”")
+    elif (follow_up := old.sizing.follow_up) is not None:
+        held.append(f"{span(follow_up, unit)} of follow-up after the last patient enters")
+        if old.cutoff != new.cutoff:
+            moved.append(f"the final analysis to “{describe_looks.cutoff_words(new)}”")
     elif before and after:
         share = before / old.recruitment.total
         target = f"the event target from {count(before)} to {count(after)}"
@@ -183,7 +193,7 @@ def section(result: Design) -> Section:
     elif protocol.has_boundaries:
         parts = {"Interim looks": lambda: looks_blocks(result)} | parts
     parts[PROTOCOL_PART] = lambda: statement_blocks(result)
-    title = "Sample size" if study.solve else "The design as it stands"
+    title = "Sample size" if study.sizing else "The design"
     return Section(title, conclusion(result), _highlights(result), parts, notes)
 
 

@@ -11,7 +11,7 @@ from trialcurve_ui.editors.patient_file import PatientFile
 from trialcurve_ui.editors.tests import stratify_offer, tests_editor
 from trialcurve_ui.shell.frame import page_frame
 
-frame, data = page_frame("Analysis"), PatientFile("analysis")
+frame, data = page_frame(), PatientFile("analysis")
 with frame.inputs:
     editors: views.Tabs = {"Data": data.editor, "Tests": partial(tests_editor, with_data=True)}
     editors |= {"Subgroups": subgroups_editor, "Parameters": parameters_editor}

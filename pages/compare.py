@@ -2,7 +2,8 @@
 
 from trialcurve_ui.display import messages, sections
 from trialcurve_ui.display.running import compute
-from trialcurve_ui.editors.design import costs_editor, design_tabs
+from trialcurve_ui.editors.design import design_tabs
+from trialcurve_ui.editors.goal import costs_editor
 from trialcurve_ui.editors.looks import start_date_editor
 from trialcurve_ui.editors.pins import pins_editor
 from trialcurve_ui.shell.frame import DESIGN, page_frame
@@ -17,7 +18,7 @@ def pins_and_costs() -> None:
     start_date_editor()
 
 
-frame = page_frame("Compare", (*DESIGN, "cutoff"))
+frame = page_frame((*DESIGN, "cutoff"))
 with frame.inputs:
     design_tabs("compare", {"Pins": pins_and_costs})
 with frame.results("comparison"):

@@ -3,15 +3,13 @@
 from trialcurve.model.prediction_settings import Prediction
 from trialcurve.monitoring.conditional import ConditionalPower
 from trialcurve.study.study import ARMS, Study
-from trialcurve_ui.display import sections, views
+from trialcurve_ui.display import sections
 from trialcurve_ui.display.running import is_quick, on_request
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.arms import arms_editor, dropout_editor
-from trialcurve_ui.editors.design import cutoff_editor, simulation_editor
-from trialcurve_ui.editors.looks import looks_editor
+from trialcurve_ui.editors.design import cutoff_editor, design_tabs, simulation_editor
 from trialcurve_ui.editors.monitoring import future_editor
 from trialcurve_ui.editors.patient_file import PatientFile
-from trialcurve_ui.editors.tests import stratify_offer, tests_editor
+from trialcurve_ui.editors.tests import stratify_offer
 from trialcurve_ui.shell.frame import page_frame
 
 
@@ -23,11 +21,9 @@ def rest_of_trial() -> None:
     simulation_editor()
 
 
-frame, data = page_frame("Conditional power", (*ARMS, "cutoff")), PatientFile("conditional_power")
+frame, data = page_frame((*ARMS, "cutoff")), PatientFile("conditional_power")
 with frame.inputs:
-    editors = {"Data": data.editor, "Trial": rest_of_trial, "Arms": arms_editor}
-    editors |= {"Tests": tests_editor, "Looks": looks_editor, "Dropout": dropout_editor}
-    views.tabs("inputs-conditional", editors)
+    design_tabs("conditional", {"Data": data.editor, "Trial": rest_of_trial})
 with frame.results("conditional_power", of=data.study, files=data.files):
     if data.is_ready():
         stratify_offer()

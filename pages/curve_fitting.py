@@ -95,7 +95,7 @@ def show_traced(traced: TracedFigure | None) -> None:
         messages.quiet("The picture is held in memory, for this tab alone.")
         return
     name = f"picture-{traced.tracing.key}"
-    go_on = partial(session().views.update, {f"tabs-{name}": FITS_TAB})
+    go_on = partial(views.open_tab, name, FITS_TAB)
     views.tabs(
         name,
         {
@@ -105,7 +105,7 @@ def show_traced(traced: TracedFigure | None) -> None:
     )
 
 
-frame = page_frame("Curve fitting")
+frame = page_frame()
 with frame.inputs:
     source = views.switch("Fit to", "fitting", [PATIENTS, PUBLISHED, PICTURE])
     if source == PICTURE:

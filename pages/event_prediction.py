@@ -14,7 +14,7 @@ from trialcurve_ui.editors.monitoring import (
 from trialcurve_ui.editors.patient_file import PatientFile
 from trialcurve_ui.shell.frame import page_frame
 
-frame, data = page_frame("Event prediction"), PatientFile("prediction")
+frame, data = page_frame(), PatientFile("prediction")
 with frame.inputs:
     question = partial(question_editor, data.patients.origin if data.patients else None)
     editors: views.Tabs = {"Data": data.editor, "Target and recruitment": question}

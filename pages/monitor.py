@@ -6,15 +6,13 @@ from trialcurve.data.source import NO_FILES
 from trialcurve.monitoring.look_order import RepeatedLookError
 from trialcurve.monitoring.monitor import Monitored
 from trialcurve.study.new_look import new_look_of, with_new_look
-from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.running import compute
-from trialcurve_ui.editors import fields, recorded_looks
-from trialcurve_ui.editors.design import cutoff_editor
-from trialcurve_ui.editors.looks import looks_editor
+from trialcurve_ui.editors import recorded_looks
+from trialcurve_ui.editors.design import design_tabs
 from trialcurve_ui.editors.new_look import correction_box
 from trialcurve_ui.editors.patient_file import FORMATS_HINT, PatientFile
-from trialcurve_ui.editors.tests import stratify_offer, tests_editor
+from trialcurve_ui.editors.tests import stratify_offer
 from trialcurve_ui.editors.uploads import file_input
 from trialcurve_ui.shell.frame import page_frame
 from trialcurve_ui.state.session import CORRECTS, session
@@ -34,11 +32,6 @@ def record() -> None:
     elif wants_file():
         file_input("data", "Patient file", FORMATS_HINT)
     recorded_looks.records_editor()
-
-
-def plan() -> None:
-    cutoff_editor()
-    fields.row(Study, (), "allocation_ratio", "alpha", "margin")
 
 
 def wants_file() -> bool:
@@ -72,13 +65,13 @@ def file_as_a_look(file: PatientFile) -> None:
     frame.offered["monitor"] = task
 
 
-frame, so_far = page_frame("Monitor", ("cutoff",)), session().unblinded_study()
+frame, so_far = page_frame(("cutoff",)), session().unblinded_study()
 has_ended = recorded_looks.has_ended()
 data = PatientFile("monitor") if wants_file() and "data" in session().uploads else None
 with frame.inputs:
-    editors: views.Tabs = {"Record": record, "Looks": looks_editor, "Trial": plan}
-    views.tabs("inputs-monitor", editors | {"Tests": tests_editor})
+    design_tabs("monitor", {"Record": record})
 with frame.results(about=("monitor",)):
+    recorded_looks.records_status()
     looks = so_far.monitoring.looks if so_far.monitoring else ()
     if data:
         with messages.explained():

@@ -63,6 +63,5 @@ with right:
         if new := sized(questions):
             if is_asked_for and not is_held:
                 session().open(with_pins(new, pins), "Began a new study")
-                session().views.pop("sample size", None)
                 st.switch_page(page("sample_size"))
             preview(new)

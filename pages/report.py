@@ -3,7 +3,7 @@
 import streamlit as st
 
 from trialcurve.errors import InputError
-from trialcurve.topics.document import called_for, inputs_in_report, reported_study, reported_topics
+from trialcurve.topics.document import SOLVING_TOPICS, called_for
 from trialcurve.topics.registry import TOPICS
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.display.running import compute
@@ -24,18 +24,19 @@ def is_ticked(key: str) -> bool:
     return views.widget(st.checkbox, label, f"report-{key}-{is_usual}", is_usual)
 
 
-frame = page_frame("Report")
+frame = page_frame()
 with frame.inputs:
     sharing.title_editor()
     messages.heading("Sections")
-    chosen = [key for key in TOPICS if is_ticked(key)]
+    # The study already has its size, so no section solves for one.
+    chosen = [key for key in TOPICS if key not in SOLVING_TOPICS and is_ticked(key)]
 with frame.results(about=chosen):
-    buttons, reported = st.container(), study()
-    for key in reported_topics(chosen):
+    buttons = st.container()
+    for key in chosen:
         messages.heading(TOPICS[key].title)
         try:
             inputs, files = inputs_for(key)
-            task = compute(key, inputs_in_report(key, inputs, reported), files)
+            task = compute(key, inputs, files)
         except InputError as error:
             messages.error(f"Left out. {error.problem}")
             continue
@@ -43,9 +44,8 @@ with frame.results(about=chosen):
             messages.note("Left out until its run is complete.")
             continue
         messages.paragraph(task.section().conclusion)
-        if key == "sample_size":
-            reported = reported_study(study(), [key], session().workspace)
-            messages.quiet("The other sections describe this solved design.")
+        if key in called_for(inputs) and key not in called_for(study()):
+            messages.note("This section has suggested settings, as the study has none of its own.")
         if task.files.data and "data" not in session().uploads:
             messages.note("This section is of the simulated example, as no patient file is open.")
         frame.offered[key] = task

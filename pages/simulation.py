@@ -53,10 +53,10 @@ def downloads(result: Simulation) -> None:
     )
 
 
-frame = page_frame("Simulation", (*DESIGN, "cutoff"))
+frame = page_frame((*DESIGN, "cutoff"))
 with frame.inputs:
     simulation_editor()
-    design_tabs("simulation", {})
+    design_tabs("design")
 with frame.results("simulation", "type_one_error"):
     label = f"Simulate {study().simulation.trials:,} trials"
     if task := on_request("simulation", label, at_once=is_quick(study())):

@@ -11,7 +11,7 @@ from trialcurve_ui.display import messages, sections
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.arms import time_unit_editor
-from trialcurve_ui.editors.solved_design import current_powers
+from trialcurve_ui.editors.checked_design import current_powers, survival_and_effect
 from trialcurve_ui.shell import frame, sharing
 from trialcurve_ui.shell.navigation import page
 from trialcurve_ui.state.retention import take_upload
@@ -86,7 +86,7 @@ with right:
         with messages.explained():
             section = compute("population").section()
             sections.headline(section, current_powers(2))
-            sections.blocks(section.parts["Survival and hazards"]()[0:3:2], "start")
+            survival_and_effect()
     messages.heading("Then")
     with st.container(horizontal=True):
         for name, label in NEXT_STEPS.items():

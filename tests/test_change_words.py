@@ -121,12 +121,12 @@ def test_the_key_assumptions():
     expected = [
         ["control", "median", 12, "months"],
         [("HR", "hazard ratio"), in_order(1, 0.6), 4],
-        ["600 patients", 12],
+        ["recruited", 12],
         ["1:1"],
-        ["final", "400 events", 36],
         [1, "interim"],
         ["one-sided", 0.025],
         ["dropout", in_order(0, 0.02)],
+        ["final", 36],
     ]
     for phrase, facts in zip(key_assumptions(study), expected, strict=True):
         assert says(phrase, *facts)

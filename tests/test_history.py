@@ -9,7 +9,7 @@ from trialcurve.model.data_settings import DataSettings
 from trialcurve.study.file import study_text
 from trialcurve.study.link import unpack_study
 from trialcurve.study.pinning import pin_design
-from trialcurve_ui.state.draft import Draft, drawing
+from trialcurve_ui.state.draft import Draft
 from trialcurve_ui.state.history import MOST_STEPS
 from trialcurve_ui.state.session import Session
 
@@ -53,15 +53,6 @@ def test_a_refused_entry_is_undone_first(tab):
     assert says(entry, "entry", "label") and says(edit, "patients", in_order(600, 700))
     tab.travel(-1)
     assert not tab.draft.refused and tab.draft.study.recruitment.patients == 700
-
-
-def test_what_a_page_sets_as_it_is_drawn_is_no_step(tab):
-    enter(tab.draft, PATIENTS, 700)
-    tab.travel(-1)
-    with drawing():
-        tab.draft.set(ALPHA, "Alpha", 0.01)
-    done, (undone,) = tab.steps_in_words()
-    assert done == [] and says(undone, "patients", in_order(600, 700))
 
 
 def test_no_step_holds_or_brings_back_recorded_looks(tab):

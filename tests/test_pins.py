@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import trialcurve
+from tests.drafts import holding_power, type_in
 from tests.facts import NOT, in_order, refused, says
-from tests.studies import LOG_RANK, SAMPLES, constant, edited
+from tests.studies import LOG_RANK, SAMPLES, constant, edited, power_of
 from trialcurve import InputError
+from trialcurve.editing.taking import use_pin
 from trialcurve.presentation.sections.comparison import section
 from trialcurve.report.content import Table
 from trialcurve.report.figure import Figure
@@ -14,7 +16,7 @@ from trialcurve.sizing.comparison import compare_designs
 from trialcurve.study.examples import EXAMPLES
 from trialcurve.study.file import as_data, read_study, study_text
 from trialcurve.study.link import pack_study, unpack_study
-from trialcurve.study.pinning import pin_design, restore_pin
+from trialcurve.study.pinning import pin_design
 
 RECORDS = {"looks": [{"events": 120, "z": 1.2345}]}
 LOOKS = {"event_fractions": [0.5, 1], "futility": [0]}
@@ -40,9 +42,9 @@ def figures_in(tables):
 
 def test_pins_go_into_files_and_links_and_come_back_as_the_study(two, delayed):
     assert read_study(study_text(two).encode()) == unpack_study(pack_study(two)) == two
-    assert restore_pin(two, "A") == delayed.but(pins=two.pins)
+    assert use_pin(two, "A") == delayed.but(pins=two.pins)
     with refused(in_order(NOT, "'B'", "'A'"), path="pins"):
-        restore_pin(two, "B")
+        use_pin(two, "B")
 
 
 def test_a_pin_takes_neither_pins_nor_recorded_looks_along(two):
@@ -80,7 +82,7 @@ def test_a_pin_means_the_same_in_another_time_unit(two):
     months, days = compare_designs(two).designs, compare_designs(in_days).designs
     assert days["time"].tolist() == pytest.approx(months["time"] * 365.25 / 12)
     assert np.allclose(days[["power", "cost"]], months[["power", "cost"]])
-    assert restore_pin(in_days, "A").control.events.median() == pytest.approx(365.25)
+    assert use_pin(in_days, "A").control.events.median() == pytest.approx(365.25)
     assert (
         tables_of(in_days)["Inputs that differ"].keys()
         == tables_of(two)["Inputs that differ"].keys()
@@ -114,13 +116,41 @@ def test_only_what_differs_is_listed(two):
     assert figures["Final analysis"][0] == "Sep 2029"
 
 
-def test_the_sentence_names_who_leads(delayed):
+def price_of(study):
+    return section(compare_designs(study)).conclusion
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "words"),
+    [
+        ("experimental.events.starts[1]", 6, "a delay of 6 months costs {} more patients"),
+        ("experimental.events.ratios[1]", 0.5, "a hazard ratio of 0.5 needs {} fewer patients"),
+        ("allocation_ratio", 2, "an allocation of 2:1 costs {} more patients"),
+    ],
+)
+def test_the_sentence_states_the_price_of_the_input_that_differs(delayed, path, value, words):
+    draft = holding_power(delayed)
+    draft.replace(pin_design(draft.study, "A"))
+    study = type_in(draft, path, value)
+    assert words.format(abs(study.recruitment.total - 514)) in price_of(study)
+    assert says(price_of(study), "same power")
+
+
+def test_the_sentence_has_each_difference_with_its_direction(delayed):
+    pinned = pin_design(edited(cutoff={"time": 30}, costs={"per_patient": 10}), "A")
+    assert "ends half a month sooner" in price_of(edited(pinned, cutoff__time=29.5))
+    larger = edited(pinned, recruitment__patients=700, cutoff__time=33)
+    gain = 100 * (power_of(larger)["Log-rank"] - power_of(pinned)["Log-rank"])
+    facts = ("100 more patients", f"gains {gain:.1f} points", "3 months later", "1,000 dearer")
+    assert says(price_of(larger), *facts, without="same")
+    turned = pin_design(pinned.but(pins=()), "B", larger)
+    facts = ("100 fewer patients", f"loses {gain:.1f} points", "3 months sooner", "1,000 cheaper")
+    assert says(price_of(turned), *facts)
+
+
+def test_designs_that_do_not_differ_are_said_to_be_the_same(delayed):
     pinned = pin_design(delayed, "A")
-    assert says(section(compare_designs(pinned)).conclusion, "pinned", "A", without=NOT)
-    longer = section(compare_designs(edited(pinned, cutoff__events=450))).conclusion
-    assert says(longer, ("most", "highest"), "power", "Current study")
-    assert says(longer, ("shortest", "soonest"), "A", 30.3, without="Current study")
-    assert not says(longer, ("patients", 600, "cheap*", "cost*"))
+    assert says(price_of(pinned), "pinned", "A", without=NOT)
     same = section(compare_designs(edited(pinned, tests=[LOG_RANK])))
     assert says(same.conclusion, "same", "power", "size", "duration", without=NOT)
     other = compare_designs(edited(pinned, experimental__events=constant(0.7)))

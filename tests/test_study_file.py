@@ -80,7 +80,7 @@ def nested(depth):
         ),
         ({"control__events": nested(5)}, "nesting"),
         ({"tests": [{"type": "cox"}, {"type": "cox"}]}, r"tests\[1\]\.id: 'cox'.*twice"),
-        ({"tests": [{"type": "modest"}]}, "t_star or s_star"),
+        ({"tests": [{"type": "modest"}]}, "t\\* or s\\*"),
         ({"looks": {"event_fractions": [0.5, 0.9]}}, "last look"),
         ({"solve": {"test": "nope"}}, "solve.test: .*'nope'"),
         ({"simulation__trials": 10**12}, "trials"),

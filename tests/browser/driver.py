@@ -14,7 +14,7 @@ import psutil
 
 from benchmarks.release import running_from
 from tests.browser.activity import Activity
-from trialcurve_ui.shell.navigation import GROUPS, title_of
+from trialcurve_ui.shell.navigation import GROUPS, VIEWS, title_of
 
 CHECKOUT = Path(__file__).parents[2]
 CHROMIUM = os.environ.get("TRIALCURVE_CHROMIUM") or next(
@@ -89,14 +89,20 @@ class App:
         return self
 
     def go(self, title):
-        (group,) = [group for group, names in GROUPS.items() if title in map(title_of, names)]
-        menu = self.page.get_by_role("navigation", name="App pages")
-        menu.get_by_text(group or title, exact=True).first.click()
-        if group:
-            self.page.get_by_role("menuitem", name=title, exact=True).click()
-        self.page.locator(
-            ".tc-title", has_text="trialcurve" if title == "Start" else title
-        ).wait_for()
+        """Open a page by its title in the menu, or a view by the words of its link."""
+        views = {label: view for own in VIEWS.values() for view, label in own.items()}
+        page = title_of(views[title]) if title in views else title
+        (group,) = [group for group, names in GROUPS.items() if page in map(title_of, names)]
+        heading = self.page.locator(".tc-title", has_text="trialcurve" if page == "Start" else page)
+        if not (title in views and heading.count()):
+            menu = self.page.get_by_role("navigation", name="App pages")
+            menu.get_by_text(group or page, exact=True).first.click()
+            if group:
+                self.page.get_by_role("menuitem", name=page, exact=True).click()
+            heading.wait_for()
+        if title in views:
+            self.page.locator(".st-key-views").get_by_role("link", name=title).click()
+            self.page.wait_for_function(f"location.pathname.endsWith('/{views[title]}')")
         return self.settle()
 
     def click(self, name, role="button", nth=0):

@@ -14,8 +14,8 @@ def test_long_runs_wait_for_a_choice_when_the_cluster_has_no_workers(browser):
     with local_cluster(0) as dask:
         host = {"TRIALCURVE_DASK_SCHEDULER": dask.scheduler_address, "TRIALCURVE_DASK_WAIT": "1"}
         with serve(TRIALCURVE_THREADS="1", **host) as (url, _):
-            app = App(browser, f"{url}/scenarios?study={pack_study(study)}")
-            app.press("Sweep").click("Simulate the sweep")
+            app = App(browser, f"{url}/sweep?study={pack_study(study)}")
+            app.click("Simulate the sweep")
             expect(app.errors).to_contain_text("has no workers")
             expect(app.click("Run here").conclusion).to_contain_text("simulated power")
 

@@ -1,4 +1,5 @@
 import re
+from urllib.parse import parse_qs, urlsplit
 
 from playwright.sync_api import expect
 
@@ -10,7 +11,7 @@ from trialcurve.study.link import pack_study, unpack_study
 
 
 def study_in(app):
-    return unpack_study(app.page.url.partition("study=")[2])
+    return unpack_study(parse_qs(urlsplit(app.page.url).query)["study"][0])
 
 
 def power_text(study):
@@ -26,7 +27,7 @@ def test_two_table_edits_survive_a_change_of_page(app):
         experimental__events__ratios=[1.4, 0.5],
     )
     expect(app.page.locator(".tc-highlights")).to_contain_text(power_text(expected))
-    expect(app.go("State diagram").field("Median (months)")).to_have_value("12")
+    expect(app.tab("State diagram").field("Median (months)")).to_have_value("12")
     app.edit_cell(0, 1, 1.2).go("Trajectories")
     expect(app.conclusion).to_contain_text(
         power_text(edited(expected, experimental__events__ratios=[1.2, 0.5]))

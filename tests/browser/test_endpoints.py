@@ -9,7 +9,7 @@ from trialcurve.study.link import pack_study
 
 
 def test_from_two_medians_to_a_pdf(app):
-    app.go("PFS and OS").choose("Endpoints", "Both: alpha split and passed on")
+    app.go("Design").tab("Goal").choose("Endpoints", "Both: alpha split and passed on")
     assert "are placeholders" in app.page.inner_text("body")
     app.enter("Alpha for PFS", "0.01").tab("Arms")
     app.enter("Median OS (months)", "16").enter("Median PFS (months)", "17")
@@ -47,23 +47,24 @@ def test_a_look_at_both_endpoints_passes_alpha(visit, url):
 
 def test_trying_other_endpoints_and_looks_keeps_the_plan(visit, url):
     example = trialcurve.example_study("pfs_and_os")
-    app = visit(f"{url}?study={pack_study(example)}").go("PFS and OS").press("Curves")
+    app = visit(f"{url}?study={pack_study(example)}").go("Population").tab("Goal")
     app.choose("Endpoints", "PFS alone")
     assert (study_in(app).cutoff.events, study_in(app).look_count) == (460, 2)
+    app.choose("Endpoints", "OS alone")
     app.choose("Endpoints", "Both: alpha split and passed on")
     assert study_in(app) == example
     app.tab("Looks").choose("Analyses", "4, with the final one")
-    looks = [(look.endpoint, look.events) for look in study_in(app).looks.interim]
-    assert looks == [("pfs", 153), ("pfs", 307), ("pfs", 460)]
+    assert study_in(app).looks.interim[:-1] == example.looks.interim
+    assert study_in(app.choose("Analyses", "3, with the final one")) == example
 
 
 def test_refused_entries_may_outlive_their_look(visit, url):
     example = trialcurve.example_study("pfs_and_os")
     study = trialcurve.edit_study(example, {"endpoints.pfs.looks": [1]})
-    app = visit(f"{url}?study={pack_study(study)}").go("PFS and OS").press("Curves").tab("Looks")
+    app = visit(f"{url}?study={pack_study(study)}").go("Population").tab("Looks")
     app.page.get_by_text("Look 1:").click()
     app.settle().enter("or events", "0").enter("At the latest (months)", "soon")
-    app.tab("Endpoints").choose("Endpoints", "PFS alone")
+    app.tab("Goal").choose("Endpoints", "PFS alone")
     assert study_in(app).look_count == 1
     assert app.errors.count() == 0
     assert "leave out your entry" in app.page.inner_text("body")

@@ -4,22 +4,23 @@ import pytest
 from playwright.sync_api import expect
 
 import trialcurve
+from tests.browser.test_editing import study_in
 from tests.browser.test_projector import TEXT_BELOW
 from tests.studies import SAMPLES, edited
 from trialcurve.study.link import pack_study
-from trialcurve_ui.shell.navigation import PAGES
+from trialcurve_ui.shell.navigation import ADDRESSES, PAGES
 
 # Page addresses that a released version serves. One may be added here, never removed.
-ADDRESSES = """population state_diagram trajectories simulation sample_size scenarios analysis
-curve_fitting event_prediction conditional_power monitor report new_study compare endpoints
-uncertainty harm"""
+RELEASED_ADDRESSES = """population state_diagram trajectories simulation sample_size scenarios
+analysis curve_fitting event_prediction conditional_power monitor report new_study compare
+endpoints uncertainty harm"""
 
 KINDS_THAT_PLOTLY_LACKED = """() => [...document.querySelectorAll('.js-plotly-plot')]
     .flatMap(plot => plot.data.filter((trace, i) => trace.type !== plot._fullData[i].type))
     .map(trace => trace.type)"""
 # That study has one endpoint, and its assurance takes half a minute.
 EXAMPLE_FOR = {
-    "endpoints": "pfs_and_os",
+    "sweep": "pfs_and_os",
     "harm": "pfs_and_os",
     "uncertainty": "proportional_hazards",
 }
@@ -36,7 +37,17 @@ def study_for(page):
 
 
 def test_every_released_address_is_a_page():
-    assert set(ADDRESSES.split()) <= set(PAGES)
+    assert set(RELEASED_ADDRESSES.split()) <= set(ADDRESSES)
+
+
+@pytest.mark.parametrize(
+    ("page", "tab"), [("state_diagram", "State diagram"), ("endpoints", "Goal")]
+)
+def test_the_address_of_a_merged_page_opens_its_tab(visit, url, page, tab):
+    study = trialcurve.example_study("pfs_and_os")
+    app = visit(f"{url}/{page}?study={pack_study(study)}")
+    expect(app.page.get_by_role("tab", name=tab, selected=True)).to_be_visible()
+    assert study_in(app) == study and app.errors.count() == 0
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -24,7 +24,7 @@ def test_plan_three_looks_and_record_two(app, tmp_path):
     app.go("Sample size").tab("Looks").choose("Analyses", "3, with the final one")
     expect(app.conclusion).to_contain_text("which agrees")
     expect(app.page.get_by_text("Boundary table: Log-rank")).to_be_visible()
-    app.click("Apply to the study").go("Monitor")
+    app.click("Size it for 90% power").go("Monitor")
     plan = trialcurve.parse_study(json.loads(app.go("Start").download("Download the study")))
     expect(app.go("Monitor").conclusion).to_contain_text(saying(NOT, "look*", "recorded"))
 

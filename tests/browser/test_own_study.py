@@ -17,15 +17,6 @@ def test_what_is_still_the_examples_is_said_until_it_is_claimed(app):
     expect(borrowed).to_have_count(0)
 
 
-def test_a_solved_design_is_offered_on_other_pages_until_it_is_applied(app):
-    expect(app.go("Sample size").conclusion).to_contain_text("which agrees")
-    app.go("Scenarios").click("Apply the solved design")
-    expect(app.page.get_by_text("not the solved design")).to_have_count(0)
-    app.page.get_by_role("button", name="No effect").click()
-    study = study_in(app.settle())
-    assert study.recruitment.total < 600 and study.scenarios[-1].name == "No effect"
-
-
 def test_a_stratum_column_offers_to_stratify_the_tests(app, tmp_path):
     patients().rename(columns={"stratum": "region"}).to_csv(tmp_path / "trial.csv", index=False)
     app.go("Analysis").upload(tmp_path / "trial.csv")

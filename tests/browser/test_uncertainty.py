@@ -15,7 +15,7 @@ def test_a_range_is_edited_sized_for_applied_and_taken_away_as_slides(app):
     assert not app.page.get_by_text("only suggestions").count()
     app.click("Remove", nth=2).enter("Target assurance (%)", 85)
     patients = re.match(r"([\d,]+) patients", app.conclusion.inner_text())[1]
-    app.click("Apply to the study")
+    app.click("Take this size")
     reached = tuple(tenths / 1000 for tenths in range(850, 860))
     assert says(app.conclusion.inner_text(), "study", patients, reached)
     app.page.get_by_role("button", name="Report").last.click()

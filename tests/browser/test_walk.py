@@ -18,14 +18,12 @@ from trialcurve.monitoring.example_data import example_patients
 
 
 def test_size_a_delayed_effect_trial_and_get_its_report(app, visit, tmp_path):
-    app.click("Delayed effect").go("Sample size").choose("Test", "Modest").enter(
-        "Target power (%)", 85
-    )
+    app.click("Delayed effect").go("Design").press("Hold power").tab("Goal")
+    app.choose("Primary test", "Modest").enter("Target power (%)", 85)
     solved = trialcurve.design(edited(solve={"test": "Modest", "power": 0.85})).solved
     size = f"{solved.recruitment.patients} patients"
     expect(app.conclusion).to_contain_text(size)
     expect(app.conclusion).to_contain_text("20,000 simulated trials")
-    app.click("Apply to the study")
     assert study_in(app).recruitment == solved.recruitment
     app.click("Report")
     assert size in pypdf.PdfReader(io.BytesIO(app.download("PDF"))).pages[0].extract_text()
@@ -39,7 +37,7 @@ def test_size_a_delayed_effect_trial_and_get_its_report(app, visit, tmp_path):
 
 
 def test_model_two_thirds_of_control_patients_switching(app):
-    app.click("Treatment switching").go("State diagram").enter("Share (%)", 66.67)
+    app.click("Treatment switching").go("Population").tab("State diagram").enter("Share (%)", 66.67)
     expect(app.page.locator(".js-plotly-plot").first).to_contain_text("66.67% of progressions")
     shares = {
         "control.events.components[0].share": 0.6667,
@@ -57,8 +55,9 @@ def test_find_the_most_robust_test(app, delayed):
         saying(tests.idxmax(), "robust", tests.max(), without=NOT)
     )
     expect(app.page.locator(".tc-note").first).to_contain_text("never better")
-    expect(app.press("Size for them").conclusion).to_contain_text("in the worst scenario")
-    expect(app.press("Sweep").page.locator(".contourlayer").first).to_be_visible()
+    app.click("Size it for 90% power in every scenario")
+    expect(app.page.locator(".tc-design")).to_contain_text("90.0% in the worst scenario")
+    expect(app.go("Sweep").page.locator(".contourlayer").first).to_be_visible()
 
 
 def test_analyse_an_adtte_file(app, visit, tmp_path, server_log):

@@ -44,7 +44,6 @@ def test_a_new_study_takes_at_most_15_actions(app):
     app.field("Power (%)").fill("85")  # the click that follows also enters it
     app.click("Open this design")
     expect(app.conclusion).to_contain_text("simulated trials")
-    expect(app.page.get_by_text(saying("study's design", without=NOT))).to_be_visible()
     assert app.page.evaluate("actions") == 15
 
     assert study_in(app) == trialcurve.new_study(
@@ -57,7 +56,8 @@ def test_a_new_study_takes_at_most_15_actions(app):
         saying(in_order("PFS", 9.5, "OS", 24))
     )
     app.click("Next: simulate it →", "link")
-    expect(app.page.locator(".tc-title")).to_have_text("Simulation")
+    expect(app.page.locator(".tc-title")).to_have_text("Design")
+    expect(app.field("Trials")).to_be_visible()
 
 
 def test_a_synopsis_says_what_it_lacks_and_keeps_what_was_typed(visit, url):
@@ -66,6 +66,8 @@ def test_a_synopsis_says_what_it_lacks_and_keeps_what_was_typed(visit, url):
     expect(app.conclusion).to_have_text(saying("follow-up", "recruitment", without="median"))
     assert study_in(app) == trialcurve.example_study()
     expect(app.go("Start").go("New study").field("Control median (months)")).to_have_value("14")
+    app.press("PFS").page.reload()
+    expect(app.field("Median PFS (months)")).to_have_value("14")
 
 
 def test_every_planning_page_leads_on_to_the_report():
@@ -90,8 +92,8 @@ def test_undo_and_redo_cover_edits_examples_and_a_solved_design(app, delayed):
     app.page.keyboard.press("ControlOrMeta+Shift+z")
     expect(app.field("Median (months)")).to_have_value("14")
 
-    app.go("Sample size").click("Apply to the study")
-    expect(history(app)).to_contain_text(saying("solved", in_order("patients", 600)))
+    app.go("Design").click("Size it for 90% power")
+    expect(history(app)).to_contain_text(saying("holding", "power", in_order("patients", 600)))
     app.go("Start").click("Responders").click("Progression")
     app.page.get_by_role("button", name="Undo", exact=True).click(click_count=3)
     assert study_in(app.settle()) == mine
@@ -103,24 +105,14 @@ def test_undo_and_redo_cover_edits_examples_and_a_solved_design(app, delayed):
     expect(app.page.get_by_role("button", name="Undo", exact=True)).to_be_disabled()
 
 
-def test_the_offer_of_a_solved_design_outlives_an_edit(app):
-    app.go("Sample size").go("Trajectories").enter("Allocation ratio", 2)
-    offer = app.page.get_by_text("not the solved design")
-    expect(offer).to_contain_text(saying("earlier", "inputs"))
-    app.click("Solve again and apply")
-    solved = trialcurve.design(edited(allocation_ratio=2, solve={})).solved
-    assert study_in(app) == solved.but(solve=None)
-    app.enter("Patients", 900)
-    expect(offer).to_have_count(0)
-
-
 def test_pinned_designs_are_compared_and_survive_a_reload(app):
-    app.go("Sample size").click("Pin").field("Name of the pin").fill("<b>Lean</b>")
-    app.click("Pin the solved design").go("Compare").click("Pin this design")
+    app.go("Design").press("Hold power").click("Pin").field("Name of the pin").fill("<b>Lean</b>")
+    app.click("Pin this design").go("Compare").tab("Trial").enter("Patients", 600)
+    app.enter("Analyse at events", 400).tab("Pins").click("Pin this design")
     app.tab("Trial").enter("Allocation ratio", "2:1")
     app.page.reload()
-    inputs, figures = (app.settle().page.locator(".tc-table").nth(n) for n in (0, 1))
-    expect(inputs.locator("tr")).to_have_text(
+    table = app.settle().page.locator(".tc-table").first
+    expect(table.locator("tr")).to_have_text(
         [
             "Input<b>Lean</b>Option ACurrent study",
             "Patients514600600",
@@ -128,10 +120,10 @@ def test_pinned_designs_are_compared_and_survive_a_reload(app):
             "Allocation1:11:12:1",
         ]
     )
-    expect(figures).to_contain_text(power_text(edited(allocation_ratio=2)))
-    expect(app.conclusion).to_contain_text(saying("fewest", "patients", "<b>Lean</b>", 514))
-    power = app.tab("Curves and power").page.locator(".tc-legend").nth(1)
-    expect(power.get_by_role("button")).to_have_count(3)
+    expect(app.conclusion).to_contain_text(saying("<b>Lean</b>", "86 more patients"))
+    expect(app.page.locator(".tc-legend").nth(1).get_by_role("button")).to_have_count(3)
+    app.tab("Side by side")
+    expect(table).to_contain_text(power_text(edited(allocation_ratio=2)))
     assert b"Inputs that differ" in app.click("Report").download("HTML")
     app.page.keyboard.press("Escape")
 

@@ -121,16 +121,16 @@ def on_request(
     """Wait for a click unless `at_once`. Until then, an older result is shown as outdated."""
     workspace, inputs = session().workspace, of or study()
     # The click only leaves a mark: an edit that arrives with it must be part of the run.
-    scratch, mark = session().scratch, ("asked for", key)
+    marks = session().page_state.runs_asked_for
+    is_asked_for = key in marks
+    marks.discard(key)
     is_current = workspace.find(key, inputs, files) is workspace.latest.get(key)
-    if scratch.pop(mark, False) or at_once or is_current:
+    if is_asked_for or at_once or is_current:
         st.empty()  # clears the prompt, which would otherwise stay until the run ends
         return compute(key, inputs, files, executor)
     kept = workspace.latest.get(key)
     with st.container():
-        st.button(
-            label, key=f"run-{key}", type="primary", on_click=scratch.update, args=({mark: True},)
-        )
+        st.button(label, key=f"run-{key}", type="primary", on_click=marks.add, args=(key,))
         if kept and kept.result:
             messages.note(
                 "The inputs have changed, so the results below are outdated. Run it again."

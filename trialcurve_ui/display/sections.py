@@ -117,6 +117,12 @@ def tabbed(
         views.tabs(key, contents)
 
 
+def within_a_tab(section: Section, key: str) -> None:
+    """Show a section below another's headline."""
+    messages.paragraph(" ".join([section.conclusion, *section.notes]))
+    tabbed(section, key)
+
+
 def whole(section: Section, key: str, more: Mapping[str, Callable[[], None]] | None = None) -> None:
     headline(section)
     tabbed(section, key, more)

@@ -58,6 +58,10 @@ def tabs(name: str, contents: Mapping[str, Callable[[], Any]]) -> None:
         contents[views[key]]()
 
 
+def open_tab(name: str, label: str) -> None:
+    session().views[f"tabs-{name}"] = label
+
+
 def folded(label: str, name: str, content: Callable[[], Any]) -> None:
     """An expander whose content is drawn only while it is open."""
     views, key = session().views, f"fold-{name}"
@@ -71,13 +75,21 @@ def set_fold(path: KeyPath, is_open: bool) -> None:
     session().views[f"fold-{path_text(path)}"] = is_open
 
 
+def close_folds(path: KeyPath) -> None:
+    """Close the expanders of a list's items, which are known by their positions."""
+    for key in session().views:
+        if key.startswith(f"fold-{path_text(path)}["):
+            session().views[key] = False
+
+
 def popover_key(name: str) -> str:
     return f"pop-{name}@{session().page}"
 
 
-def popped(label: str, name: str, content: Callable[[], Any], disabled: bool = False) -> None:
-    """A popover whose content is drawn only while it is open."""
-    popover = st.popover(label, key=popover_key(name), on_change="rerun", disabled=disabled)
-    if popover.open and not disabled:
+def popped(label: str, name: str, content: Callable[[], Any], obstacle: str | None = None) -> None:
+    """A popover whose content is drawn only while it is open. An `obstacle` says why it is off."""
+    key = popover_key(name)
+    popover = st.popover(label, key=key, on_change="rerun", disabled=bool(obstacle), help=obstacle)
+    if popover.open and not obstacle:
         with popover, st.container(width=440):
             content()

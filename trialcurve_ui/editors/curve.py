@@ -6,45 +6,27 @@ from typing import Any
 
 import streamlit as st
 
+from trialcurve.editing.curves import CLINICAL_TYPES, curve_of_type
+from trialcurve.editing.lists import add_subgroup
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.formats import plain, plain_percent
 from trialcurve.model.curve import Curve
 from trialcurve.model.families import Exponential
 from trialcurve.model.fields import year_in
-from trialcurve.model.illness_death import IMMEDIATE, IllnessDeath
+from trialcurve.model.illness_death import IMMEDIATE
 from trialcurve.model.mixture import CURVE_TYPES, Component
 from trialcurve.presentation.describe import median_of_rate
 from trialcurve.study.file import as_data, parse_curve, put, value_at
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.progression import (
-    CLINICAL_TYPES,
-    clinical_editor,
-    median_or_years,
-    medians_like,
-    ratios_like,
-    solved_rates,
-)
-from trialcurve_ui.editors.table import Column, Rows, edit_table
+from trialcurve_ui.editors.progression import clinical_editor
+from trialcurve_ui.editors.table import Column, edit_table
 from trialcurve_ui.state.draft import Data
+from trialcurve_ui.state.page_state import Rows
 from trialcurve_ui.state.session import draft, session, study
 
 _MEDIAN, _RATE, _YEARLY, _PARAMETERS = "Median", "Survival rate", "% a year", "Parameters"
 _ROWS_HINT = "Click the empty row to add a period; tick one and press Delete to remove it."
-
-
-def _starting_curve(kind: str, current: Data | None, is_dropout: bool) -> Data:
-    """A curve of another type, with the same median where there is one."""
-    old = parse_curve(current or {"type": "never"})
-    if kind in CLINICAL_TYPES:
-        return medians_like(old) if kind == "medians" else ratios_like(old)
-    if kind == "mixture":
-        is_usable = current and current["type"] != "never"
-        part = current if is_usable else _starting_curve("exponential", None, is_dropout)
-        return {"type": kind, "components": [{"share": 0.5, "curve": part} for _ in range(2)]}
-    median = median_or_years(old, 15 if is_dropout else 1)
-    new = parse_curve({"type": kind, **CURVE_TYPES[kind].typical})
-    return as_data(new if kind in ("never", "hazard_ratio") else new.through(median))
 
 
 def _is_an_arms_event_curve(path: KeyPath) -> bool:
@@ -53,7 +35,7 @@ def _is_an_arms_event_curve(path: KeyPath) -> bool:
 
 def curve_editor(path: KeyPath, has_control: bool = False, label: str = "Curve") -> None:
     """`has_control` allows a hazard ratio to the control arm."""
-    current, is_dropout, scratch = draft().value(path), "dropout" in path, session().scratch
+    current, is_dropout = draft().value(path), "dropout" in path
     kind = current["type"] if current else "never"
     names = {
         key: family.label
@@ -64,16 +46,9 @@ def curve_editor(path: KeyPath, has_control: bool = False, label: str = "Curve")
     names["never"] = "No dropout" if is_dropout else names["never"]
 
     def change_type(data: Data, new: str) -> None:
-        # Trying another type and coming back finds the old one as it was.
-        scratch[path, kind, study().time_unit] = current
-        if kind in CLINICAL_TYPES and new == "illness_death":
-            model = solved_rates(path)
-            if isinstance(model, IllnessDeath):
-                scratch[path, new, study().time_unit] = as_data(model)
-        kept = scratch.get((path, new, study().time_unit))
-        put(data, path, kept or _starting_curve(new, current, is_dropout))
+        put(data, path, curve_of_type(study(), path, current, new))
 
-    fields.choice(label, path, kind, names, change_type, CURVE_TYPES[kind].formula)
+    fields.choice(label, path, kind, names, change_type, CURVE_TYPES[kind].formula, [path])
     if kind == "mixture":
         _mixture_editor(path, has_control)
     elif kind in CLINICAL_TYPES:
@@ -95,7 +70,7 @@ def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
         fields.row(family, path, *names)
         return
     year = year_in(study().time_unit)
-    typed_time = session().scratch.get((path, "at", study().time_unit), year)
+    typed_time = session().page_state.survival_times.get((path, study().time_unit), year)
     time = {_MEDIAN: curve.median(), _YEARLY: year}.get(mode) or typed_time
     survival = float(curve.survival(time))
 
@@ -109,7 +84,7 @@ def _family_editor(path: KeyPath, curve: Curve, is_dropout: bool) -> None:
 
     def move_time(data: Data, at: float) -> None:
         place_curve(data, at, survival)
-        session().scratch[path, "at", study().time_unit] = at
+        session().page_state.survival_times[path, study().time_unit] = at
 
     def set_survival(data: Data, share: float) -> None:
         place_curve(data, time, share)
@@ -220,17 +195,6 @@ def shares_editor(path: KeyPath, index: int) -> None:
     fields.field(Component, (*path, index, "share"), write)
 
 
-def split_last(parts: list[Data], **own: Any) -> None:
-    parts[-1]["share"] /= 2
-    parts.append({key: value for key, value in parts[-1].items() if key != "name"} | own)
-
-
-def remove_part(data: Data, path: KeyPath) -> None:
-    removed = fields.remove_item(data, path)
-    if parts := value_at(data, path[:-1]):
-        parts[-1]["share"] = min(1.0, parts[-1]["share"] + removed["share"])
-
-
 def _mixture_editor(path: KeyPath, has_control: bool) -> None:
     parts = (*path, "components")
     count = len(draft().value(parts))
@@ -241,5 +205,5 @@ def _mixture_editor(path: KeyPath, has_control: bool) -> None:
                 shares_editor(parts, index)
             curve_editor((*parts, index, "curve"), has_control)
             if count > 1:
-                fields.removal("Remove subgroup", (*parts, index), remove_part)
-    fields.action("Add subgroup", (*parts, "add"), lambda data: split_last(value_at(data, parts)))
+                fields.rearrangement("Remove subgroup", (*parts, index))
+    fields.restructure("Add subgroup", (*parts, "add"), partial(add_subgroup, components=parts))

@@ -5,21 +5,26 @@ import datetime as dt
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 import streamlit as st
 
 from trialcurve import formats
 from trialcurve.data.typed import Form, as_typed, typed_number, typed_numbers, typed_value
+from trialcurve.editing.choices import Choice
+from trialcurve.editing.lists import remove_item
+from trialcurve.editing.references import rewritten
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.fields import DAYS_PER_UNIT, Dimension, Spec, TimeUnit, dimension_of
 from trialcurve.presentation import describe_looks
-from trialcurve.study.file import put, value_at
+from trialcurve.study.file import put
+from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.state.draft import Data, Edit, Entry
+from trialcurve_ui.state.draft import Data, Edit, Entry, Restructure
 from trialcurve_ui.state.session import draft, study
 
 Write = Callable[[Data, Any], None]
+_ANYWAY = "Make the edit, and drop those uses"
 _FIRST_DAY, _LAST_DAY = dt.date(1900, 1, 1), dt.date(2200, 12, 31)
 date_input = partial(
     st.date_input, value=None, min_value=_FIRST_DAY, max_value=_LAST_DAY, format="YYYY-MM-DD"
@@ -45,6 +50,20 @@ _OPTION_WORDS = describe_looks.SPENDING | {
 }
 
 
+class Structural(NamedTuple):
+    """In place of a `Write`: one of the core's edits, which takes the study and the new value."""
+
+    change: Callable[[Study, Any], Study]
+    moves_items_of: KeyPath | None = None
+
+
+def _reading(read: Callable[[Any], Any], write: Write | Structural) -> Write | Structural:
+    """Give a writer that takes what a widget holds, and passes on what `read` makes of it."""
+    if isinstance(write, Structural):
+        return write._replace(change=lambda of, typed: write.change(of, read(typed)))
+    return lambda data, typed: write(data, read(typed))
+
+
 def option_words(option: Any) -> str:
     return _OPTION_WORDS.get(option, formats.words(option))
 
@@ -61,20 +80,42 @@ def with_unit(label: str, dimension: Dimension, unit: TimeUnit | None = None) ->
 
 
 def show_problem(place: KeyPath) -> None:
-    if entry := draft().refused.get(place):
+    entry = draft().refused.get(place)
+    if entry and entry.anyway:
+        with st.container():
+            messages.error(entry.problem)
+            key = widget_key((*place, "anyway"))
+            st.button(_ANYWAY, key=key, on_click=draft().enter_anyway, args=(place,))
+    elif entry:
         messages.error(entry.problem)
 
 
 def bound(
-    widget: Callable[..., Any], label: str, place: KeyPath, value: Any, write: Write, **options: Any
+    widget: Callable[..., Any],
+    label: str,
+    place: KeyPath,
+    value: Any,
+    write: Write | Structural,
+    governs: Sequence[KeyPath] = (),
+    touched: Sequence[KeyPath] = (),
+    **options: Any,
 ) -> None:
-    """Draw any widget with `value`; `write` puts what is entered into the study's JSON form."""
+    """Draw any widget with `value`; `write` puts what is entered into the study.
+
+    A widget that `governs` parts of the study finds them again when it is set back, and any that it
+    `touched` too.
+    """
     key, refused = widget_key(place), draft().refused.get(place)
     views.hold(key, refused.typed if refused else value)
 
     def entered() -> None:
         typed = st.session_state[key]
-        draft().enter(place, Entry(label, typed, lambda data: write(data, typed)))
+        choice = Choice(place, value, typed, governs, touched) if governs else None
+        if isinstance(write, Structural):
+            change = Restructure(lambda of: write.change(of, typed), write.moves_items_of)
+            draft().enter(place, Entry(label, typed, change, choice))
+        else:
+            draft().enter(place, Entry(label, typed, lambda data: write(data, typed), choice))
 
     widget(label, key=key, on_change=entered, **options)
     show_problem(place)
@@ -97,7 +138,7 @@ def optional(label: str, path: KeyPath, initial: Data, hint: str | None = None) 
 
     is_there = draft().value(path) is not None
     place = (*path, "own") if "type" in initial else path  # a curve's own editor stands at its path
-    bound(st.checkbox, label, place, is_there, write, help=hint)
+    bound(st.checkbox, label, place, is_there, write, [path], help=hint)
     return is_there
 
 
@@ -105,7 +146,7 @@ def number(
     label: str,
     place: KeyPath,
     value: float | None,
-    write: Write,
+    write: Write | Structural,
     hint: str | None = None,
     dimension: Dimension = "plain",
     empty: str | None = None,
@@ -117,15 +158,22 @@ def number(
     """
     typed_as = form or form_of(dimension, study().time_unit)
 
-    def checked(data: Data, text: str) -> None:
+    def checked(text: str) -> float | None:
         typed = typed_value(text, typed_as)
         if typed is None and empty is None:
             raise InputError("Enter a number.")
-        write(data, typed)
+        return typed
 
-    options = {"help": hint, "placeholder": empty, "autocomplete": "off"}
+    options: dict[str, Any] = {"help": hint, "placeholder": empty, "autocomplete": "off"}
     shown = number_text(value, typed_as)
-    bound(st.text_input, with_unit(label, dimension), place, shown, checked, **options)
+    bound(
+        st.text_input,
+        with_unit(label, dimension),
+        place,
+        shown,
+        _reading(checked, write),
+        **options,
+    )
 
 
 def form_of(dimension: Dimension, unit: TimeUnit) -> Form:
@@ -142,8 +190,10 @@ def choice(
     place: KeyPath,
     value: Any,
     options: Mapping[Any, str] | Sequence[str],
-    write: Write,
+    write: Write | Structural,
     hint: str | None = None,
+    governs: Sequence[KeyPath] = (),
+    touched: Sequence[KeyPath] = (),
 ) -> None:
     names = (
         dict(options) if isinstance(options, Mapping) else {option: option for option in options}
@@ -151,7 +201,7 @@ def choice(
     if (refused := draft().refused.get(place)) and refused.typed not in names:
         del draft().refused[place]
     menu = partial(st.selectbox, options=list(names), format_func=names.get, placeholder="Choose")
-    bound(menu, label, place, value if value in names else None, write, help=hint)
+    bound(menu, label, place, value if value in names else None, write, governs, touched, help=hint)
 
 
 def several(
@@ -192,10 +242,11 @@ def _leaves(annotation: Any) -> Iterator[Any]:
 def field(
     part: type[Spec] | Spec,
     path: KeyPath,
-    write: Write | None = None,
+    write: Write | Structural | None = None,
     empty: str | None = "none",
     label: str | None = None,
     dimension: Dimension | None = None,
+    governs: Sequence[KeyPath] = (),
 ) -> None:
     """The widget that suits a field of the study, with the field's own label, unit and tooltip.
 
@@ -211,13 +262,11 @@ def field(
     dimension = dimension or dimension_of(info)
     is_optional = info.default is None
 
-    def write_text(data: Data, text: str | None) -> None:
-        write(data, (text or "").strip() or None)
-
+    write_text = _reading(lambda text: (text or "").strip() or None, write)
     if options := [leaf for leaf in leaves if isinstance(leaf, str)]:
         names = {"": formats.words(empty)} if is_optional else {}
         names |= {option: option_words(option) for option in options}
-        choice(label, path, value or "", names, write_text, hint)
+        choice(label, path, value or "", names, write_text, hint, governs)
     elif bool in leaves:
         bound(st.checkbox, label, path, bool(value), write, help=hint)
     elif ... in leaves:  # a tuple of any length
@@ -230,11 +279,9 @@ def field(
 
 
 def number_list(
-    label: str, path: KeyPath, write: Write, hint: str | None, empty: str | None
+    label: str, path: KeyPath, write: Write | Structural, hint: str | None, empty: str | None
 ) -> None:
-    def parsed(data: Data, text: str) -> None:
-        write(data, typed_numbers(text) or None)
-
+    parsed = _reading(lambda text: typed_numbers(text) or None, write)
     shown = ", ".join(as_typed(value, 10) for value in draft().value(path) or ())
     bound(st.text_input, label, path, shown, parsed, help=hint, placeholder=empty)
 
@@ -260,7 +307,7 @@ def row(
     part: type[Spec] | Spec,
     path: KeyPath,
     *names: str,
-    write: Callable[[KeyPath], Write] = writer,
+    write: Callable[[KeyPath], Write | Structural] = writer,
     **labels: str,
 ) -> None:
     """Fields of one part of the study, two to a line. `labels` replace those of the fields."""
@@ -298,18 +345,29 @@ def moment(kind: type[Spec], path: KeyPath, origin: dt.date | None, empty: str) 
     bound(widget, str(info.title), (*path, "date"), shown, write)
 
 
-def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:
-    """A button that changes the study's structure."""
+def restructure(
+    label: str,
+    place: KeyPath,
+    change: Callable[[Study], Study],
+    then: Callable[[], None] | None = None,
+    moves_items_of: KeyPath | None = None,
+    **options: Any,
+) -> None:
+    """A button for one of the core's edits. `then` arranges the page once the edit is made."""
 
     def clicked() -> None:
-        draft().refused = {
-            k: v for k, v in draft().refused.items() if k[: len(place) - 1] != place[:-1]
-        }
-        draft().enter(place, Entry(label, None, edit))
+        draft().enter(place, Entry(label, None, Restructure(change, moves_items_of)))
         draft().revision += 1
+        if then and place not in draft().refused:
+            then()
 
     st.button(label, key=widget_key(place), on_click=clicked, **options)
     show_problem(place)
+
+
+def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:
+    """A button that writes values into the study, in place of any that wait beside it."""
+    restructure(label, place, lambda of: rewritten(of, edit), None, place[:-1], **options)
 
 
 def shortcut(label: str, path: KeyPath, value: Any, **options: Any) -> None:
@@ -317,25 +375,19 @@ def shortcut(label: str, path: KeyPath, value: Any, **options: Any) -> None:
     action(label, (*path, "shortcut"), lambda data: put(data, path, value), **options)
 
 
-def removal(label: str, path: KeyPath, remove: Callable[[Data, KeyPath], Any]) -> None:
-    """A button for the item of a list at `path`, which `remove` takes out."""
-    place = (*path[:-1], f"remove{path[-1]}")
-    action(label, place, lambda data: remove(data, path), type="tertiary")
+def rearrangement(
+    label: str,
+    path: KeyPath,
+    change: Callable[[Study, KeyPath], Study] = remove_item,
+    **options: Any,
+) -> None:
+    """A button that removes or moves the item of a list at `path`."""
+    items = path[:-1]
+    place, close = (*items, f"{label} {path[-1]}"), partial(views.close_folds, items)
+    restructure(label, place, lambda of: change(of, path), close, items, type="tertiary", **options)
 
 
 def folded_items(path: KeyPath, names: Sequence[str], editor: Callable[[int], None]) -> None:
     """An expander for each item of the list at `path`. `editor` draws the one at an index."""
     for index, name in enumerate(names):
         views.folded(name, path_text((*path, index)), partial(editor, index))
-
-
-def remove_item(data: Data, path: KeyPath) -> Data:
-    return value_at(data, path[:-1]).pop(path[-1])
-
-
-def unused_name(stem: str, taken: Sequence[str]) -> str:
-    return next(
-        name
-        for n in range(1, len(taken) + 2)
-        if (name := stem if n == 1 else f"{stem} {n}") not in taken
-    )

@@ -123,7 +123,7 @@ class PatientFile:
         elif self.reading is None:
             self._life_table_editor()
         elif self.reading.choices:
-            session().scratch["file unit"] = self.reading.used.get("time_unit")
+            session().page_state.file_unit = self.reading.used.get("time_unit")
             if self._purpose != "blinded":
                 look_editor(self._topic)
             if asks_if_it_corrects and self._topic in ("analysis", "monitor", "conditional_power"):

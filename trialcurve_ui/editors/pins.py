@@ -1,41 +1,43 @@
 """Pin a design, and rename, use or remove the pins."""
 
 import string
+from functools import partial
 
 import streamlit as st
 
+from trialcurve.editing.lists import unused_name
+from trialcurve.editing.taking import use_pin
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
 from trialcurve.sizing.comparison import pinned_as
-from trialcurve.study.file import edit_study
-from trialcurve.study.pinning import pin_design, restore_pin, without_pin
+from trialcurve.study.pinning import pin_design, rename_pin, without_pin
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.solved_design import solved_study, withdraw_offer
+from trialcurve_ui.state.draft import Entry, Restructure
 from trialcurve_ui.state.session import draft, session, study
 
-_PROBLEM = "pin problem"
+_FORM = "pin"
+_USE = ("pins", "use")
 
 
 def _free_name() -> str:
     taken = [pin.name for pin in study().pins]
     letters = (f"Option {letter}" for letter in string.ascii_uppercase)
-    return next((name for name in letters if name not in taken), fields.unused_name("Pin", taken))
+    return next((name for name in letters if name not in taken), unused_name("Pin", taken))
 
 
-def _pin(key: str, is_solved: bool) -> None:
+def _pin(key: str) -> None:
     name = st.session_state[key].strip() or _free_name()
     try:
-        pinned = pin_design(study(), name, solved_study() if is_solved else None)
+        pinned = pin_design(study(), name)
     except InputError as error:
-        session().scratch[_PROBLEM] = error.problem
+        session().page_state.form_problems[_FORM] = error.problem
         return
     draft().replace(pinned, f"Pinned “{name}”")
     st.session_state[views.popover_key("pin")] = False
 
 
-def pin_form(place: str, is_solved: bool = False) -> None:
-    """With `is_solved` it pins the solved design, which is then the one on the page."""
+def pin_form(place: str) -> None:
     if len(study().pins) >= limit("pins"):
         messages.note(f"A study holds {limit('pins')} pins. Remove one on Compare to pin another.")
         return
@@ -45,16 +47,15 @@ def pin_form(place: str, is_solved: bool = False) -> None:
         st.container(horizontal=True, vertical_alignment="bottom", wrap=False),
     ):
         st.text_input("Name of the pin", key=key, placeholder=_free_name())
-        label = "Pin the solved design" if is_solved else "Pin this design"
-        st.form_submit_button(label, type="primary", on_click=_pin, args=(key, is_solved))
-    if problem := session().scratch.pop(_PROBLEM, None):
+        st.form_submit_button("Pin this design", type="primary", on_click=_pin, args=(key,))
+    if problem := session().page_state.form_problems.pop(_FORM, None):
         messages.error(problem)
 
 
 def _rename(index: int, key: str) -> None:
     old, new = study().pins[index].name, st.session_state[key].strip()
     try:
-        renamed = edit_study(study(), {f"pins[{index}].name": new})
+        renamed = rename_pin(study(), index, new)
     except InputError as error:
         session().problem = f"The pin was not renamed. {error.problem}"
         draft().revision += 1
@@ -63,8 +64,11 @@ def _rename(index: int, key: str) -> None:
 
 
 def _use(name: str) -> None:
-    withdraw_offer()
-    draft().replace(restore_pin(study(), name), f"Made “{name}” the study")
+    words = f"Made “{name}” the study"
+    draft().enter(
+        _USE, Entry(words, None, Restructure(partial(use_pin, name=name), takes_a_design=words))
+    )
+    draft().revision += 1
 
 
 def _remove(name: str) -> None:
@@ -93,6 +97,7 @@ def pins_editor() -> None:
                 width=72,
             )
             st.button("Remove", key=f"remove-{key}", on_click=_remove, args=(pin.name,))
+    fields.show_problem(_USE)
     if current is None:
         pin_form("list")
     else:

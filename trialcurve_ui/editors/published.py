@@ -77,16 +77,16 @@ def published_editor() -> FigureInputs:
         with messages.explained():
             events = view_count("Total events, if published", "figure events")
         return FigureInputs(points, at_risk, unit, events, arm, at_risk_arm)
-    key, scratch = ("figure", study().time_unit), session().scratch
-    if key not in scratch:
+    unit, examples = study().time_unit, session().page_state.example_figures
+    if unit not in examples:
         names = ("digitised-points.csv", "numbers-at-risk.csv")
-        scratch[key] = [
+        examples[unit] = [
             DataFile(csv_bytes(frame), name)
             for frame, name in zip(example_figure(study()), names, strict=True)
         ]
-    for file in scratch[key]:
+    for file in examples[unit]:
         sections.download(f"Download {file.name}", file.as_bytes, file.name)
-    return FigureInputs(scratch[key][0], scratch[key][1], study().time_unit)
+    return FigureInputs(examples[unit][0], examples[unit][1], unit)
 
 
 def rebuilt_inputs(figure: FigureInputs) -> tuple[Study, Files, Rebuilt]:

@@ -6,15 +6,18 @@ from typing import Any
 import streamlit as st
 
 from trialcurve import formats
-from trialcurve.comparison.assurance import Assurance, sized_as
-from trialcurve.errors import InputError, KeyPath, path_text
+from trialcurve.comparison.assurance import Assurance
+from trialcurve.editing.lists import remove_item
+from trialcurve.editing.suggestions import add_range, with_usual_ranges
+from trialcurve.editing.taking import take_size
+from trialcurve.errors import KeyPath, path_text
 from trialcurve.model.uncertainty import TAIL, AssuranceGoal, Range
 from trialcurve.planning.goal import Goal
-from trialcurve.planning.resizing import with_design
 from trialcurve.study.file import as_data, parse_path, put
-from trialcurve.study.inputs import Input, variable_inputs
-from trialcurve.study.ranges import KEY, starting_range, usual_ranges
-from trialcurve.study.study import Study
+from trialcurve.study.inputs import Input, path_words, variable_inputs
+from trialcurve.study.ranges import KEY
+from trialcurve.study.reach import inputs_in_use
+from trialcurve.study.study import Study, with_size_of
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages
 from trialcurve_ui.editors import fields
@@ -22,41 +25,25 @@ from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, study
 
 
-def with_ranges() -> Study:
-    """Without ranges of its own, the study is shown with suggested ones. An edit adopts them."""
-    return study() if study().uncertainty else study().but(uncertainty=usual_ranges(study()))
-
-
-def _adopt(data: Data) -> None:
-    data[KEY] = data[KEY] or [as_data(own) for own in with_ranges().uncertainty]
-
-
 def _write(path: KeyPath, data: Data, value: Any) -> None:
-    _adopt(data)
+    """A study without ranges is shown with suggested ones, which an edit adopts."""
+    data[KEY] = data[KEY] or [as_data(own) for own in with_usual_ranges(study()).uncertainty]
     put(data, path, value)
-
-
-def _add(data: Data, path: str) -> None:
-    _adopt(data)
-    data[KEY].append(starting_range(study(), path))
-
-
-def _remove(data: Data, path: KeyPath) -> None:
-    _adopt(data)
-    fields.remove_item(data, path)
 
 
 def suggestion_notice() -> None:
     if not study().uncertainty:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             messages.note("These ranges are only suggestions around the study's values. Edit them.")
-            fields.action("Use them as they are", (KEY, "adopt"), _adopt)
+            fields.restructure("Use them as they are", (KEY, "adopt"), with_usual_ranges)
 
 
 def _range_editor(index: int, own: Range, number: Input | None) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        messages.heading(number.label if number else own.path)
-        fields.removal("Remove", (KEY, index), _remove)
+        messages.heading(number.label if number else path_words(own.path))
+        fields.rearrangement(
+            "Remove", (KEY, index), lambda of, path: remove_item(with_usual_ranges(of), path)
+        )
     if number is None:
         messages.error("The study no longer has this number. Remove its range.")
         return
@@ -84,33 +71,29 @@ def _goal_editor() -> None:
 
 def ranges_editor() -> None:
     _goal_editor()
-    inputs, ranges = variable_inputs(study()), with_ranges().uncertainty
+    inputs, ranges = variable_inputs(study()), with_usual_ranges(study()).uncertainty
     paths = [path_text(parse_path(own.path)) for own in ranges]
     for index, (own, path) in enumerate(zip(ranges, paths, strict=True)):
         _range_editor(index, own, inputs.get(path))
-    offered = {path: number.label for path, number in inputs.items() if path not in paths}
+    offered = {
+        path: number.label for path, number in inputs_in_use(study()).items() if path not in paths
+    }
     hint = "Type to search the study's numbers."
-    fields.choice("Add a range", (KEY, "add"), None, offered, _add, hint)
+    fields.choice("Add a range", (KEY, "add"), None, offered, fields.Structural(add_range), hint)
     messages.quiet(
         "A uniform range never passes its ends. A normal or lognormal one passes each with a "
         f"chance of {formats.plain_percent(TAIL)}."
     )
 
 
-def require_their_numbers() -> None:
-    """The calculation's own refusal lists paths, which mean nothing on a page."""
-    inputs = variable_inputs(study())
-    if any(path_text(parse_path(own.path)) not in inputs for own in study().uncertainty):
-        raise InputError("A range is for a number that the study no longer has. Remove it.")
+def size_offer(task: Task) -> None:
+    """Offer the size that gives the target assurance, if it is not the design's."""
+    result = task.result_as(Assurance)
+    solved = result.solved
+    if solved is None or draft().is_running or with_size_of(study(), solved) == study():
+        return
 
+    def take(of: Study) -> Study:
+        return take_size(with_usual_ranges(of), solved, result.test)  # the size rests on them
 
-def apply_bar(task: Task) -> None:
-    solved = task.result_as(Assurance).solved
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        if solved and with_design(study(), solved) == study():
-            messages.paragraph("✓ This is the study's design, which every page uses.")
-        elif solved:
-            sized = sized_as(with_ranges(), solved)  # the size rests on any suggested ranges
-            step = (sized, "Applied the size for assurance")
-            st.button("Apply to the study", type="primary", on_click=draft().replace, args=step)
-            messages.quiet("Until then, the other tabs and pages are about the study as entered.")
+    fields.restructure("Take this size", ("assurance", "take"), take, type="primary")

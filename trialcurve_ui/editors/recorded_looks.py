@@ -34,7 +34,7 @@ from trialcurve_ui.editors.new_look import look_editor
 from trialcurve_ui.state.new_look import forget_what_was_said, with_what_was_said
 from trialcurve_ui.state.session import session, study
 
-_PROBLEM = "look problem"
+_FORM = "look"
 
 
 def _state(of: Study) -> TrialState:
@@ -170,7 +170,7 @@ def _record_typed() -> None:
     except InputError as error:
         labels = [own.label for (_, key), own in _asked().items() if error.path[-1:] == (key,)]
         is_bare = labels and error.problem.startswith("Must")
-        session().scratch[_PROBLEM] = (
+        session().page_state.form_problems[_FORM] = (
             f"{' or '.join(labels)}: {error.problem}" if is_bare else error.problem
         )
 
@@ -193,7 +193,7 @@ def typed_look_editor() -> None:
         if said:
             label = "Record the final analysis" if said == "final" else "Record the look"
         st.form_submit_button(label, type="primary", on_click=_record_typed)
-    if problem := session().scratch.pop(_PROBLEM, None):
+    if problem := session().page_state.form_problems.pop(_FORM, None):
         messages.error(problem)
 
 
@@ -224,19 +224,29 @@ def records_editor() -> None:
         events = formats.counted(look.events, "event", "events")
         name = f"{number}, {LABELS[look.endpoint]}" if look.endpoint else number
         messages.paragraph(f"Look {name}: {events}, z {formats.thousandths(look.z)}")
-    with st.container(horizontal=True, vertical_alignment="center"):
+    st.button(f"Remove look {recorded_count()}", on_click=_remove_last, type="tertiary")
+
+
+def records_status() -> None:
+    """Say above the results what is recorded, and whether a reload would lose it."""
+    own = session()
+    if own.records is None:
+        return
+    latest = f"✓ Look {recorded_count()} is recorded"
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if own.has_unsaved_records:
+            messages.note(
+                f"{latest}, but not yet saved. No link holds recorded looks, so a reload loses "
+                "them unless you download this file."
+            )
+        else:
+            messages.paragraph(f"{latest} and saved.")
         st.download_button(
             "Download the study, unblinded",
             partial(study_text, own.unblinded_study()),
             f"{file_stem(study().title or 'study')}-unblinded.json",
             "application/json",
             on_click=setattr,
-            args=(own, "saved_records", records),
+            args=(own, "saved_records", own.records),
             type="primary" if own.has_unsaved_records else "secondary",
-        )
-        st.button(f"Remove look {recorded_count()}", on_click=_remove_last, type="tertiary")
-    if own.has_unsaved_records:
-        messages.note(
-            "These looks are not in the page's address or link. A reload loses them unless you "
-            "download this file."
         )

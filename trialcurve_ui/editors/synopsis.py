@@ -12,6 +12,7 @@ from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors.fields import FORMS, form_of, number_text, with_unit
 
 _MOST_ANALYSES_OFFERED = 5
+_LONGEST_ANSWER = 300
 _ENDPOINTS = {"os": "OS", "pfs": "PFS", "pfs_and_os": "PFS with OS"}
 _PFS_LABELS = {"control_median": "Median PFS", "hazard_ratio": "PFS hazard ratio"}
 
@@ -34,9 +35,18 @@ class Questions:
         return str(Synopsis.model_fields[name].title)
 
     def _ask(self, draw: Any, name: str, default: Any, label: str = "", **options: Any) -> Any:
+        """An answer is kept in the page's address, so that a reload finds it."""
         hint = Synopsis.model_fields[name].description
         label = label or self.label(name)
-        return views.widget(draw, label, f"synopsis-{name}", default, help=hint, **options)
+        linked = st.query_params.get(name, str(default))[:_LONGEST_ANSWER]
+        choices = {str(option): option for option in options.get("options", [linked])}
+        first = choices.get(linked, default)
+        answer = views.widget(draw, label, f"synopsis-{name}", first, help=hint, **options)
+        if answer == default:
+            st.query_params.pop(name, None)
+        elif (text := str(answer)[:_LONGEST_ANSWER]) != st.query_params.get(name):
+            st.query_params[name] = text
+        return answer
 
     def _text(self, name: str, **options: Any) -> None:
         self.answers[name] = self._ask(st.text_input, name, "", **options).strip() or None

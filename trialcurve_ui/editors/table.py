@@ -1,7 +1,6 @@
 """An editable table that is bound to the study."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import streamlit as st
@@ -10,9 +9,8 @@ from trialcurve.data.typed import as_typed, typed_number
 from trialcurve.errors import InputError, KeyPath
 from trialcurve_ui.editors.fields import show_problem, widget_key
 from trialcurve_ui.state.draft import Data, Entry
+from trialcurve_ui.state.page_state import OpenTable, Rows
 from trialcurve_ui.state.session import draft, session
-
-Rows = list[dict[str, Any]]
 
 
 class Column(NamedTuple):
@@ -23,15 +21,6 @@ class Column(NamedTuple):
     cells: Sequence[float | None]
     is_needed: bool = True
     repeats: bool = False
-
-
-@dataclass
-class _Editor:
-    """The widget keeps its edits relative to `seed`; a seed that followed them would lose some."""
-
-    seed: Rows
-    version: int
-    expected: Rows | None
 
 
 def _edited(seed: Rows, changes: dict[str, Any]) -> Rows:
@@ -79,8 +68,8 @@ def edit_table(
 
     lines = zip(*(column.cells for column in columns.values()), strict=True)
     rows = [dict(zip(columns, line, strict=True)) for line in lines]
-    scratch, refused = session().scratch, draft().refused.get(place)
-    editor = scratch.setdefault(place, _Editor(rows, 0, rows))
+    refused = draft().refused.get(place)
+    editor = session().page_state.tables.setdefault(place, OpenTable(rows, 0, rows))
     changed_elsewhere = editor.expected is not None and editor.expected != rows
     if changed_elsewhere or f"{widget_key(place)}/{editor.version}" not in st.session_state:
         editor.seed, editor.version = refused.typed or rows if refused else rows, editor.version + 1

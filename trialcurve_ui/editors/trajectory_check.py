@@ -15,7 +15,6 @@ from trialcurve_ui.display.running import begin, finish_and_redraw
 from trialcurve_ui.state.session import session, study
 
 _PAUSE_SECONDS = 2.0
-_UNCHECKABLE = "design that cannot be checked"
 
 
 def _primary() -> Study:
@@ -27,7 +26,7 @@ def _primary() -> Study:
 
 def with_check(shown: Section) -> tuple[Section, bool]:
     """The section with what simulation says of its headline, and whether that is still to come."""
-    if study().cutoff is None or session().scratch.get(_UNCHECKABLE) == _primary():
+    if study().cutoff is None or session().page_state.uncheckable_design == _primary():
         return shown, False
     result = session().workspace.find("design", _primary()).result
     if not isinstance(result, Design) or result.check is None:
@@ -52,5 +51,5 @@ def check_after_a_pause(since: float) -> None:
     try:
         finish_and_redraw(begin("design", _primary()), "design", st.empty())
     except InputError:  # the page's own notes say why
-        session().scratch[_UNCHECKABLE] = _primary()
+        session().page_state.uncheckable_design = _primary()
         st.rerun()

@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from trialcurve.data.source import DataFile, Files
+from trialcurve.editing.suggestions import with_usual_harm, with_usual_ranges, with_usual_sweep
 from trialcurve.errors import InputError
 from trialcurve.limits import limit
 from trialcurve.model.data_settings import ARM_KEYS, DataSettings
@@ -16,7 +17,7 @@ from trialcurve_ui.state.new_look import forget_what_was_said, with_what_was_sai
 from trialcurve_ui.state.retention import collect_soon, take_upload
 from trialcurve_ui.state.session import draft, session, study
 
-_HAS_KEPT_ARMS = "arms of the last file"
+_SUGGESTED = {"harm": with_usual_harm, "sweep": with_usual_sweep, "assurance": with_usual_ranges}
 _WHAT_STAYS = "The next file keeps this one's filters, strata and arms."
 
 
@@ -30,7 +31,7 @@ def forget(name: str) -> None:
     if old and name == "data":  # other answers about one file say nothing of the next
         draft().erase(data=study().data.of_the_protocol())
         forget_what_was_said()
-        session().scratch[_HAS_KEPT_ARMS] = True
+        session().page_state.has_kept_arms = True
 
 
 def _drop_arms_of_another_trial(file: DataFile) -> None:
@@ -54,7 +55,8 @@ def _keep(name: str, content: bytes, file_name: str, replaces: bool = False) -> 
     if replaces:
         forget(name)
     session().uploads[name] = file
-    if name == "data" and session().scratch.pop(_HAS_KEPT_ARMS, False):
+    if name == "data" and session().page_state.has_kept_arms:
+        session().page_state.has_kept_arms = False
         _drop_arms_of_another_trial(file)
 
 
@@ -102,21 +104,24 @@ def _example(interim: bool) -> DataFile:
 
     strata = tuple(stratum.name for stratum in study().strata)
     key = ("example", interim, *study().followed, study().endpoint, strata, study().start_date)
-    if key not in session().scratch:
+    examples = session().page_state.example_files
+    if key not in examples:
         name = f"simulated-{'interim' if interim else 'trial'}.csv"
-        session().scratch[key] = DataFile(csv_bytes(example_patients(study(), interim)), name)
-    return session().scratch[key]
+        examples[key] = DataFile(csv_bytes(example_patients(study(), interim)), name)
+    return examples[key]
 
 
 def inputs_for(topic: str, judges_the_file: bool = False) -> tuple[Study, Files]:
     """The study and files that a topic runs on. The example needs no reading settings.
 
-    Monitoring is of the recorded looks alone, unless it `judges_the_file` as a new one.
+    Monitoring is of the recorded looks alone, unless it `judges_the_file` as a new one. A study
+    that lacks a topic's settings is given the suggested ones.
     """
     if topic == "monitor" and not judges_the_file:
         return session().unblinded_study(), Files()
-    if topic == "harm" and (records := session().records):
-        return study().but(monitoring=records.blinded()), Files()
+    if topic in _SUGGESTED:
+        records = session().records if topic == "harm" else None
+        return _SUGGESTED[topic](study()).but(monitoring=records and records.blinded()), Files()
     if not TOPICS[topic].files:
         return study(), Files()
     uploads = session().uploads
@@ -133,9 +138,9 @@ def inputs_for(topic: str, judges_the_file: bool = False) -> tuple[Study, Files]
 
 def example_notice(file: DataFile) -> None:
     def renew() -> None:
-        scratch = session().scratch
-        for key in [key for key, value in scratch.items() if value is file]:
-            del scratch[key]
+        examples = session().page_state.example_files
+        for key in [key for key, value in examples.items() if value is file]:
+            del examples[key]
 
     messages.quiet("Until you add a file, the page shows a simulated example.")
     with st.container(horizontal=True):

@@ -4,16 +4,20 @@ from functools import partial
 
 import streamlit as st
 
+from trialcurve.editing.holding import hold_power_in_every_scenario
+from trialcurve.editing.lists import add_scenario, add_stratum
 from trialcurve.errors import KeyPath, path_text
+from trialcurve.formats import plain_percent
 from trialcurve.model.design_settings import Scenario, Stratum
 from trialcurve.study.file import parse_path
 from trialcurve.study.inputs import variable_inputs
+from trialcurve.study.reach import inputs_in_use, why_no_effect
 from trialcurve.study.relative import relative_inputs
 from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.study.study import ARMS
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.curve import curve_editor, remove_part, shares_editor, split_last
+from trialcurve_ui.editors.curve import curve_editor, shares_editor
 from trialcurve_ui.editors.tests import stratify_button
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, study
@@ -23,7 +27,7 @@ def _own_arms(path: KeyPath) -> None:
     hint = "Otherwise it is the study's."
     for arm, name in zip(ARMS, study().arm_names, strict=True):
         planned, label = draft().value((arm,)), f"Own curve for {messages.literal(name)}"
-        if fields.optional(label, (*path, arm), {"events": planned["events"]}, hint):
+        if planned and fields.optional(label, (*path, arm), {"events": planned["events"]}, hint):
             curve_editor((*path, arm, "events"), has_control=True)
             dropout = (*path, arm, "dropout")
             if fields.optional("Own dropout", dropout, planned.get("dropout", {"type": "never"})):
@@ -35,7 +39,7 @@ def _stratum_editor(index: int) -> None:
         fields.field(Stratum, ("strata", index, "name"))
         shares_editor(("strata",), index)
     _own_arms(("strata", index))
-    fields.removal("Remove", ("strata", index), remove_part)
+    fields.rearrangement("Remove", ("strata", index))
 
 
 def strata_editor() -> None:
@@ -46,14 +50,10 @@ def strata_editor() -> None:
     names = [stratum.name for stratum in study().strata]
     fields.folded_items(("strata",), names, _stratum_editor)
 
-    def add(data: Data) -> None:
-        data["strata"] = data["strata"] or [{"name": "Stratum 1", "share": 1.0}]
-        split_last(
-            data["strata"], name=fields.unused_name(f"Stratum {len(data['strata']) + 1}", names)
-        )
-        views.set_fold(("strata", len(data["strata"]) - 1), True)
-
-    fields.action("Add stratum" if names else "Add strata", ("strata", "add"), add)
+    unfold = partial(views.set_fold, ("strata", len(names) or 1), True)
+    fields.restructure(
+        "Add stratum" if names else "Add strata", ("strata", "add"), add_stratum, unfold
+    )
     if names and not any(test.uses_strata for test in study().tests):
         stratify_button()
 
@@ -78,8 +78,11 @@ def _changes_editor(index: int) -> None:
             hint = "Clear it to leave this number as the study has it."
             label = messages.literal(own.label)
             fields.number(label, (*place, path), value, write, hint, own.dimension, "as planned")
+            if reason := why_no_effect(study(), path, scenario):
+                messages.note(f"This has no effect, as {reason}.")
     taken = dict(scenario.changes)
-    offered = [path for path in (*relative_inputs(study()), *inputs) if path not in taken]
+    usable = (*relative_inputs(study()), *inputs_in_use(study()))
+    offered = [path for path in usable if path not in taken]
     fields.choice(
         "Change a number",
         (*place, "add"),
@@ -96,27 +99,26 @@ def _scenario_editor(index: int) -> None:
         fields.field(Scenario, ("scenarios", index, "weight"))
     _changes_editor(index)
     _own_arms(("scenarios", index))
-    fields.removal("Remove", ("scenarios", index), fields.remove_item)
-
-
-def _add_scenario(scenario: Data, data: Data) -> None:
-    data["scenarios"] = [*(data["scenarios"] or [{"name": "As planned"}]), scenario]
-    if "changes" not in scenario:
-        views.set_fold(("scenarios", len(data["scenarios"]) - 1), True)
+    fields.rearrangement("Remove", ("scenarios", index))
 
 
 def scenarios_editor() -> None:
     messages.quiet("Each scenario is the study with some changes, and follows your other edits.")
     names = [scenario.name for scenario in study().scenarios]
     fields.folded_items(("scenarios",), names, _scenario_editor)
+    icon = ":material/add:"
     with st.container(horizontal=True):
         for number, ready in enumerate(ready_scenarios(study().time_unit)):
             if ready["name"] not in names:
-                add = partial(_add_scenario, ready)
-                fields.action(
-                    ready["name"], ("scenarios", f"ready{number}"), add, icon=":material/add:"
-                )
-        own = {"name": fields.unused_name(f"Scenario {len(names) + 1}", names)}
-        fields.action(
-            "Your own", ("scenarios", "add"), partial(_add_scenario, own), icon=":material/add:"
-        )
+                add = partial(add_scenario, scenario=ready)
+                fields.restructure(ready["name"], ("scenarios", f"ready{number}"), add, icon=icon)
+        unfold = partial(views.set_fold, ("scenarios", len(names) or 1), True)
+        fields.restructure("Your own", ("scenarios", "add"), add_scenario, unfold, icon=icon)
+
+
+def worst_case_offer() -> None:
+    goal = study().sizing
+    is_so_sized = study().holds_power and goal is not None and goal.across != "study"
+    if study().scenarios and not (is_so_sized or draft().is_running):
+        label = f"Size it for {plain_percent(study().required_power)} power in every scenario"
+        fields.restructure(label, ("solve", "worst case"), hold_power_in_every_scenario)

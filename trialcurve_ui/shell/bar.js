@@ -7,7 +7,7 @@ const MARKUP = `
     <button name="inputs" aria-pressed="false">Inputs</button><button name="present">Present</button>
     <div id="tc-steps" popover></div>
   </div>
-  <p class="tc-assumptions"><b></b><span></span></p>`;
+  <p class="tc-assumptions"><b></b><strong class="tc-design"></strong><span></span></p>`;
 
 function ask(changes) {
   const asked = window.trialcurveAsked;
@@ -63,5 +63,7 @@ export default function ({ data, parentElement, setStateValue }) {
   inputs.ariaPressed = root.classList.contains("tc-unfolded");
   const line = bar.querySelector(".tc-assumptions");
   line.firstChild.textContent = data.title;
-  line.lastChild.textContent = line.title = data.assumptions.join(" · ");
+  line.children[1].textContent = data.design.join(" · ");
+  line.lastChild.textContent = data.assumptions.join(" · ");
+  line.title = [...data.design, ...data.assumptions].join(" · ");
 }

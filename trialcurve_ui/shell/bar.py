@@ -1,11 +1,14 @@
-"""What is above every page: undo and redo, the presentation switch and the key assumptions."""
+"""What is above every page: undo and redo, the presentation switch, and the design in a line."""
 
 import streamlit as st
 
 from trialcurve.presentation.key_assumptions import key_assumptions
+from trialcurve.topics.registry import TOPICS
+from trialcurve.topics.workspace import inputs_of
 from trialcurve_ui.display.components import component
 from trialcurve_ui.shell.navigation import is_for_planning
 from trialcurve_ui.state.session import session, study
+lazy from trialcurve.presentation.design_line import design_figures
 
 # One element for all of it, as each costs time at every edit.
 _mount = component("trialcurve_bar", "shell/bar.js")
@@ -30,9 +33,11 @@ def bar() -> None:
     _obey()
     own = session()
     done, undone = own.steps_in_words()
+    is_planning = is_for_planning(own.page)
     data = {
         "title": "" if own.page == "new_study" else study().title or "Untitled study",
-        "assumptions": key_assumptions(study()) if is_for_planning(own.page) else [],
+        "design": design_figures(inputs_of(TOPICS["design"], study())) if is_planning else [],
+        "assumptions": key_assumptions(study()) if is_planning else [],
         "done": done[:_STEPS_LISTED],
         "undone": undone[:_STEPS_LISTED],
         "presents": own.is_presenting,

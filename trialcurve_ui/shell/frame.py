@@ -11,23 +11,24 @@ from trialcurve.data.source import Files
 from trialcurve.formats import series
 from trialcurve.presentation.borrowed import borrowed_note
 from trialcurve.study.examples import completed
-from trialcurve.study.study import ARMS, Study
+from trialcurve.study.study import ARMS, NEEDED, SECTION_WORDS, Study
 from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages
 from trialcurve_ui.display.leave_warning import warn_before_leaving
+from trialcurve_ui.editors.holding import hold_notices, hold_switch, size_by_simulation
 from trialcurve_ui.shell import sharing
-from trialcurve_ui.shell.navigation import is_for_planning, next_step, page
+from trialcurve_ui.shell.navigation import (
+    VIEWS,
+    is_for_planning,
+    next_step,
+    owner_of,
+    page,
+    title_of,
+)
 from trialcurve_ui.state.session import draft, session, study
 
 DESIGN = (*ARMS, "recruitment")
-
-
-def _unapplied_notice() -> None:
-    if "sample_size" in session().workspace.latest and session().records is None:
-        from trialcurve_ui.editors.solved_design import unapplied_notice
-
-        unapplied_notice()
 
 
 def _claim() -> None:
@@ -49,8 +50,8 @@ def notices(topics: Sequence[str] = ()) -> None:
         if session().has_unsaved_records or session().link_lacks_pins:
             warn_before_leaving()
         _borrowed_notice(topics)
-        if "sample_size" not in topics and any("looks" in TOPICS[key].uses for key in topics):
-            _unapplied_notice()
+        if topics:
+            hold_notices()
         if problem := session().problem:
             with st.container(horizontal=True, vertical_alignment="center"):
                 messages.error(problem)
@@ -65,9 +66,9 @@ def notices(topics: Sequence[str] = ()) -> None:
                 "The pins do not fit in a link, so a reload would lose them. Download the study "
                 "under Share, which keeps them."
             )
-        if refused := draft().refused:
+        if refused := [entry for entry in draft().refused.values() if entry.waits]:
             with st.container(horizontal=True, vertical_alignment="center"):
-                labels = series([entry.label for entry in refused.values()])
+                labels = series([entry.label for entry in refused])
                 messages.note(
                     f"These results leave out your entry for {labels}, which cannot be used yet."
                 )
@@ -89,9 +90,7 @@ def has_sections(keys: tuple[str, ...]) -> bool:
     """A study file may lack sections that a page needs; offer the example's."""
     missing = [key for key in keys if getattr(study(), key) is None]
     if missing:
-        names = series(
-            [f"{key} arm" if key in ARMS else key.replace("cutoff", "cut-off") for key in missing]
-        )
+        names = series([SECTION_WORDS.get(key, key) for key in missing])
         messages.note(f"This study has no {names} yet.")
         taken = (*missing, "from_example")
         filled = study().but(**{key: getattr(completed(study()), key) for key in taken})
@@ -125,6 +124,7 @@ class Frame:
         """
         with self._results:
             notices([*topics, *about])
+            size_by_simulation()
             with messages.explained():
                 yield
         workspace = session().workspace
@@ -134,16 +134,29 @@ class Frame:
         }
         with self._toolbar:
             if is_for_planning(session().page):
-                sharing.pin_popover(is_solved="sample_size" in topics)
+                sharing.pin_popover()
             sharing.toolbar(self.offered, with_report=session().page != "report")
 
 
-def page_frame(title: str, needs: tuple[str, ...] = ()) -> Frame:
+def _heading(address: str) -> None:
+    """Draw the page's title with what its edits hold, and the links to its views."""
+    with st.container(key="heading", horizontal=True, vertical_alignment="center", wrap=False):
+        messages.title(title_of(address))
+        if is_for_planning(address) and all(getattr(study(), key) for key in NEEDED):
+            hold_switch()
+    if views := VIEWS.get(owner_of(address)):
+        with st.container(key="views", horizontal=True, gap="xsmall"):
+            for view, label in views.items():
+                st.page_link(page(view), label=label)
+
+
+def page_frame(needs: tuple[str, ...] = ()) -> Frame:
     # The style sheet lays these out, because columns would be more elements to send at each edit.
     both = st.container(key="page")
     inputs, results = both.container(key="inputs"), both.container(key="results")
+    address = session().page or ""
     with inputs:
-        messages.title(title)
+        _heading(address)
     with results:
         toolbar = st.container(
             key="toolbar",
@@ -152,8 +165,8 @@ def page_frame(title: str, needs: tuple[str, ...] = ()) -> Frame:
             vertical_alignment="center",
             gap="xsmall",
         )
-        if (name := session().page) and is_for_planning(name):
-            following, purpose = next_step(name)
+        if is_for_planning(address):
+            following, purpose = next_step(address)
             toolbar.page_link(page(following), label=f"Next: {purpose} →")
         if not has_sections(needs):
             st.stop()

@@ -5,25 +5,26 @@ from pathlib import Path
 
 import streamlit as st
 
-from trialcurve_ui.display import messages
+from trialcurve_ui.display import messages, views
 from trialcurve_ui.display.components import source
 from trialcurve_ui.shell.bar import bar
 from trialcurve_ui.shell.faults import log_fault
 from trialcurve_ui.shell.launcher import FIRST_PAGE_SENT
-from trialcurve_ui.shell.navigation import menu
-from trialcurve_ui.state.draft import drawing
+from trialcurve_ui.shell.navigation import MERGED, is_for_a_running_trial, menu
 from trialcurve_ui.state.session import session
 
 _HERE = Path(__file__).parent
 
 current = st.navigation(menu(), position="top")
 st.set_page_config(f"{current.title} · trialcurve", str(_HERE / "icon.svg"), layout="wide")
-session().arrive_at(current.url_path)
+address = current.url_path
+if address in MERGED and address != session().page:
+    views.open_tab(*MERGED[address][1:])
+session().arrive_at(address, is_for_a_running_trial(address))
 st.html(f"<style>{source('shell/streamlit_parts.css', 'shell/style.css')}</style>")
 try:
     bar()
-    with drawing():
-        current.run()
+    current.run()
     session().downloads.withdraw_unrenewed()
 except Exception as error:
     if os.environ.get("TRIALCURVE_DEBUG"):

@@ -10,7 +10,7 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from trialcurve_ui.shell.faults import log_fault
-from trialcurve_ui.shell.navigation import PAGES
+from trialcurve_ui.shell.navigation import ADDRESSES
 from trialcurve_ui.shell.plotly_script import shortened, whole_script
 from trialcurve_ui.state.downloads import offer_for
 
@@ -89,5 +89,5 @@ def routes() -> list[Route]:
         Route(f"{base}/assets/{{name:path}}", _send_asset),
         Route(f"{base}/plotly.min.js", _send_plotly),
         Route(f"{base}/download", _send_download, methods=["POST"]),
-        *(Route(f"{base}/{address}", _send_page) for address in ("", *PAGES)),
+        *(Route(f"{base}/{address}", _send_page) for address in ("", *ADDRESSES)),
     ]

@@ -15,6 +15,9 @@ from trialcurve_ui.editors import fields
 from trialcurve_ui.shell.navigation import page
 from trialcurve_ui.state.session import session, study
 
+_NO_DESIGN = "A design needs both arms, recruitment and a final analysis."
+_NO_RESULT = "This page has no finished result yet."
+
 
 def _report(
     of: Study, tasks: dict[str, Task], suffix: str, patient_rows: bool, is_brief: bool
@@ -77,16 +80,17 @@ def script(tasks: dict[str, Task]) -> None:
     st.code(text, height=320)
 
 
-def pin_popover(is_solved: bool) -> None:
+def pin_popover() -> None:
     def content() -> None:
         from trialcurve_ui.editors.pins import pin_form
 
-        pin_form("toolbar", is_solved)
+        pin_form("toolbar")
         if names := [pin.name for pin in study().pins]:
             messages.quiet(f"Pinned so far: {series(names)}.")
             st.page_link(page("compare"), label="Compare them →")
 
-    views.popped("Pin", "pin", content, any(getattr(study(), key) is None for key in NEEDED))
+    is_whole = all(getattr(study(), key) for key in NEEDED)
+    views.popped("Pin", "pin", content, None if is_whole else _NO_DESIGN)
 
 
 def toolbar(tasks: dict[str, Task], with_report: bool) -> None:
@@ -98,7 +102,8 @@ def toolbar(tasks: dict[str, Task], with_report: bool) -> None:
             "combines more."
         )
 
+    obstacle = None if tasks else _NO_RESULT
     if with_report:
-        views.popped("Report", "report", report, not tasks)
-    views.popped("Python", "python", partial(script, tasks), not tasks)
+        views.popped("Report", "report", report, obstacle)
+    views.popped("Python", "python", partial(script, tasks), obstacle)
     views.popped("Share", "share", _share)

@@ -1,39 +1,50 @@
 """The study being edited, and any entries that could not go into it yet."""
 
-import copy
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from trialcurve.editing.choices import Choice, TriedOptions
+from trialcurve.editing.holding import after_edit, holding
+from trialcurve.editing.references import Data, LostReferenceError, design_data, rewritten
+from trialcurve.editing.suggestions import with_harm_following
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.presentation.differences import change_words
-from trialcurve.study.file import as_data, parse_study, put, value_at
-from trialcurve.study.study import Study
+from trialcurve.study.file import put, value_at
+from trialcurve.study.study import Study, with_size_of
 from trialcurve_ui.state.history import History
 
-Data = dict[str, Any]
 Edit = Callable[[Data], None]
-_IS_DRAWING = ContextVar("is_drawing", default=False)
 
 
-@contextmanager
-def drawing() -> Iterator[None]:
-    """What a page sets as it is drawn is no step, as it would be set again once undone."""
-    token = _IS_DRAWING.set(True)
-    try:
-        yield
-    finally:
-        _IS_DRAWING.reset(token)
+class Restructure(NamedTuple):
+    """One of the core's edits. If it is refused it does not wait, as it was meant for that study.
+
+    What is kept by position within `moves_items_of` no longer holds once the edit is made. An edit
+    that `takes_a_design` brings its own size, and these words name its step.
+    """
+
+    change: Callable[[Study], Study]
+    moves_items_of: KeyPath | None = None
+    takes_a_design: str = ""
 
 
 class Entry(NamedTuple):
-    """What the user typed into one field, and what it does to the study."""
+    """What the user entered in one widget, and what it does to the study or to its JSON form.
+
+    A refused entry has its `problem`. If it lost a reference, `anyway` is the study without that.
+    """
 
     label: str
     typed: Any
-    edit: Edit
+    edit: Edit | Restructure
+    choice: Choice | None = None
     problem: str = ""
+    anyway: Study | None = None
+
+    @property
+    def waits(self) -> bool:
+        return not isinstance(self.edit, Restructure)
 
 
 class Step(NamedTuple):
@@ -48,34 +59,45 @@ class Step(NamedTuple):
 
 
 class Draft:
-    """`study` is always valid. A refused entry waits until another edit makes it fit."""
+    """`study` is always valid, and has the size that the latest edit gave it.
+
+    A refused value waits until another edit makes it fit. While the trial `is_running`, no edit
+    re-sizes it.
+    """
 
     def __init__(self, study: Study) -> None:
         self.refused: dict[KeyPath, Entry] = {}
         self.revision = 0
         self.history = History[Step]()
-        self._accept(study)
+        self.is_running = False
+        self._start_from(study)
 
     def _accept(self, study: Study) -> None:
-        # No field edits the pins, so an edit need not copy and check them.
-        self.study, self.data = study, as_data(study.but(pins=()))
+        self.study = study
+        self.data = design_data(study)
 
-    def _add_step(self, before: Study, words: str = "", opens: bool = False) -> None:
+    def _start_from(self, study: Study) -> None:
+        self._accept(study)
+        self._sizing_start: Study | None = None
+        self._tried = TriedOptions()
+        self.awaits_simulation = False
+        self.has_let_go_of_power = False
+
+    def _add_step(self, before: Study, words: str, opens: bool = False) -> None:
         if opens or self.study != before:
-            words = words or change_words(before, self.study)
             self.history.add(Step(before.but(monitoring=None), words, opens))
 
     def replace(self, study: Study, words: str = "", opens: bool = False) -> None:
-        """One step, which without `words` is named by what it changes."""
+        """One step that sizes nothing. Without `words` it is named by what it changes."""
         before = self.study
-        self._accept(study)
-        self._add_step(before, words, opens)
+        self._start_from(study)
+        self._add_step(before, words or change_words(before, study), opens)
         self.discard_refused()
 
     def cross_step(self, back: bool) -> None:
         if step := self.history.nearest(back):
             self.history.cross(step._replace(study=self.study.but(monitoring=None)), back)
-            self._accept(step.study)
+            self._start_from(step.study)
         self.discard_refused()
 
     def erase(self, **sections: Any) -> None:
@@ -83,7 +105,7 @@ class Draft:
 
         A step that changed nothing else is dropped.
         """
-        self._accept(self.study.but(**sections))
+        self._start_from(self.study.but(**sections))
         for steps in (self.history.done, self.history.undone):
             kept = []
             nearer = self.study
@@ -102,32 +124,102 @@ class Draft:
     def value(self, path: KeyPath) -> Any:
         return value_at(self.data, path)
 
-    def _attempt(self, entries: list[Entry]) -> str | None:
-        data = copy.deepcopy(self.data)
-        try:
-            for entry in entries:
-                entry.edit(data)
-            self._accept(parse_study(data).but(pins=self.study.pins))
-        except InputError as error:
-            return error.problem
-        return None
-
     def set(self, path: KeyPath, label: str, value: Any) -> None:
         """An entry that the app makes for the user."""
-        enter = self._enter if _IS_DRAWING.get() else self.enter
-        enter(path, Entry(label, None, lambda data: put(data, path, value)))
+        self.enter(path, Entry(label, None, lambda data: put(data, path, value)))
 
     def enter(self, place: KeyPath, entry: Entry) -> None:
-        before = self.study
-        self._enter(place, entry)
-        self._add_step(before)
-
-    def _enter(self, place: KeyPath, entry: Entry) -> None:
-        # Whatever waited inside this place was about the value that is now being replaced.
-        waiting = {key: old for key, old in self.refused.items() if key[: len(place)] != place}
-        self.refused = {}
-        if waiting and self._attempt([*waiting.values(), entry]) is None:
+        if entry.choice:
+            self._tried.leave(self.study, entry.choice)
+        edited = self._edited(place, entry)
+        if isinstance(entry.edit, Restructure) and entry.edit.takes_a_design:
+            if place not in self.refused:
+                self.replace(with_harm_following(self.study, edited), entry.edit.takes_a_design)
             return
-        for key, each in {place: entry, **waiting}.items():
-            if problem := self._attempt([each]):
-                self.refused[key] = each._replace(problem=problem)
+        self._tried.note_edit(place, self.study, edited)
+        self._take(edited, is_typed=entry.waits and entry.choice is None)
+
+    def enter_anyway(self, place: KeyPath) -> None:
+        """Make a refused edit, without the references that stood in its way."""
+        if (entry := self.refused.get(place)) and (study := entry.anyway):
+            edit = Restructure(lambda _: study)
+            if isinstance(entry.edit, Restructure):
+                edit = entry.edit._replace(change=edit.change)
+            self.enter(place, Entry(entry.label, None, edit))
+            self.revision += 1
+
+    def size_again(self) -> None:
+        """Hold the power, and size the study for it even if it already held that."""
+        self._sizing_start = None
+        self._take(holding(self.study, "power"), unsized=holding(self.study, "size"))
+
+    def take_simulated_size(self, design: Study) -> None:
+        """Correct the size that the latest step found by formula."""
+        before, by_formula = self.history.nearest(back=True), self.study
+        self._accept(with_harm_following(by_formula, with_size_of(by_formula, design)))
+        self.awaits_simulation = False
+        if before:
+            self.history.done[-1] = before._replace(words=change_words(before.study, self.study))
+
+    def _take(self, edited: Study, is_typed: bool = False, unsized: Study | None = None) -> None:
+        before = self.study
+        if edited == before and unsized is None:
+            return
+        outcome = after_edit(
+            unsized or before,
+            edited,
+            self._sizing_start,
+            is_typed=is_typed,
+            is_running=self.is_running,
+        )
+        study = with_harm_following(before, outcome.study)
+        self._accept(study)
+        self._sizing_start = outcome.start
+        self.has_let_go_of_power = before.holds_power and edited.holds_power != study.holds_power
+        is_by_simulation = study.sizing is not None and study.sizing.method == "simulation"
+        self.awaits_simulation = is_by_simulation and (outcome.is_sized or self.awaits_simulation)
+        stages = [pair for pair in ((before, edited), (edited, study)) if pair[0] != pair[1]]
+        said = [change_words(*pair, otherwise="") for pair in stages]
+        self._add_step(before, "; ".join(filter(None, said)) or change_words(before, study))
+
+    def _attempt(self, study: Study, entries: Sequence[Entry]) -> Study:
+        """Several entries are all values, and are checked together."""
+        edit, choice = entries[0].edit, entries[0].choice
+        if len(entries) == 1 and choice and (earlier := self._tried.returned_to(study, choice)):
+            return earlier
+        if isinstance(edit, Restructure):
+            return edit.change(study)
+        edits = [each.edit for each in entries if not isinstance(each.edit, Restructure)]
+        return rewritten(study, lambda data: [write(data) for write in edits])
+
+    def _edited(self, place: KeyPath, entry: Entry) -> Study:
+        # Whatever waited inside this place was about the value that is now being replaced.
+        waiting = {
+            key: old
+            for key, old in self.refused.items()
+            if old.waits and not _is_within(key, place)
+        }
+        self.refused = {}
+        if waiting and entry.waits:
+            with suppress(InputError):
+                return self._attempt(self.study, [*waiting.values(), entry])
+        study = self._try(self.study, place, entry)
+        moved = entry.edit.moves_items_of if isinstance(entry.edit, Restructure) else None
+        if moved is not None and not self.refused:
+            self._tried.forget_within(moved)
+            waiting = {key: old for key, old in waiting.items() if not _is_within(key, moved)}
+        for key, old in waiting.items():
+            study = self._try(study, key, old)
+        return study
+
+    def _try(self, study: Study, place: KeyPath, entry: Entry) -> Study:
+        try:
+            return self._attempt(study, [entry])
+        except InputError as error:
+            anyway = error.without if isinstance(error, LostReferenceError) else None
+            self.refused[place] = entry._replace(problem=error.problem, anyway=anyway)
+            return study
+
+
+def _is_within(path: KeyPath, outer: KeyPath) -> bool:
+    return path[: len(outer)] == outer

@@ -16,6 +16,7 @@ from trialcurve.topics.workspace import Workspace
 from trialcurve_ui.state.downloads import Downloads
 from trialcurve_ui.state.draft import Draft
 from trialcurve_ui.state.headlines import Headline
+from trialcurve_ui.state.page_state import PageState
 
 _LINK = "study"
 # Views that say which look some data is, or that ask for its unblinded results.
@@ -37,7 +38,7 @@ _RECORDS_ARE_GONE = (
 
 @dataclass
 class Session:
-    """`views` holds choices of display, and `scratch` what only makes sense for this study.
+    """`views` holds choices of display, and `page_state` what only makes sense for this study.
 
     Recorded looks are unblinded, so they are kept in `records`, apart from the study that pages,
     links, downloads and the history use.
@@ -48,7 +49,7 @@ class Session:
     uploads: dict[str, DataFile] = field(default_factory=dict)
     downloads: Downloads = field(default_factory=Downloads)
     views: dict[str, Any] = field(default_factory=dict)
-    scratch: dict[Any, Any] = field(default_factory=dict)
+    page_state: PageState = field(default_factory=PageState)
     records: Monitoring | None = None
     saved_records: Monitoring | None = None
     overwritten_records: Monitoring | None = None  # before a look was last removed or replaced
@@ -64,7 +65,7 @@ class Session:
     def _leave_study(self) -> None:
         self.has_dropped_records |= self.records is not None
         self.records = self.saved_records = self.overwritten_records = self.problem = None
-        self.scratch.clear()
+        self.page_state = PageState()
         self.headlines.clear()
         for name in ABOUT_ONE_TRIAL:
             self.views.pop(name, None)
@@ -115,10 +116,12 @@ class Session:
     def unblinded_study(self) -> Study:
         return self.draft.study.but(monitoring=self.records) if self.records else self.draft.study
 
-    def arrive_at(self, page: str) -> None:
+    def arrive_at(self, page: str, is_for_a_running_trial: bool = False) -> None:
+        self.draft.is_running = is_for_a_running_trial or self.records is not None
         if page != self.page:  # Streamlit empties a widget that keeps its key on another page
             self.page = page
             self.draft.revision += 1
+            self.draft.has_let_go_of_power = False
             self.headlines.clear()
         self.update_link()
 

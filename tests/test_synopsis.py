@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 import trialcurve
 from tests.facts import NOT, refused
+from tests.studies import edited, power_of
 from trialcurve.sizing.synopsis import new_study
 
 PLAIN = {"control_median": 15, "hazard_ratio": 0.72, "recruitment_duration": 20, "follow_up": 14}
@@ -90,3 +91,13 @@ def test_non_inferiority_is_sized_against_its_margin():
 def test_a_synopsis_that_cannot_be_sized_says_why(changes, path, facts):
     with refused(*facts, path=path):
         new_study(**PLAIN | changes)
+
+
+@pytest.mark.parametrize("median", [9, 14, 21, 27])
+def test_no_smaller_trial_has_the_power_with_that_follow_up(median):
+    answers = {"hazard_ratio": 0.7, "delay": 3, "recruitment_duration": 18, "follow_up": 6}
+    study = trialcurve.new_study(control_median=median, **answers)
+    patients = study.recruitment.total - 2
+    timed = edited(study, recruitment__patients=patients, cutoff={"time": 24}, solve=None)
+    smaller = edited(timed, cutoff={"events": round(trialcurve.design(timed).row.events)})
+    assert power_of(smaller)["Log-rank"] < 0.9 <= power_of(study)["Log-rank"]

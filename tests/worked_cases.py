@@ -17,7 +17,7 @@ def delayed_effect():
         start_date="2027-03-01",
     )
     tests = [*synopsis.tests, {"id": "Modest", "type": "modest", "t_star": 12}]
-    return edited(synopsis, tests=[dict(test) for test in tests], solve={"test": "Modest"})
+    return edited(synopsis, tests=[dict(test) for test in tests], solve__test="Modest")
 
 
 def pfs_with_os():

@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 import trialcurve
 from tests import worked_cases
 from tests.browser.driver import CHECKOUT, App, launch, serve
+from trialcurve.editing.holding import holding, sized
 from trialcurve.study.link import pack_study
 
 
@@ -48,7 +49,7 @@ def main():
             ("delayed-effect", worked_cases.delayed_effect),
             ("pfs-with-os", worked_cases.pfs_with_os),
         ):
-            save(visit("sample_size", trialcurve.design(case()).solved), name)
+            save(visit("sample_size", sized(holding(case(), "power"))), name)
         running_trial(visit, Path(tmp))
 
 

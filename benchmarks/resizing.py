@@ -18,7 +18,9 @@ HELD = {"hold": "power"}
 def designs():
     """Give each study, with a field of its arms and that field's lowest value."""
     synopsis = {"control_median": 14, "hazard_ratio": 0.65, "delay": 3, "analyses": 3}
-    new = trialcurve.new_study(**synopsis, recruitment_duration=20, follow_up=16)
+    new = trialcurve.new_study(
+        **synopsis, recruitment_duration=20, follow_up=16, holds_follow_up=True
+    )
     five = edited(looks=LOOKS, solve=HELD | {"follow_up": 18})
     two = edited(trialcurve.example_study("pfs_and_os"), solve=HELD | {"follow_up": 20})
     return {

@@ -24,7 +24,7 @@ def sized(questions: Questions) -> Study | None:
     """Or say what stands in the way."""
     if not (questions.problems or questions.missing):
         try:
-            return new_study(**questions.answers)
+            return new_study(**questions.answers, holds_follow_up=True)
         except InputError as error:
             questions.problems[str(error.path[0]) if error.path else ""] = error.problem
     for name, problem in questions.problems.items():

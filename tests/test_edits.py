@@ -12,6 +12,7 @@ from tests.studies import edited, power_of
 from tests.two_endpoints import EXAMPLE
 from trialcurve.editing.curves import recruitment_of_type
 from trialcurve.editing.endpoints import GOVERNED, TOUCHED, choose_endpoints
+from trialcurve.editing.holding import holding
 from trialcurve.editing.lists import add_stratum, remove_item
 from trialcurve.editing.looks import remove_look, set_look_count
 from trialcurve.editing.survival_tests import change_test_setting, remove_test, rename_test
@@ -123,6 +124,14 @@ def test_an_even_pace_and_back_finds_the_typed_periods(start):
     first = draft.study
     assert choose(draft, retyped, "piecewise", "linear", [("recruitment",)]).recruitment.end == 15
     assert choose(draft, retyped, "linear", "piecewise", [("recruitment",)]) == first
+
+
+def test_going_back_does_not_bring_the_size_of_other_assumptions(delayed):
+    draft = holding_power(delayed)
+    choose(draft, set_look_count, 1, 2, [("looks",)])
+    size = type_in(draft, "experimental.events.ratios[1]", 0.7).recruitment
+    restructure(draft, holding, "size")
+    assert choose(draft, set_look_count, 2, 1, [("looks",)]).recruitment == size
 
 
 def test_a_refused_removal_does_not_happen_later():

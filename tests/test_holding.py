@@ -24,6 +24,7 @@ from trialcurve.errors import InputError
 from trialcurve.presentation.design_line import design_figures
 from trialcurve.presentation.key_assumptions import key_assumptions
 from trialcurve.presentation.sections.trade_off import cheapest_design
+from trialcurve.study.file import parse_path
 from trialcurve.study.link import pack_study, unpack_study
 from trialcurve_ui.state.draft import Draft
 
@@ -117,11 +118,14 @@ def test_edits_that_are_typed_back_find_the_same_design(goal):
     assert type_in(draft, DELAY, 4) == first
 
 
-@pytest.mark.parametrize("path", ["recruitment.patients", "cutoff.events"])
-def test_a_typed_size_is_never_overwritten(delayed, path):
-    draft = holding_power(delayed)
-    study = type_in(draft, path, 480)
-    assert draft.value(tuple(path.split("."))) == 480 and draft.has_let_go_of_power
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [("recruitment.patients", 480), ("cutoff.events", 480), ("looks.interim[0].events", 130)],
+)
+def test_a_typed_size_is_never_overwritten(path, value):
+    draft = holding_power(edited(looks=COUNTED_LOOKS))
+    study = type_in(draft, path, value)
+    assert draft.value(parse_path(path)) == value and draft.has_let_go_of_power
     assert not study.holds_power and row_of(study)["patients"] == study.recruitment.total
 
 
@@ -149,7 +153,9 @@ def test_a_study_saved_before_it_was_sized_opens_as_it_stands():
     draft = Draft(old)
     assert draft.study == old and size_that_is_asked_for(old) == trialcurve.design(old).solved
     assert says(section_of("design", old, checks=False).conclusion, 600, "Log-rank")
-    draft.size_again()
+    assert type_in(draft, "max_follow_up", 200).solve == old.solve
+    type_in(draft, "max_follow_up", None)
+    restructure(draft, holding, "power")
     assert draft.study.tests[0].id == "Modest" and size_that_is_asked_for(draft.study) is None
     assert draft.study.recruitment == trialcurve.design(old).solved.recruitment
 
@@ -199,6 +205,14 @@ def test_a_pin_brings_its_design_and_leaves_the_questions(delayed):
         use_pin(later, "B")
 
 
+def test_a_pin_keeps_its_size_when_the_scenarios_have_changed(delayed):
+    draft = Draft(delayed)
+    restructure(draft, hold_power_in_every_scenario)
+    pinned = trialcurve.pin_design(draft.study, "A")
+    used = use_pin(edited(pinned, **{"scenarios[1].changes": {"relative.effect": 0.5}}), "A")
+    assert row_of(used)["patients"] == used.recruitment.total == pinned.recruitment.total
+
+
 def test_looks_for_harm_follow_the_final_analysis(delayed):
     draft = Draft(with_usual_harm(delayed))
     assert type_in(draft, "cutoff.events", 440).harm.deaths == (110, 220, 440)
@@ -206,6 +220,8 @@ def test_looks_for_harm_follow_the_final_analysis(delayed):
     assert type_in(draft, "cutoff.events", 400).harm.deaths == (150, 360, 400)
     restructure(draft, holding, "power")
     assert draft.study.harm.deaths[-1] == draft.study.cutoff.events < 360
+    type_in(draft, RATIO, 0.4)
+    assert type_in(draft, RATIO, 0.67).harm.deaths[:2] == (150, 360)
     type_in(draft, "harm.deaths", [100, 200])
     assert type_in(draft, RATIO, 0.65).harm.deaths == (100, 200)
 

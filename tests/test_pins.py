@@ -148,6 +148,12 @@ def test_the_sentence_has_each_difference_with_its_direction(delayed):
     assert says(price_of(turned), *facts)
 
 
+def test_no_input_is_blamed_for_a_size_that_was_typed(delayed):
+    pinned = pin_design(delayed, "A")
+    assert says(price_of(edited(pinned, alpha=0.01)), "alpha", 0.01, "loses")
+    assert says(price_of(edited(pinned, alpha=0.05, cutoff__events=300)), "loses", without="alpha")
+
+
 def test_designs_that_do_not_differ_are_said_to_be_the_same(delayed):
     pinned = pin_design(delayed, "A")
     assert says(price_of(pinned), "pinned", "A", without=NOT)

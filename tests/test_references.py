@@ -12,7 +12,9 @@ from tests.drafts import holding_power, median, restructure, three_strata, type_
 from tests.facts import says
 from tests.mixed_studies import mixed_study
 from tests.studies import LOG_RANK, constant, edited, section_of
+from tests.two_endpoints import EXAMPLE
 from trialcurve.editing import lists, looks, survival_tests
+from trialcurve.editing.endpoints import choose_endpoints
 from trialcurve.editing.holding import holding
 from trialcurve.editing.references import LostReferenceError, referenced_paths
 from trialcurve.editing.suggestions import with_usual_ranges, with_usual_sweep
@@ -74,6 +76,29 @@ def test_a_path_that_would_mean_something_else_is_refused(effect, path, typed):
     draft = Draft(study)
     assert type_in(draft, "experimental.events", typed) == study
     assert draft.refused["experimental", "events"].anyway.uncertainty == ()
+
+
+def test_a_count_of_deaths_does_not_become_one_of_pfs_events():
+    study = edited(scenarios=[{"name": "Early", "changes": {"cutoff.events": 300}}])
+    with pytest.raises(LostReferenceError, match="Early"):
+        choose_endpoints(study, "pfs")
+
+
+def test_sizing_takes_no_number_away_that_is_in_use():
+    draft = holding_power(edited(uncertainty=[span("cutoff.events", 300, 400)]))
+    before = draft.study
+    assert type_in(draft, "solve.unknown", "time") == before
+    draft.enter_anyway(("solve", "unknown"))
+    assert draft.study.cutoff.events is None and draft.study.uncertainty == ()
+
+
+def test_a_new_stratum_changes_no_scenario():
+    changes = {"strata[2].control.events.median": 16}
+    study = three_strata(scenarios=[{"name": "High lives longer", "changes": changes}])
+    powers = (
+        trialcurve.compare_scenarios(s).tables["power"] for s in (study, lists.add_stratum(study))
+    )
+    assert next(powers).equals(next(powers))
 
 
 def test_a_path_that_had_lost_its_number_does_not_take_a_new_one():
@@ -180,7 +205,12 @@ def followed_curves(study):
 
 
 def test_an_input_that_is_said_to_have_no_effect_moves_no_curve():
-    studies = [three_strata(), *(trialcurve.parse_study(mixed_study(seed)) for seed in range(60))]
+    deaths = edited(EXAMPLE, endpoints=None, looks=None)
+    studies = [
+        three_strata(),
+        deaths,
+        *(trialcurve.parse_study(mixed_study(seed)) for seed in range(60)),
+    ]
     reasons = set()
     for study in studies:
         for path, number in variable_inputs(study).items():
@@ -188,7 +218,9 @@ def test_an_input_that_is_said_to_have_no_effect_moves_no_curve():
                 other = changed(study, {path: number.value * 1.01})
                 assert followed_curves(other) == approx(followed_curves(study), abs=1e-9), path
                 reasons.add(reason)
-    assert says(reasons, "every stratum") and says(reasons, "PFS alone")
+    assert (
+        says(reasons, "every stratum") and says(reasons, "PFS alone") and says(reasons, "OS alone")
+    )
 
 
 def test_results_and_reports_say_that_an_input_has_no_effect():

@@ -96,7 +96,7 @@ def test_a_synopsis_that_cannot_be_sized_says_why(changes, path, facts):
 @pytest.mark.parametrize("median", [9, 14, 21, 27])
 def test_no_smaller_trial_has_the_power_with_that_follow_up(median):
     answers = {"hazard_ratio": 0.7, "delay": 3, "recruitment_duration": 18, "follow_up": 6}
-    study = trialcurve.new_study(control_median=median, **answers)
+    study = trialcurve.new_study(control_median=median, holds_follow_up=True, **answers)
     patients = study.recruitment.total - 2
     timed = edited(study, recruitment__patients=patients, cutoff={"time": 24}, solve=None)
     smaller = edited(timed, cutoff={"events": round(trialcurve.design(timed).row.events)})

@@ -14,6 +14,7 @@ def delayed_effect():
         follow_up=16,
         dropout=0.03,
         analyses=3,
+        holds_follow_up=True,
         start_date="2027-03-01",
     )
     tests = [*synopsis.tests, {"id": "Modest", "type": "modest", "t_star": 12}]

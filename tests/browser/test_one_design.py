@@ -31,7 +31,9 @@ def open_every_tab(app):
 
 def test_after_an_edit_every_page_and_tab_shows_the_same_design(visit, url):
     answers = {"control_median": 14, "hazard_ratio": 0.65, "delay": 3, "analyses": 3}
-    first = trialcurve.new_study(**answers, recruitment_duration=20, follow_up=16)
+    first = trialcurve.new_study(
+        **answers, recruitment_duration=20, follow_up=16, holds_follow_up=True
+    )
     first = trialcurve.pin_design(edited(first, simulation__trials=200), "First")
     app = visit(f"{url}/population?study={pack_study(first)}").edit_cell(1, 0, 5)
     study = study_in(app)

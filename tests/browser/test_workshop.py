@@ -50,6 +50,7 @@ def test_a_new_study_takes_at_most_15_actions(app):
         **{"title": "ORION-2", "endpoint": "pfs", "control_median": 9.5, "hazard_ratio": 0.66},
         **{"os_median": 24, "delay": 2, "recruitment_duration": 21, "follow_up": 11},
         **{"dropout": 0.05, "allocation_ratio": 2, "alpha": 0.02, "power": 0.85, "analyses": 3},
+        holds_follow_up=True,
     )
     assert "example" not in app.page.locator("body").inner_text()
     expect(app.page.locator(".tc-assumptions")).to_contain_text(

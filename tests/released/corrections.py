@@ -382,10 +382,6 @@ CORRECTIONS = [
         {"predict": "*"},
         lambda study: "start_date" in study and _follows_the_calendar(study),
     ),
-    Correction(
-        "A new study could have a block of patients more than its power needs.",
-        "tests/test_synopsis.py::test_no_smaller_trial_has_the_power_with_that_follow_up",
-    ),
 ]
 
 

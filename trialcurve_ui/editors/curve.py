@@ -195,6 +195,13 @@ def shares_editor(path: KeyPath, index: int) -> None:
     fields.field(Component, (*path, index, "share"), write)
 
 
+def empty_notice(path: KeyPath, index: int) -> None:
+    parts = draft().value(path)
+    if not parts[index]["share"]:
+        remedy = " Lower another share, and it takes the rest." * (index == len(parts) - 1)
+        messages.note(f"It has no patients, so it has no effect.{remedy}")
+
+
 def _mixture_editor(path: KeyPath, has_control: bool) -> None:
     parts = (*path, "components")
     count = len(draft().value(parts))
@@ -203,6 +210,7 @@ def _mixture_editor(path: KeyPath, has_control: bool) -> None:
             with fields.pair((*parts, index), is_uneven=True):
                 fields.field(Component, (*parts, index, "name"), label=f"Subgroup {index + 1}")
                 shares_editor(parts, index)
+            empty_notice(parts, index)
             curve_editor((*parts, index, "curve"), has_control)
             if count > 1:
                 fields.rearrangement("Remove subgroup", (*parts, index))

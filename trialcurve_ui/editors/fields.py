@@ -345,18 +345,17 @@ def moment(kind: type[Spec], path: KeyPath, origin: dt.date | None, empty: str) 
     bound(widget, str(info.title), (*path, "date"), shown, write)
 
 
-def restructure(
+def edit_button(
     label: str,
     place: KeyPath,
-    change: Callable[[Study], Study],
+    edit: Restructure,
     then: Callable[[], None] | None = None,
-    moves_items_of: KeyPath | None = None,
     **options: Any,
 ) -> None:
-    """A button for one of the core's edits. `then` arranges the page once the edit is made."""
+    """`then` arranges the page once the edit is made."""
 
     def clicked() -> None:
-        draft().enter(place, Entry(label, None, Restructure(change, moves_items_of)))
+        draft().enter(place, Entry(label, None, edit))
         draft().revision += 1
         if then and place not in draft().refused:
             then()
@@ -365,9 +364,20 @@ def restructure(
     show_problem(place)
 
 
+def restructure(
+    label: str,
+    place: KeyPath,
+    change: Callable[[Study], Study],
+    then: Callable[[], None] | None = None,
+    **options: Any,
+) -> None:
+    """A button for one of the core's edits."""
+    edit_button(label, place, Restructure(change), then, **options)
+
+
 def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:
     """A button that writes values into the study, in place of any that wait beside it."""
-    restructure(label, place, lambda of: rewritten(of, edit), None, place[:-1], **options)
+    edit_button(label, place, Restructure(lambda of: rewritten(of, edit), place[:-1]), **options)
 
 
 def shortcut(label: str, path: KeyPath, value: Any, **options: Any) -> None:
@@ -384,7 +394,14 @@ def rearrangement(
     """A button that removes or moves the item of a list at `path`."""
     items = path[:-1]
     place, close = (*items, f"{label} {path[-1]}"), partial(views.close_folds, items)
-    restructure(label, place, lambda of: change(of, path), close, items, type="tertiary", **options)
+    edit_button(
+        label,
+        place,
+        Restructure(lambda of: change(of, path), items),
+        close,
+        type="tertiary",
+        **options,
+    )
 
 
 def folded_items(path: KeyPath, names: Sequence[str], editor: Callable[[int], None]) -> None:

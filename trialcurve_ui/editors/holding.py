@@ -1,6 +1,7 @@
 """The choice of what an edit holds, and what to say when the size is not the one asked for."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -12,6 +13,7 @@ from trialcurve.study.study import Study
 from trialcurve_ui.display import messages
 from trialcurve_ui.display.running import compute
 from trialcurve_ui.editors import fields
+from trialcurve_ui.state.draft import Restructure
 from trialcurve_ui.state.session import draft, session, study
 lazy from trialcurve.sizing.design import Design
 
@@ -33,9 +35,11 @@ def hold_switch() -> None:
     fields.bound(switch, "Hold", _PLACE, held, fields.Structural(holding))
 
 
-def size_button(**options: str) -> None:
-    label = f"Size it for {formats.plain_percent(study().required_power)} power"
-    st.button(label, on_click=draft().size_again, **options)  # type: ignore[arg-type]
+def size_button(label: str = "", **options: Any) -> None:
+    place = (*_PLACE, label or "size")
+    label = label or f"Size it for {formats.plain_percent(study().required_power)} power"
+    edit = Restructure(partial(holding, what="power"), asks_for_sizing=True)
+    fields.edit_button(label, place, edit, **options)
 
 
 def size_by_simulation() -> None:
@@ -65,7 +69,7 @@ def _saved_unsized_notice(asked: Study | None) -> None:
         text = f"This study asks for {aim}, which by formula takes {size_words(asked)}."
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         messages.note(f"{text} The pages show it as it stands.")
-        st.button("Size it", on_click=draft().size_again)
+        size_button("Size it")
         fields.restructure("Keep it", (*_PLACE, "keep"), partial(holding, what="size"))
 
 

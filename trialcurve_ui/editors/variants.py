@@ -17,7 +17,7 @@ from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.study.study import ARMS
 from trialcurve_ui.display import messages, views
 from trialcurve_ui.editors import fields
-from trialcurve_ui.editors.curve import curve_editor, shares_editor
+from trialcurve_ui.editors.curve import curve_editor, empty_notice, shares_editor
 from trialcurve_ui.editors.tests import stratify_button
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, study
@@ -38,6 +38,7 @@ def _stratum_editor(index: int) -> None:
     with fields.pair(("strata", index), is_uneven=True):
         fields.field(Stratum, ("strata", index, "name"))
         shares_editor(("strata",), index)
+    empty_notice(("strata",), index)
     _own_arms(("strata", index))
     fields.rearrangement("Remove", ("strata", index))
 

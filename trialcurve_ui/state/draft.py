@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from trialcurve.editing.choices import Choice, TriedOptions
-from trialcurve.editing.holding import after_edit, holding
+from trialcurve.editing.consequences import Starts, after_edit
 from trialcurve.editing.references import Data, LostReferenceError, design_data, rewritten
 from trialcurve.editing.suggestions import with_harm_following
 from trialcurve.errors import InputError, KeyPath
@@ -21,12 +21,14 @@ class Restructure(NamedTuple):
     """One of the core's edits. If it is refused it does not wait, as it was meant for that study.
 
     What is kept by position within `moves_items_of` no longer holds once the edit is made. An edit
-    that `takes_a_design` brings its own size, and these words name its step.
+    that `takes_a_design` brings its own size, and these words name its step. One that
+    `asks_for_sizing` has the study sized even if it changes nothing.
     """
 
     change: Callable[[Study], Study]
     moves_items_of: KeyPath | None = None
     takes_a_design: str = ""
+    asks_for_sizing: bool = False
 
 
 class Entry(NamedTuple):
@@ -78,7 +80,7 @@ class Draft:
 
     def _start_from(self, study: Study) -> None:
         self._accept(study)
-        self._sizing_start: Study | None = None
+        self._starts = Starts()
         self._tried = TriedOptions()
         self.awaits_simulation = False
         self.has_let_go_of_power = False
@@ -136,8 +138,10 @@ class Draft:
             if place not in self.refused:
                 self.replace(with_harm_following(self.study, edited), entry.edit.takes_a_design)
             return
-        self._tried.note_edit(place, self.study, edited)
-        self._take(edited, is_typed=entry.waits and entry.choice is None)
+        try:
+            self._take(place, entry, edited)
+        except LostReferenceError as error:  # sizing would take the number away
+            self.refused[place] = entry._replace(problem=error.problem, anyway=error.without)
 
     def enter_anyway(self, place: KeyPath) -> None:
         """Make a refused edit, without the references that stood in its way."""
@@ -148,11 +152,6 @@ class Draft:
             self.enter(place, Entry(entry.label, None, edit))
             self.revision += 1
 
-    def size_again(self) -> None:
-        """Hold the power, and size the study for it even if it already held that."""
-        self._sizing_start = None
-        self._take(holding(self.study, "power"), unsized=holding(self.study, "size"))
-
     def take_simulated_size(self, design: Study) -> None:
         """Correct the size that the latest step found by formula."""
         before, by_formula = self.history.nearest(back=True), self.study
@@ -161,20 +160,24 @@ class Draft:
         if before:
             self.history.done[-1] = before._replace(words=change_words(before.study, self.study))
 
-    def _take(self, edited: Study, is_typed: bool = False, unsized: Study | None = None) -> None:
+    def _take(self, place: KeyPath, entry: Entry, edited: Study) -> None:
         before = self.study
-        if edited == before and unsized is None:
+        asks_for_sizing = isinstance(entry.edit, Restructure) and entry.edit.asks_for_sizing
+        if edited == before and not asks_for_sizing:
             return
         outcome = after_edit(
-            unsized or before,
+            before,
             edited,
-            self._sizing_start,
-            is_typed=is_typed,
+            self._starts,
+            is_typed=entry.waits and entry.choice is None,
             is_running=self.is_running,
+            asks_for_sizing=asks_for_sizing,
         )
-        study = with_harm_following(before, outcome.study)
+        study, self._starts = outcome.study, outcome.starts
         self._accept(study)
-        self._sizing_start = outcome.start
+        self._tried.note_edit(place, before, edited)
+        if study.holds_power != before.holds_power:
+            self._tried.forget_sizes()
         self.has_let_go_of_power = before.holds_power and edited.holds_power != study.holds_power
         is_by_simulation = study.sizing is not None and study.sizing.method == "simulation"
         self.awaits_simulation = is_by_simulation and (outcome.is_sized or self.awaits_simulation)

@@ -83,6 +83,12 @@ class TriedOptions:
             else:
                 del self._memories[own_place, option]
 
+    def forget_sizes(self) -> None:
+        """A size that was remembered while power was held is right only if it is sized again."""
+        for key, memory in list(self._memories.items()):
+            if any(path[0] in SIZED_KEYS for path in memory.governed):
+                del self._memories[key]
+
     def forget_within(self, path: KeyPath) -> None:
         """Places are positions, so they mean nothing once their list has changed."""
         for key in [key for key in self._memories if key[0][: len(path)] == path != key[0]]:

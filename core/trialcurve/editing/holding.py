@@ -3,15 +3,13 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-from trialcurve.editing.references import design_data
 from trialcurve.editing.survival_tests import make_primary
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.model.design_settings import Solve
-from trialcurve.study.file import as_data, parse_study, put
+from trialcurve.study.file import as_data, parse_study
 from trialcurve.study.study import SIZED_KEYS, UNPINNED, Study, with_size_of
-from trialcurve.trial.compile import protocol_of
 lazy from trialcurve.planning.solver import solved
 
 _MOST_ROUNDS = 4
@@ -51,7 +49,7 @@ def sized(study: Study) -> Study:
     """The study at the size that its goal asks for, by formula. Sizing that again keeps it."""
     for _ in range(_MOST_ROUNDS):
         found = _solved_once(study)
-        if not _changes_of_size(study, found):
+        if not changes_of_size(study, found):
             break
         study = found
     return study
@@ -71,7 +69,7 @@ def size_that_is_asked_for(study: Study) -> Study | InputError | None:
         return error
     if goal.method == "simulation":
         return None if study.holds_power else found
-    return found if _changes_of_size(study, found) else None
+    return found if changes_of_size(study, found) else None
 
 
 def _leaves(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
@@ -87,7 +85,7 @@ def _size_of(study: Study) -> dict[KeyPath, Any]:
     return dict(_leaves(parts, ()))
 
 
-def _changes_of_size(before: Study, after: Study) -> dict[KeyPath, Any]:
+def changes_of_size(before: Study, after: Study) -> dict[KeyPath, Any]:
     """Give the new values in recruitment, the cut-off and the looks. None is for one that went."""
 
     def is_same(old: Any, new: Any) -> bool:
@@ -96,73 +94,3 @@ def _changes_of_size(before: Study, after: Study) -> dict[KeyPath, Any]:
 
     old, new = _size_of(before), _size_of(after)
     return {path: new.get(path) for path in old | new if not is_same(old.get(path), new.get(path))}
-
-
-def _bears_on_size(before: Study, after: Study) -> bool:
-    goal = after.sizing or Solve()
-    return (
-        before.solve != after.solve
-        or protocol_of(before) != protocol_of(after)
-        or (goal.across != "study" and before.scenarios != after.scenarios)
-        or (goal.method == "simulation" and before.simulation != after.simulation)
-    )
-
-
-class Outcome(NamedTuple):
-    """The study after an edit, and the `start` from which the next edit is sized.
-
-    Sizing rounds its counts of events. Each edit is therefore sized from the same start, so that
-    rounding never adds up and an edit that is typed back finds the same size.
-    """
-
-    study: Study
-    start: Study | None
-    is_sized: bool = False
-    keeps_typed_size: bool = False
-
-
-def _next_start(before: Study, edited: Study, start: Study | None) -> Study:
-    """Make the edit in the start too, unless it changed something that sizing sets."""
-    if start is None or before.solve != edited.solve:
-        return edited
-    changes = _changes_of_size(before, edited)
-    if not changes.keys() <= _size_of(start).keys() - _changes_of_size(start, before).keys():
-        return edited
-    data = design_data(with_size_of(edited, start))
-    try:
-        for path, value in changes.items():
-            if value is None:
-                return edited
-            put(data, path, value)
-        return with_size_of(edited, parse_study(data))
-    except InputError:
-        return edited
-
-
-def after_edit(
-    before: Study,
-    edited: Study,
-    start: Study | None = None,
-    *,
-    is_typed: bool = False,
-    is_running: bool = False,
-) -> Outcome:
-    """Size the edited study again if it holds its power.
-
-    The size is held instead in a trial that `is_running`, and if sizing would overwrite a number
-    that `is_typed` in this edit. A power that cannot be reached leaves the size as it was.
-    """
-    if not _bears_on_size(before, edited):
-        return Outcome(edited, start)
-    if is_running or not edited.holds_power:
-        return Outcome(holding(edited, "size"), None)
-    edited = holding(edited, "power")
-    start = _next_start(before, edited, start or before)
-    try:
-        resized = sized(with_size_of(edited, start))
-    except InputError:
-        return Outcome(edited, start)
-    typed = _changes_of_size(before, edited).keys() if is_typed else set()
-    if typed & _changes_of_size(edited, resized).keys():
-        return Outcome(holding(edited, "size"), None, keeps_typed_size=True)
-    return Outcome(resized, start, is_sized=True)

@@ -48,25 +48,26 @@ def remove_item(study: Study, path: KeyPath) -> Study:
     return rearranged(study, path[:-1], [index for index in range(count) if index != path[-1]])
 
 
-def _split_last(parts: list[Data], name: str | None) -> None:
-    """A new part starts as half of the last one, so that the population stays as it is."""
-    parts[-1]["share"] /= 2
-    parts.append(parts[-1] | {"name": name})
-
-
 def add_stratum(study: Study) -> Study:
-    """The first time, it makes two."""
+    """The first time it makes two alike. A later one starts empty, so that nothing else changes."""
 
     def write(data: Data) -> None:
-        strata = data["strata"] = data["strata"] or [{"name": "Stratum 1", "share": 1.0}]
-        taken = [stratum["name"] for stratum in strata]
-        _split_last(strata, unused_name(f"Stratum {len(strata) + 1}", taken))
+        strata = data["strata"]
+        for share in (0.0,) if strata else (0.5, 0.5):
+            name = unused_name(f"Stratum {len(strata) + 1}", [own["name"] for own in strata])
+            strata.append({"name": name, "share": share})
 
     return rewritten(study, write)
 
 
 def add_subgroup(study: Study, components: KeyPath) -> Study:
-    return rewritten(study, lambda data: _split_last(value_at(data, components), None))
+    """It starts empty, with the last subgroup's curve."""
+
+    def write(data: Data) -> None:
+        groups = value_at(data, components)
+        groups.append({"share": 0.0, "curve": groups[-1]["curve"]})
+
+    return rewritten(study, write)
 
 
 def add_scenario(study: Study, scenario: Data | None = None) -> Study:

@@ -71,7 +71,8 @@ def keeping_references(
         spelt = path_text(parse_path(path))
         if spelt in old_inputs:
             moved = _followed(parse_path(path), old, new, origins or {}, allows_renaming)
-            if moved not in new_inputs:
+            counts_others = spelt == "cutoff.events" and before.endpoint != after.endpoint
+            if moved not in new_inputs or counts_others:
                 moves[path] = None
                 losses.append(f"'{old_inputs[spelt].label}' is used by {formats.series(own)}")
             elif moved != spelt:

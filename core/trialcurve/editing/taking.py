@@ -1,6 +1,6 @@
 """Make a design that a page offers the study's own: all of it, and nothing else."""
 
-from trialcurve.editing.holding import holding, sized
+from trialcurve.editing.holding import holding, size_that_is_asked_for, sized
 from trialcurve.editing.references import keeping_references
 from trialcurve.editing.survival_tests import make_primary
 from trialcurve.errors import InputError, listing
@@ -23,8 +23,8 @@ def lead_with(study: Study, label: str) -> Study:
     name = next(claim.name for claim in protocol.claims if claim.label == label)
     if name == Goal(study).claim.name:
         return study
-    solve = study.solve or Solve(hold="size")
-    return study.but(solve=solve.model_copy(update={"claim": name}))
+    goal = {"claim": name, "hold": "power" if study.holds_power else "size"}
+    return study.but(solve=(study.solve or Solve()).model_copy(update=goal))
 
 
 def take_design_at(study: Study, label: str, time: float) -> Study:
@@ -58,5 +58,6 @@ def use_pin(study: Study, name: str) -> Study:
     labels = [claim.label for claim in protocol_of(taken).claims]
     if taken.assurance and taken.assurance.test not in labels:
         taken = taken.but(assurance=taken.assurance.model_copy(update={"test": None}))
-    taken = taken if taken.holds_power else holding(taken, "size")
+    if not taken.holds_power or size_that_is_asked_for(taken):  # as by scenarios that have changed
+        taken = holding(taken, "size")
     return keeping_references(study, taken, allows_renaming=False)

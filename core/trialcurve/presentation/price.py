@@ -9,7 +9,9 @@ from trialcurve.sizing.comparison import Comparison
 from trialcurve.study.study import Study, required
 
 _SAME_POWER = 0.005  # sizing in whole patients leaves gaps of nearly this much
-_OF_THE_SIZE = re.compile(r"Patients|Events|Look \d+ events|Recruitment patients")
+_OF_THE_SIZE = re.compile(
+    r"Patients|Events|Look \d+ events|Recruitment patients|Final analysis time"
+)
 _OF_ITS_LENGTH = ("Recruitment lasts", "Recruitment length")
 _PHRASES = {"Analyses": "having {} analyses", "Recruitment lasts": "recruiting for {}"}
 
@@ -19,26 +21,30 @@ def _pace(study: Study) -> float:
     return recruitment.total / recruitment.end if recruitment.end else math.inf
 
 
-def _causes(base: Study, other: Study) -> list[Difference]:
-    """Give the inputs that differ, less those that only follow from a difference in size."""
+def _causes(base: Study, other: Study, has_same_power: bool) -> list[Difference]:
+    """Give the inputs that differ. Between designs of one power, the size is a consequence."""
+    found = differences([base, other])
+    if not has_same_power:
+        return found
     keeps_its_pace = math.isclose(_pace(base), _pace(other), rel_tol=1e-6)
     return [
-        found
-        for found in differences([base, other])
-        if not _OF_THE_SIZE.fullmatch(found.label)
-        and not (keeps_its_pace and found.label in _OF_ITS_LENGTH)
+        each
+        for each in found
+        if not _OF_THE_SIZE.fullmatch(each.label)
+        and not (keeps_its_pace and each.label in _OF_ITS_LENGTH)
     ]
 
 
-def _cause_words(base: Study, other: Study) -> str | None:
-    """Name the input if only one differs, and it is a number."""
-    causes = _causes(base, other)
+def _cause_words(causes: list[Difference], time_unit: str) -> str | None:
+    """Name the input if only one differs, and it is a number that is neither a size nor a cost."""
     if len(causes) != 1 or not re.fullmatch(r"[\d.,:%]+", causes[0].values[1]):
         return None
     label, (_, value), unit, (_, source) = causes[0]
+    if _OF_THE_SIZE.fullmatch(label) or "cost" in label.lower():
+        return None
     if label == "Delay" and not source:
         return "no delay"
-    amount = formats.span(source, unit) if unit == base.time_unit else f"{value} {unit}".strip()
+    amount = formats.span(source, unit) if unit == time_unit else f"{value} {unit}".strip()
     article = "an" if label[0] in "AEIO" else "a"
     phrase = _PHRASES.get(label, f"{article} {formats.lower_first(label)} of {{}}")
     return phrase.replace("{}", amount)
@@ -73,7 +79,8 @@ def price_sentence(result: Comparison, base: str, name: str) -> str:
         dearer = "dearer" if gaps["cost"] > 0 else "cheaper"
         said.append(f"is {formats.count(abs(gaps['cost']))} {dearer}")
     subject = name
-    if cause := _cause_words(result.compared[base], result.compared[name]):
+    causes = _causes(result.compared[base], result.compared[name], has_same_power)
+    if cause := _cause_words(causes, result.study.time_unit):
         subject = cause if len(rows) == 2 else f"{cause} ({name})"
     if not said:
         return f"Against {base}, {subject} has the same size, duration and power."

@@ -10,6 +10,7 @@ from trialcurve.model.endpoints import Ratio
 from trialcurve.model.fields import (
     Count,
     Date,
+    Flag,
     NonNegative,
     Positive,
     Probability,
@@ -19,7 +20,8 @@ from trialcurve.model.fields import (
     about,
     year_in,
 )
-from trialcurve.model.looks import MOST_LOOKS
+from trialcurve.model.looks import MOST_LOOKS, Cutoff
+from trialcurve.planning.resizing import counted_endpoint, events_at_look
 from trialcurve.planning.solver import solved
 from trialcurve.study.file import parse_study
 from trialcurve.study.study import ARMS, Study
@@ -90,6 +92,9 @@ class Synopsis(Spec):
         "With the final one. Looks are evenly spaced in events, with O'Brien-Fleming spending.",
         default=1,
     )
+    holds_follow_up: Flag = about(
+        "Hold the follow-up", "The study then holds its power and this follow-up.", default=False
+    )
 
     @model_validator(mode="after")
     def _can_be_sized(self) -> Self:
@@ -153,6 +158,7 @@ def _unsized(synopsis: Synopsis) -> Study:
     recruitment: Data = {"type": "linear", "patients": _FIRST_GUESS, "duration": duration}
     if rate:
         recruitment = {"type": "piecewise", "durations": [_FIRST_GUESS / rate], "rates": [rate]}
+    held = {"follow_up": synopsis.follow_up, "hold": "power"} if synopsis.holds_follow_up else {}
     shared = ("title", "time_unit", "start_date", "allocation_ratio", "alpha", "margin")
     return parse_study(
         {
@@ -161,14 +167,11 @@ def _unsized(synopsis: Synopsis) -> Study:
             **_arms(synopsis),
             "recruitment": recruitment,
             "endpoints": _endpoints(synopsis),
+            "cutoff": None if synopsis.holds_follow_up else {"min_follow_up": synopsis.follow_up},
             "looks": _looks(synopsis.analyses),
             "target_power": synopsis.power,
             "tests": [{"id": "Log-rank", "type": "logrank"}],
-            "solve": {
-                "unknown": "recruitment_duration" if rate else "patients",
-                "follow_up": synopsis.follow_up,
-                "hold": "power",
-            },
+            "solve": {"unknown": "recruitment_duration" if rate else "patients"} | held,
         }
     )
 
@@ -176,7 +179,12 @@ def _unsized(synopsis: Synopsis) -> Study:
 def new_study(**answers: Any) -> Study:
     """A study sized for the log-rank test, from the keys of a synopsis.
 
-    Its final analysis is at the events that are expected after the given follow-up. Its `solve`
-    holds that follow-up, so the study can be sized again after an edit.
+    Its final analysis is at the events that are expected after the given follow-up. Sizing it again
+    keeps that follow-up with `holds_follow_up`, and otherwise the events' share of the patients.
     """
-    return solved(_unsized(validated(Synopsis.model_validate, answers)))
+    synopsis = validated(Synopsis.model_validate, answers)
+    study = solved(_unsized(synopsis))
+    if synopsis.holds_follow_up:
+        return study
+    events = events_at_look(study, study.look_count - 1, study.endpoint)
+    return solved(study.but(cutoff=Cutoff(events=events, endpoint=counted_endpoint(study))))

@@ -55,7 +55,7 @@ def path_words(path: str) -> str:
     for key in parse_path(path):
         if isinstance(key, int) and said:
             said[-1] = f"{_ITEM_WORDS.get(said[-1], f'{said[-1]} of period')} {key + 1}"
-        elif key not in ("events", "curve"):
+        elif key != "curve" and not (key == "events" and said[-1:] != ["cutoff"]):
             said.append(str(key).replace("_", " "))
     return formats.words(", ".join(said) or path)
 

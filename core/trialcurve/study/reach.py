@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from trialcurve import formats
+from trialcurve.model.clinical import EndpointRatios, Medians
 from trialcurve.model.design_settings import ArmSettings, Scenario, Stratum
 from trialcurve.model.mixture import needs_control
 from trialcurve.study.file import parse_path
@@ -31,6 +32,17 @@ def is_unused(study: Study, arm: str, part: str = "events") -> bool:
     return 0 < len(strata_with_their_own(study, arm, part)) == len(_present(study))
 
 
+def _deaths_ignore_progression(study: Study) -> bool:
+    """Without switching, plain medians and hazard ratios give OS whatever they say of PFS."""
+    owners = (study, *study.strata)
+    curves = [own.events for owner in owners for arm in ARMS if (own := getattr(owner, arm))]
+    return study.switching is None and all(
+        isinstance(curve, EndpointRatios)
+        or (isinstance(curve, Medians) and curve.deaths_first is None)
+        for curve in curves
+    )
+
+
 def why_no_effect(study: Study, path: str, scenario: Scenario | None = None) -> str | None:
     """Give a clause, if changing this number would change nothing in the study or scenario."""
     section, *rest = parse_path(path) or ("",)
@@ -43,6 +55,8 @@ def why_no_effect(study: Study, path: str, scenario: Scenario | None = None) -> 
     is_of_deaths = section == "switching" or not _OF_DEATHS_ALONE.isdisjoint(rest)
     if is_of_deaths and study.followed == ["pfs"]:
         return "the study follows PFS alone"
+    if rest[-1:] == ["pfs"] and study.followed == ["os"] and _deaths_ignore_progression(study):
+        return "the study follows OS alone"
     changed = [parse_path(own) for own, _ in scenario.changes] if scenario else []
     if section == "strata" and len(rest) > 2 and isinstance(rest[0], int):
         is_empty = rest[0] < len(study.strata) and not study.strata[rest[0]].share

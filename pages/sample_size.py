@@ -7,5 +7,5 @@ from trialcurve_ui.shell.frame import DESIGN, page_frame
 frame = page_frame((*DESIGN, "cutoff"))
 with frame.inputs:
     design_tabs("design")
-with frame.results("design", "trade_off"):
+with frame.results("design", "population", "trade_off"):
     checked_design()

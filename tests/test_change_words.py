@@ -118,11 +118,12 @@ def test_how_far_a_figure_moved(before, after, words):
 
 def test_the_key_assumptions():
     study = edited(looks={"event_fractions": [0.5, 1]}, cutoff__time=36, control__dropout=None)
+    study = edited(study, allocation_ratio=2)
     expected = [
         ["control", "median", 12, "months"],
         [("HR", "hazard ratio"), in_order(1, 0.6), 4],
         ["recruited", 12],
-        ["1:1"],
+        ["2:1"],
         [1, "interim"],
         ["one-sided", 0.025],
         ["dropout", in_order(0, 0.02)],

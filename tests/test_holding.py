@@ -129,6 +129,32 @@ def test_a_typed_size_is_never_overwritten(path, value):
     assert not study.holds_power and row_of(study)["patients"] == study.recruitment.total
 
 
+@pytest.mark.parametrize("follow_up", [None, 15])
+def test_a_slower_pace_is_sized_and_not_refused(follow_up):
+    goal = {"unknown": "recruitment_duration", "follow_up": follow_up}
+    draft = holding_power(edited(recruitment=PACE, solve=goal))
+    before = draft.study
+    study = type_in(draft, "recruitment.rates", [10, 20])
+    assert study.holds_power and study.recruitment.rates == (10, 20)
+    assert study.recruitment.end > 1.5 * before.recruitment.end and row_of(study)["power"] < 0.905
+    shares = [each.cutoff.events / each.recruitment.total for each in (before, study)]
+    assert follow_up or shares[0] == approx(shares[1], abs=0.003)
+
+
+def test_a_size_that_was_refused_does_not_go_in_later(delayed):
+    draft = holding_power(delayed)
+    type_in(draft, "cutoff.events", 900)
+    type_in(draft, RATIO, 0.75)
+    assert type_in(draft, DELAY, 5).holds_power and draft.study.cutoff.events != 900
+
+
+def test_a_typed_time_takes_the_place_of_the_follow_up():
+    draft = holding_power(edited(solve={"follow_up": 30}))
+    type_in(draft, "cutoff.time", 36)
+    study = type_in(draft, "cutoff.events", None)
+    assert study.holds_power and row_of(study)["time"] == study.cutoff.time == 36
+
+
 def test_a_running_trial_is_never_sized_again(delayed):
     draft = holding_power(delayed)
     before, draft.is_running = draft.study, True
@@ -173,7 +199,9 @@ def test_sizing_for_every_scenario_follows_their_edits(delayed):
 @pytest.mark.parametrize("goal", [None, {"hold": "power", "follow_up": 12}])
 def test_the_cheapest_design_is_taken_with_its_test(goal):
     study = edited(costs={"per_patient": 1, "per_time": 8}, solve=goal)
-    best, draft = cheapest_design(trialcurve.trade_off(study)), Draft(study)
+    result, draft = trialcurve.trade_off(study), Draft(study)
+    best = cheapest_design(result)
+    assert result.own_cost == approx(600 + 8 * row_of(study.but(solve=None))["time"])
     restructure(draft, take_design_at, best["test"], best["time"])
     row = row_of(draft.study)
     assert draft.study.tests[0].id == row["test"] == best["test"] != "Log-rank"

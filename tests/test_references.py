@@ -8,13 +8,13 @@ import pytest
 from pytest import approx
 
 import trialcurve
-from tests.drafts import holding_power, median, restructure, three_strata, type_in
+from tests.drafts import choose, holding_power, median, restructure, three_strata, type_in
 from tests.facts import says
 from tests.mixed_studies import mixed_study
 from tests.studies import LOG_RANK, constant, edited, section_of
 from tests.two_endpoints import EXAMPLE
 from trialcurve.editing import lists, looks, survival_tests
-from trialcurve.editing.endpoints import choose_endpoints
+from trialcurve.editing.endpoints import GOVERNED, TOUCHED, choose_endpoints
 from trialcurve.editing.holding import holding
 from trialcurve.editing.references import LostReferenceError, referenced_paths
 from trialcurve.editing.suggestions import with_usual_ranges, with_usual_sweep
@@ -76,6 +76,15 @@ def test_a_path_that_would_mean_something_else_is_refused(effect, path, typed):
     draft = Draft(study)
     assert type_in(draft, "experimental.events", typed) == study
     assert draft.refused["experimental", "events"].anyway.uncertainty == ()
+
+
+def test_ranges_follow_arms_that_gain_progression_and_lose_it(delayed):
+    draft = Draft(with_usual_ranges(delayed))
+    first = draft.study
+    both = choose(draft, choose_endpoints, "os", "split", GOVERNED, TOUCHED)
+    paths = ["experimental.events.os", "experimental.events.delay", "control.events.os"]
+    assert [own.path for own in both.uncertainty] == paths
+    assert choose(draft, choose_endpoints, "split", "os", GOVERNED, TOUCHED) == first
 
 
 def test_a_count_of_deaths_does_not_become_one_of_pfs_events():

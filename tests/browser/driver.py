@@ -137,7 +137,9 @@ class App:
         grid.scroll_into_view_if_needed()
         box = grid.bounding_box()
         x = box["x"] + 32 + (column + 0.5) * (box["width"] - 32) / columns
-        self.page.mouse.click(x, box["y"] + 35 + 28 * row + 12)
+        y = box["y"] + 35 + 28 * row + 12
+        self.page.mouse.move(x, y, steps=5)  # the grid can miss a click that no movement led to
+        self.settle().page.mouse.click(x, y)
         editor = self.page.locator("#portal textarea")
         # A click on a cell that was already selected opens its editor.
         self.settle()

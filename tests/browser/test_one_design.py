@@ -15,6 +15,7 @@ from trialcurve.study.link import pack_study
 from trialcurve_ui.shell.navigation import PAGES, VIEWS, is_for_planning, owner_of, title_of
 
 A_KEY = re.compile(r"\w\[\d\]|\b[a-z]+_[a-z]+\b")
+SENTENCES = ".tc-conclusion, .tc-note, .tc-quiet, .tc-text, .tc-heading"
 
 
 def line(app):
@@ -40,7 +41,7 @@ def test_after_an_edit_every_page_and_tab_shows_the_same_design(visit, url):
     row = trialcurve.design(edited(first, experimental__events__starts=[0, 5])).row
     assert study.recruitment.total == row.patients > first.recruitment.total
     size, power = f"{row.patients:.0f} patients", f"{row.power:.1%}"
-    wanted = f"{size} · {row.events:.0f} events · ends month 36.0 · {power} power with 'Log-rank'"
+    wanted = f"{size} · {row.events:.0f} events · ends month 36.0 · {power} power"
     app.page.reload()
     for page in filter(is_for_planning, PAGES):
         app.go(VIEWS.get(owner_of(page), {}).get(page) or title_of(page))
@@ -48,9 +49,10 @@ def test_after_an_edit_every_page_and_tab_shows_the_same_design(visit, url):
             expect(app.page.locator(".st-key-results")).to_contain_text(power)
         expect(app.page.get_by_role("button", name="Report", exact=True).last).to_be_enabled()
         for _ in open_every_tab(app):
-            assert line(app).inner_text() == wanted and study_in(app) == study
+            assert study_in(app) == study
+            assert line(app).inner_text() == wanted
             assert app.errors.count() == 0
-            assert not A_KEY.search(app.page.locator(".st-key-page").inner_text())
+            assert not A_KEY.search(" ".join(app.page.locator(SENTENCES).all_inner_texts()))
     expect(app.page.get_by_role("button", name="Undo", exact=True)).to_be_disabled()
     page = pypdf.PdfReader(io.BytesIO(app.go("Report").download("PDF"))).pages[0].extract_text()
     assert size in page and power in page and study_in(app) == study

@@ -20,8 +20,8 @@ STUDIES = {
 def test_a_trial_is_planned_simulated_and_monitored(visit, url, tmp_path, name):
     app = visit(f"{url}/sample_size?study={pack_study(STUDIES[name])}")
     planned = trialcurve.design(edited(STUDIES[name], solve=STUDIES[name].solve or {}))
+    study = study_in(app.press("Hold power"))
     expect(app.conclusion).to_contain_text(saying(planned.solved.recruitment.patients, "power"))
-    study = study_in(app.click("Apply to the study"))
     assert study.cutoff == planned.solved.cutoff
 
     power = trialcurve.simulate(study).power["power"][0]

@@ -41,10 +41,17 @@ def survival_and_effect() -> None:
 
 def _trade_off() -> None:
     task = compute("trade_off")
-    best = cheapest_design(task.result_as(TradeOff))
-    if best is not None and not draft().is_running:
+    result = task.result_as(TradeOff)
+    best = cheapest_design(result)
+    if best is not None and not (result.own_cost <= best["cost"] or draft().is_running):
         take = partial(take_design_at, label=best["test"], time=float(best["time"]))
-        fields.restructure("Take the cheapest design", ("costs", "take"), take)
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            fields.restructure("Take the cheapest design", ("costs", "take"), take)
+            rounding = " Looks at whole events can move its size a little."
+            messages.quiet(
+                f"{best['test']} then leads, and the final analysis is at a set time, with no "
+                f"event target.{rounding * study().has_interim_looks}"
+            )
     sections.within_a_tab(task.section(), "trade-off")
 
 

@@ -106,7 +106,8 @@ def bound(
     `touched` too.
     """
     key, refused = widget_key(place), draft().refused.get(place)
-    views.hold(key, refused.typed if refused else value)
+    keeps_what_was_typed = refused is not None and (refused.waits or refused.choice is None)
+    views.hold(key, refused.typed if refused and keeps_what_was_typed else value)
 
     def entered() -> None:
         typed = st.session_state[key]

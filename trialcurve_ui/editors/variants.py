@@ -51,7 +51,7 @@ def strata_editor() -> None:
     names = [stratum.name for stratum in study().strata]
     fields.folded_items(("strata",), names, _stratum_editor)
 
-    unfold = partial(views.set_fold, ("strata", len(names) or 1), True)
+    unfold = partial(views.set_fold, ("strata", len(names)), True)
     fields.restructure(
         "Add stratum" if names else "Add strata", ("strata", "add"), add_stratum, unfold
     )

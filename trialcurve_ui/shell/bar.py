@@ -33,7 +33,7 @@ def bar() -> None:
     _obey()
     own = session()
     done, undone = own.steps_in_words()
-    is_planning = is_for_planning(own.page)
+    is_planning = is_for_planning(own.page) or own.page == "report"
     data = {
         "title": "" if own.page == "new_study" else study().title or "Untitled study",
         "design": design_figures(inputs_of(TOPICS["design"], study())) if is_planning else [],

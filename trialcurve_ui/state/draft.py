@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from trialcurve.editing.choices import Choice, TriedOptions
-from trialcurve.editing.consequences import Starts, after_edit
+from trialcurve.editing.consequences import Starts, after_edit, keep_the_total
 from trialcurve.editing.references import Data, LostReferenceError, design_data, rewritten
 from trialcurve.editing.suggestions import with_harm_following
 from trialcurve.errors import InputError, KeyPath
 from trialcurve.presentation.differences import change_words
 from trialcurve.study.file import put, value_at
-from trialcurve.study.study import Study, with_size_of
+from trialcurve.study.study import SIZED_KEYS, Study, with_size_of
 from trialcurve_ui.state.history import History
 
 Edit = Callable[[Data], None]
@@ -175,6 +176,10 @@ class Draft:
         )
         study, self._starts = outcome.study, outcome.starts
         self._accept(study)
+        if with_size_of(edited, study) != edited:  # what waited was typed for the old size
+            self.refused = {
+                key: old for key, old in self.refused.items() if key[0] not in SIZED_KEYS
+            }
         self._tried.note_edit(place, before, edited)
         if study.holds_power != before.holds_power:
             self._tried.forget_sizes()
@@ -193,6 +198,7 @@ class Draft:
         if isinstance(edit, Restructure):
             return edit.change(study)
         edits = [each.edit for each in entries if not isinstance(each.edit, Restructure)]
+        edits.append(partial(keep_the_total, study))
         return rewritten(study, lambda data: [write(data) for write in edits])
 
     def _edited(self, place: KeyPath, entry: Entry) -> Study:

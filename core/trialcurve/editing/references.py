@@ -12,7 +12,7 @@ from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.study.file import as_data, parse_path, parse_study, value_at
 from trialcurve.study.inputs import variable_inputs
 from trialcurve.study.relative import RELATIVE_INPUTS
-from trialcurve.study.study import Study
+from trialcurve.study.study import ARMS, Study
 
 Data = dict[str, Any]
 # By the path of a list: the old index of each item that it now has.
@@ -71,6 +71,8 @@ def keeping_references(
         spelt = path_text(parse_path(path))
         if spelt in old_inputs:
             moved = _followed(parse_path(path), old, new, origins or {}, allows_renaming)
+            if moved not in new_inputs:
+                moved = _counterpart(parse_path(path), old, new, before.endpoint, after.endpoint)
             counts_others = spelt == "cutoff.events" and before.endpoint != after.endpoint
             if moved not in new_inputs or counts_others:
                 moves[path] = None
@@ -120,6 +122,36 @@ def _followed(
         old, new = value_at(old, (key,)), value_at(new, (place,))
     is_same_kind = old_owner.get("type") == new_owner.get("type")
     return path_text(tuple(moved)) if is_same_kind or path[-1] in _SAME_IN_EVERY_TYPE else None
+
+
+def _clinical_names(curve: Data, endpoint: str) -> dict[str, KeyPath]:
+    """Give where a curve has its median, its one hazard ratio and its delay."""
+    if curve["type"] == "hazard_ratio" and curve["ratios"][:-1] in ([], [1]):
+        last = len(curve["ratios"]) - 1
+        return {"ratio": ("ratios", last), "delay": ("starts", last)}
+    if curve["type"] == "endpoint_ratios":
+        return {"ratio": (endpoint,), "delay": ("delay",)}
+    return {"median": ("os",) if curve["type"] == "medians" else ("median",)}
+
+
+def _counterpart(path: KeyPath, old: Data, new: Data, was: str, now: str) -> str | None:
+    """An arm that gains or loses progression has the same numbers under other names.
+
+    `was` and `now` are the endpoints of the two studies.
+    """
+    arm = path[:2]
+    before, after = value_at(old, arm), value_at(new, arm)
+    if (
+        arm not in [(name, "events") for name in ARMS]
+        or after is None
+        or before["type"] == after["type"]
+    ):
+        return None
+    places = _clinical_names(after, now)
+    for name, place in _clinical_names(before, was).items():
+        if place == path[2:] and name in places:
+            return path_text((*arm, *places[name]))
+    return None
 
 
 def _identity(item: Data) -> object:

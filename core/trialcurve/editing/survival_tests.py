@@ -80,9 +80,12 @@ def change_test_setting(study: Study, setting: KeyPath, value: object) -> Study:
 
 
 def add_test(study: Study, tests: KeyPath = ("tests",)) -> Study:
+    """A new test is stratified if the primary one is, so that the two can be compared."""
+
     def write(data: Data) -> None:
         own = value_at(data, tests)
-        own.append(new_test(study, "fleming_harrington", [test["id"] for test in own]))
+        test = new_test(study, "fleming_harrington", [test["id"] for test in own])
+        own.append(test | {"stratified": len(tests) == 1 and study.tests[0].stratified})
 
     return rewritten(study, write)
 

@@ -1,5 +1,6 @@
 """The patients that each test needs at each duration."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -12,6 +13,7 @@ from trialcurve.limits import limit
 from trialcurve.model.design_settings import Costs
 from trialcurve.planning.goal import Goal
 from trialcurve.planning.resizing import allocation_block, at_time
+from trialcurve.planning.schedule import Schedule
 from trialcurve.planning.solver import first_reaching
 from trialcurve.planning.timescale import calendar_horizon, regular_times
 from trialcurve.released_tables import with_dates
@@ -22,7 +24,10 @@ from trialcurve.trial.compile import protocol_of
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TradeOff(NamedTables):
+    """`own_cost` is that of the study's own design, if it has costs and the target power."""
+
     trade_off: pd.DataFrame
+    own_cost: float
 
 
 def cost_of(costs: Costs | None, patients: Array, time: Array) -> Array:
@@ -65,7 +70,16 @@ def trade_off(study: Study) -> TradeOff:
     if study.cutoff and study.cutoff.has_minimums:
         notes.append("Each analysis is at its time, without the cut-off's minimum waits.")
     table = with_dates(protocol, pd.concat(frames, ignore_index=True))
-    return TradeOff(study=study, notes=tuple(notes), trade_off=table)
+    return TradeOff(study=study, notes=tuple(notes), trade_off=table, own_cost=_own_cost(study))
+
+
+def _own_cost(study: Study) -> float:
+    with suppress(InputError):
+        if study.costs and Goal(study).power(study) >= study.required_power:
+            patients = floats([required(study.recruitment, "recruitment").total])
+            time = Schedule.as_planned(protocol_of(study)).times[-1:]
+            return float(cost_of(study.costs, patients, time)[0])
+    return np.nan
 
 
 def _patients_needed(study: Study) -> float:

@@ -24,9 +24,11 @@ def design_figures(study: Study) -> tuple[str, ...]:
         planned = OperatingCharacteristics.as_planned(
             Plan(goal.protocol.for_claim(goal.claim.label))
         )
-        power = f"{formats.percent(planned.powers()[goal.claim.label])} power {goal.claim.words}"
+        power = f"{formats.percent(planned.powers()[goal.claim.label])} power"
+        if len(goal.protocol.claims) > 1:
+            power += f" ({goal.claim.label})"
         if (across := goal.settings.across) != "study":
-            power += f" ({formats.percent(goal.power(study))}{ACROSS[across]})"
+            power += f", {formats.percent(goal.power(study))}{ACROSS[across]}"
     except InputError:  # the page says why
         return (patients,)
     if goal.settings.method == "simulation":

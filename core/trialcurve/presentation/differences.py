@@ -35,8 +35,8 @@ _LABELS = {
     "Cutoff.time": "Time",
     "InterimLook.events": "Events",
     "InterimLook.time": "Time",
-    "Solve.unknown": "Unknown",
-    "Solve.across": "Across",
+    "Solve.unknown": "Solving for",
+    "Solve.across": "Power reached in",
     "Solve.method": "Method",
     "Solve.hold": "Held",
     "Endpoints.pfs": "PFS",
@@ -56,6 +56,8 @@ _STANDING_ALONE = {
     ("Experimental", "Delay"),
     ("Final analysis", "Events"),
     ("Sizing", "Held"),
+    ("Sizing", "Solving for"),
+    ("Sizing", "Power reached in"),
     ("Sizing", "Follow-up"),
 }
 # Parts with one label are compared. This ends the label in a key that must stay apart, such as
@@ -285,7 +287,9 @@ def _list_rows(
     stem = " ".join([*start, _ITEM_WORDS.get(last.lower(), last)])
     for name in dict.fromkeys(name for own in items.values() for name in own):
         parts = {index: _Part(own[name]) for index, own in items.items() if name in own}
-        yield from _rows(f"{stem} {name}:", parts, count, unit)
+        yield from _rows(
+            f"{name}:" if name.startswith(stem) else f"{stem} {name}:", parts, count, unit
+        )
 
 
 def _rows(label: str, parts: Mapping[int, _Part], count: int, unit: str) -> Iterator[Difference]:

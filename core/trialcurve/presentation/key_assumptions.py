@@ -86,7 +86,8 @@ def key_assumptions(study: Study) -> list[str]:
     if recruitment := study.recruitment:
         end = span(round(recruitment.end, 1), unit)
         said.append(f"recruited in {end}" if recruitment.end else "recruited at once")
-    said.append(allocation_words(study))
+    if study.allocation_ratio != 1:
+        said.append(allocation_words(study))
     if study.looks and study.has_interim_looks:
         said.append(formats.counted(study.looks.count - 1, "interim look"))
     said.append(f"one-sided α {plain(study.alpha)}")

@@ -50,6 +50,11 @@ def _cause_words(causes: list[Difference], time_unit: str) -> str | None:
     return phrase.replace("{}", amount)
 
 
+def _as_shown(time: float) -> float:
+    """A gap should be that between the two durations as they are printed."""
+    return float(formats.number(time).replace(",", ""))
+
+
 def _time_words(gap: float, unit: str) -> str | None:
     amount = round(abs(gap), {"days": 0, "years": 2}.get(unit, 1))
     if not amount:
@@ -63,6 +68,7 @@ def price_sentence(result: Comparison, base: str, name: str) -> str:
     rows = result.designs.set_index("design")
     figures = ["patients", "time", "power", "cost"]
     gaps = rows.loc[name, figures] - rows.loc[base, figures]
+    gaps["time"] = _as_shown(rows["time"][name]) - _as_shown(rows["time"][base])
     has_same_power = abs(gaps["power"]) < _SAME_POWER
     said = []
     if patients := round(gaps["patients"]):
@@ -85,4 +91,6 @@ def price_sentence(result: Comparison, base: str, name: str) -> str:
     if not said:
         return f"Against {base}, {subject} has the same size, duration and power."
     ending = ", for about the same power" if has_same_power else ""
+    if (test := rows["test"][name]) != rows["test"][base]:
+        ending += f" ({test} against {rows['test'][base]})"
     return f"Against {base}, {subject} {formats.series(said)}{ending}."

@@ -113,7 +113,8 @@ def _follow_up_notes(goal: Goal, row: DesignRow) -> list[str]:
     return [
         f"{opening} is not what the design has: its final analysis is expected at "
         f"{formats.moment(row.time, unit)}, and recruitment ends at "
-        f"{formats.moment(row.recruitment_duration, unit)}."
+        f"{formats.moment(row.recruitment_duration, unit)}. Clear the follow-up, or the time or "
+        "wait that overrules it."
     ]
 
 

@@ -46,6 +46,8 @@ def held_fixed(study: Study) -> str:
     text = f"Held fixed: {formats.series([*held, 'every other input'])}."
     if study.has_interim_looks and has_own_plans:
         text += " The bounds are planned anew at each point."
+    if keys and "cutoff" not in sections and study.cutoff and study.cutoff.events:
+        text += " More patients or a faster pace bring those events sooner, with less follow-up."
     return text
 
 

@@ -53,10 +53,12 @@ def section(result: TradeOff) -> Section:
     ]
     if (best := cheapest_design(result)) is not None:
         conclusion = (
-            f"The cheapest design that reaches {power}, {aims[best['test']]}, has "
+            f"Over these durations, the cheapest design with {power}, {aims[best['test']]}, has "
             f"{count(best['patients'])} patients and an analysis at "
             f"{describe.moment(study, best['time'])}, costing {count(best['cost'])}."
         )
+        if pd.notna(result.own_cost):
+            conclusion += f" The study's own design costs {count(result.own_cost)}."
     sizes = table["patients"].dropna()
     top = min(sizes.max(), 4 * sizes.min()) if len(sizes) else 1
     figure = wide_figure(

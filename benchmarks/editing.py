@@ -28,11 +28,11 @@ TIME_AN_EDIT = """() => {
 }"""
 
 
-async def open_page(browser, url):
+async def open_page(browser, url, first_sight=".js-plotly-plot .main-svg, .st-key-run-simulation"):
     page = await (await browser.new_context(viewport={"width": 1366, "height": 768})).new_page()
     page.set_default_timeout(60_000)
     await page.goto(url)
-    await page.locator(".js-plotly-plot .main-svg, .st-key-run-simulation").first.wait_for()
+    await page.locator(first_sight).first.wait_for()
     return page
 
 

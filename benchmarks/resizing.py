@@ -31,7 +31,8 @@ def designs():
 
 
 async def time_edits(browser, url, study, label, lowest):
-    page = await open_page(browser, f"{url}?study={pack_study(trialcurve.design(study).solved)}")
+    link = pack_study(trialcurve.design(study).solved)
+    page = await open_page(browser, f"{url}?study={link}", first_sight=".tc-conclusion")
     await page.get_by_role("tab", name="Arms").click()
     await page.get_by_label(label, exact=True).first.wait_for()
     seconds, lines = [], []

@@ -198,7 +198,8 @@ class Draft:
         if isinstance(edit, Restructure):
             return edit.change(study)
         edits = [each.edit for each in entries if not isinstance(each.edit, Restructure)]
-        edits.append(partial(keep_the_total, study))
+        if not self.is_running:
+            edits.append(partial(keep_the_total, study))
         return rewritten(study, lambda data: [write(data) for write in edits])
 
     def _edited(self, place: KeyPath, entry: Entry) -> Study:

@@ -97,7 +97,8 @@ def _given(changes: Mapping[KeyPath, object]) -> set[KeyPath]:
 def _with_a_typed_time(before: Study, edited: Study) -> Study:
     """A final analysis that is typed as a time alone takes the place of a held follow-up."""
     cutoff, goal = edited.cutoff, edited.solve
-    if goal and cutoff and cutoff != before.cutoff and cutoff.time and not cutoff.events:
+    is_new = changes_of_size(before, edited).keys() & {("cutoff", "time"), ("cutoff", "events")}
+    if is_new and goal and cutoff and cutoff.time and not cutoff.events:
         return edited.but(solve=goal.model_copy(update={"follow_up": None}))
     return edited
 

@@ -93,6 +93,7 @@ def test_a_stratum_that_a_scenario_uses_goes_only_with_consent(visit, url):
     assert study_in(app).scenarios[0].changes == (("strata[0].control.events.median", 16),)
     app.press("Mid").click("Remove")
     expect(app.errors).to_contain_text(saying("Mid lives 16 months"))
+    expect(app.errors).to_be_in_viewport(ratio=1)
     app.click("Make the edit, and drop those uses")
     assert (study_in(app).strata[0].name, study_in(app).scenarios) == ("High", ())
 

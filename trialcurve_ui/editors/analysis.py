@@ -9,7 +9,7 @@ from trialcurve.model.data_settings import AnalysisSettings, Parameter, Paramete
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.editors.arms import time_unit_editor
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import study
@@ -39,7 +39,7 @@ def _parameter_editor(items: tuple[Parameter, ...], index: int) -> None:
     with fields.pair((*path, "id")):
         fields.field(Parameter, (*path, "id"))
         fields.field(Parameter, (*path, "direction"), empty="benefit")
-    fields.rearrangement("Remove parameter", path)
+    buttons.rearrangement("Remove parameter", path)
 
 
 def parameters_editor() -> None:
@@ -58,7 +58,7 @@ def parameters_editor() -> None:
         )
     fields.folded_items(PARAMETERS, names, partial(_parameter_editor, items))
     label = "Add parameter" if items else "Add parameters"
-    fields.restructure(label, (*PARAMETERS, "add"), add_parameters, show_them)
+    buttons.restructure(label, (*PARAMETERS, "add"), add_parameters, show_them)
     if settings:
         fields.row(Parameters, ("parameters",), "level", "hazard")
         fields.row(Parameters, ("parameters",), "one_sided", "one_sided_intervals")

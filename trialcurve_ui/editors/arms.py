@@ -12,7 +12,7 @@ from trialcurve.study.inputs import convert_study
 from trialcurve.study.reach import is_unused, strata_with_their_own
 from trialcurve.study.study import ARMS, Study
 from trialcurve_ui.display import messages
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.editors.curve import curve_editor
 from trialcurve_ui.editors.progression import switching_editor
 from trialcurve_ui.state.draft import Data
@@ -44,7 +44,7 @@ def dropout_editor() -> None:
     def copy_dropout(data: Data) -> None:
         put(data, ("experimental", "dropout"), value_at(data, ("control", "dropout")))
 
-    fields.action(
+    buttons.action(
         "Use the control arm's in both", ("experimental", "dropout", "copy"), copy_dropout
     )
 

@@ -16,7 +16,7 @@ from trialcurve.sizing.design import Design
 from trialcurve.trial.compile import protocol_of
 from trialcurve_ui.display import messages, sections, views
 from trialcurve_ui.display.running import begin, compute, finish_and_redraw
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons
 from trialcurve_ui.editors.holding import size_button
 from trialcurve_ui.state.session import draft, study
 
@@ -46,7 +46,7 @@ def _trade_off() -> None:
     if best is not None and not (result.own_cost <= best["cost"] or draft().is_running):
         take = partial(take_design_at, label=best["test"], time=float(best["time"]))
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            fields.restructure("Take the cheapest design", ("costs", "take"), take)
+            buttons.restructure("Take the cheapest design", ("costs", "take"), take)
             rounding = " Looks at whole events can move its size a little."
             messages.quiet(
                 f"{best['test']} then leads, and the final analysis is at a set time, with no "
@@ -64,7 +64,7 @@ def _size_offer(result: Design) -> None:
             size_button()
             messages.quiet("The size is held, so an edit changes the power.")
     elif goal and misses_its_target(result) and goal.method == "analytic":
-        fields.shortcut("Size by simulation", ("solve", "method"), "simulation", type="primary")
+        buttons.shortcut("Size by simulation", ("solve", "method"), "simulation", type="primary")
     elif misses_its_target(result):
         size_button(type="primary")
 

@@ -18,7 +18,7 @@ from trialcurve.model.mixture import CURVE_TYPES, Component
 from trialcurve.presentation.describe import median_of_rate
 from trialcurve.study.file import as_data, parse_curve, put, value_at
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.editors.progression import clinical_editor
 from trialcurve_ui.editors.table import Column, edit_table
 from trialcurve_ui.state.draft import Data
@@ -213,5 +213,5 @@ def _mixture_editor(path: KeyPath, has_control: bool) -> None:
             empty_notice(parts, index)
             curve_editor((*parts, index, "curve"), has_control)
             if count > 1:
-                fields.rearrangement("Remove subgroup", (*parts, index))
-    fields.restructure("Add subgroup", (*parts, "add"), partial(add_subgroup, components=parts))
+                buttons.rearrangement("Remove subgroup", (*parts, index))
+    buttons.restructure("Add subgroup", (*parts, "add"), partial(add_subgroup, components=parts))

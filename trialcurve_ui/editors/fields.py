@@ -12,19 +12,16 @@ import streamlit as st
 from trialcurve import formats
 from trialcurve.data.typed import Form, as_typed, typed_number, typed_numbers, typed_value
 from trialcurve.editing.choices import Choice
-from trialcurve.editing.lists import remove_item
-from trialcurve.editing.references import rewritten
 from trialcurve.errors import InputError, KeyPath, path_text
 from trialcurve.model.fields import DAYS_PER_UNIT, Dimension, Spec, TimeUnit, dimension_of
 from trialcurve.presentation import describe_looks
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.state.draft import Data, Edit, Entry, Restructure
+from trialcurve_ui.state.draft import Data, Entry, Restructure
 from trialcurve_ui.state.session import draft, study
 
 Write = Callable[[Data, Any], None]
-_ANYWAY = "Make the edit, and drop those uses"
 _FIRST_DAY, _LAST_DAY = dt.date(1900, 1, 1), dt.date(2200, 12, 31)
 date_input = partial(
     st.date_input, value=None, min_value=_FIRST_DAY, max_value=_LAST_DAY, format="YYYY-MM-DD"
@@ -80,13 +77,8 @@ def with_unit(label: str, dimension: Dimension, unit: TimeUnit | None = None) ->
 
 
 def show_problem(place: KeyPath) -> None:
-    entry = draft().refused.get(place)
-    if entry and entry.anyway:
-        with st.container():
-            messages.error(entry.problem)
-            key = widget_key((*place, "anyway"))
-            st.button(_ANYWAY, key=key, on_click=draft().enter_anyway, args=(place,))
-    elif entry:
+    """An edit that could be made anyway is asked about above the results, where it is in view."""
+    if (entry := draft().refused.get(place)) and entry.anyway is None:
         messages.error(entry.problem)
 
 
@@ -344,65 +336,6 @@ def moment(kind: type[Spec], path: KeyPath, origin: dt.date | None, empty: str) 
         first, last = (origin + dt.timedelta(days=offset) for offset in (1, 40_000))
         widget = partial(widget, min_value=first, max_value=last)
     bound(widget, str(info.title), (*path, "date"), shown, write)
-
-
-def edit_button(
-    label: str,
-    place: KeyPath,
-    edit: Restructure,
-    then: Callable[[], None] | None = None,
-    **options: Any,
-) -> None:
-    """`then` arranges the page once the edit is made."""
-
-    def clicked() -> None:
-        draft().enter(place, Entry(label, None, edit))
-        draft().revision += 1
-        if then and place not in draft().refused:
-            then()
-
-    st.button(label, key=widget_key(place), on_click=clicked, **options)
-    show_problem(place)
-
-
-def restructure(
-    label: str,
-    place: KeyPath,
-    change: Callable[[Study], Study],
-    then: Callable[[], None] | None = None,
-    **options: Any,
-) -> None:
-    """A button for one of the core's edits."""
-    edit_button(label, place, Restructure(change), then, **options)
-
-
-def action(label: str, place: KeyPath, edit: Edit, **options: Any) -> None:
-    """A button that writes values into the study, in place of any that wait beside it."""
-    edit_button(label, place, Restructure(lambda of: rewritten(of, edit), place[:-1]), **options)
-
-
-def shortcut(label: str, path: KeyPath, value: Any, **options: Any) -> None:
-    """A button that puts one value into the study."""
-    action(label, (*path, "shortcut"), lambda data: put(data, path, value), **options)
-
-
-def rearrangement(
-    label: str,
-    path: KeyPath,
-    change: Callable[[Study, KeyPath], Study] = remove_item,
-    **options: Any,
-) -> None:
-    """A button that removes or moves the item of a list at `path`."""
-    items = path[:-1]
-    place, close = (*items, f"{label} {path[-1]}"), partial(views.close_folds, items)
-    edit_button(
-        label,
-        place,
-        Restructure(lambda of: change(of, path), items),
-        close,
-        type="tertiary",
-        **options,
-    )
 
 
 def folded_items(path: KeyPath, names: Sequence[str], editor: Callable[[int], None]) -> None:

@@ -4,14 +4,14 @@ from trialcurve.editing.suggestions import with_usual_harm
 from trialcurve.model.endpoints import EarlyHarm, Harm
 from trialcurve.model.fields import year_in
 from trialcurve_ui.display import messages
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.state.session import study
 
 _HARM = ("harm",)
 
 
 def add_harm_button(label: str) -> None:
-    fields.restructure(label, (*_HARM, "add"), with_usual_harm, type="primary")
+    buttons.restructure(label, (*_HARM, "add"), with_usual_harm, type="primary")
 
 
 def harm_editor() -> None:
@@ -31,4 +31,4 @@ def harm_editor() -> None:
         "These looks spend none of the study's alpha. A last one that has the final analysis's "
         "deaths moves with it."
     )
-    fields.shortcut("Remove from the study", _HARM, None, type="tertiary")
+    buttons.shortcut("Remove from the study", _HARM, None, type="tertiary")

@@ -12,7 +12,7 @@ from trialcurve.presentation.describe_looks import size_words
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages
 from trialcurve_ui.display.running import compute
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.state.draft import Restructure
 from trialcurve_ui.state.session import draft, session, study
 lazy from trialcurve.sizing.design import Design
@@ -39,7 +39,7 @@ def size_button(label: str = "", **options: Any) -> None:
     place = (*_PLACE, label or "size")
     label = label or f"Size it for {formats.plain_percent(study().required_power)} power"
     edit = Restructure(partial(holding, what="power"), asks_for_sizing=True)
-    fields.edit_button(label, place, edit, **options)
+    buttons.edit_button(label, place, edit, **options)
 
 
 def size_by_simulation() -> None:
@@ -70,7 +70,7 @@ def _saved_unsized_notice(asked: Study | None) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         messages.note(f"{text} The pages show it as it stands.")
         size_button("Size it")
-        fields.restructure("Keep it", (*_PLACE, "keep"), partial(holding, what="size"))
+        buttons.restructure("Keep it", (*_PLACE, "keep"), partial(holding, what="size"))
 
 
 def hold_notices() -> None:

@@ -29,7 +29,7 @@ from trialcurve.presentation.describe_looks import cutoff_words, rule_words
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, study
 
@@ -91,7 +91,7 @@ def _look_editor(index: int, look: InterimLook) -> None:
     _counting_editor(path, index, look)
     _futility_editor((*path, "futility"), look.futility)
     fields.row(look, path, "efficacy", write=_look_writer)
-    fields.rearrangement("Remove this look", path, lambda of, _: remove_look(of, index))
+    buttons.rearrangement("Remove this look", path, lambda of, _: remove_look(of, index))
 
 
 def spending_choice(kind: type[Spec], path: KeyPath, **options: Any) -> None:

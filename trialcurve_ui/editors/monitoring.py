@@ -10,7 +10,7 @@ from trialcurve.model.prediction_settings import LifeTableSettings, Prediction, 
 from trialcurve.study.file import put
 from trialcurve.study.study import Study
 from trialcurve_ui.display import messages
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.editors.curve import curve_editor
 from trialcurve_ui.editors.design import recruitment_editor, simulation_editor
 from trialcurve_ui.editors.uploads import file_input, forget
@@ -51,7 +51,7 @@ def last_visit_offer(status: Any) -> None:
     if status["last_visit"] == choice:
         label, choice = "Censor survivors at their last visit instead", "last_contact"
     path = (*_AT, "last_visit")
-    fields.action(label, (*path, "offer"), partial(put, path=path, value=choice))
+    buttons.action(label, (*path, "offer"), partial(put, path=path, value=choice))
 
 
 def fitting_editor() -> None:

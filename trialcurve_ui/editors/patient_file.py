@@ -22,7 +22,7 @@ from trialcurve.study.population import reading_of_deaths
 from trialcurve.study.study import Study
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages, sections, views
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.editors.new_look import correction_box, look_editor
 from trialcurve_ui.editors.reading import ReadingEditor, option_names, setter
 from trialcurve_ui.editors.uploads import example_notice, file_input, inputs_for
@@ -50,14 +50,14 @@ def _ask(question: QuestionError) -> None:
             )
             return
         chosen = st.multiselect("Your answer", choices, key=fields.widget_key(place))
-        fields.shortcut("Use these", question.path, chosen, type="primary", disabled=not chosen)
+        buttons.shortcut("Use these", question.path, chosen, type="primary", disabled=not chosen)
 
 
 def _way_on(key: str, columns: list[str]) -> None:
     """Of several filters, only those on columns that the file lacks are dropped."""
     present = set(map(name_key, columns))
     filters = {name: value for name, value in study().data.where if name_key(name) in present}
-    fields.shortcut(_WITHOUT[key], ("data", key), filters if key == "where" else None)
+    buttons.shortcut(_WITHOUT[key], ("data", key), filters if key == "where" else None)
 
 
 def _settle(answer: Answer, data: Data) -> None:
@@ -70,7 +70,7 @@ def _ask_about(part: str, doubt: Doubt) -> None:
     with st.container(horizontal=True):
         for number, answer in enumerate(doubt.answers):
             label = messages.literal(answer.label + (", as now" if number == 0 else ""))
-            fields.action(label, ("data", "doubt", part, number), partial(_settle, answer))
+            buttons.action(label, ("data", "doubt", part, number), partial(_settle, answer))
 
 
 def _counts(patients: Patients) -> None:
@@ -192,7 +192,7 @@ class PatientFile:
                 f"{rows} cannot be used. Correct the data or the choice of columns, or go on "
                 "without."
             )
-            fields.shortcut("Leave out unusable rows", problem.path, True, type="primary")
+            buttons.shortcut("Leave out unusable rows", problem.path, True, type="primary")
             columns = [
                 Column("row", "Row", formats.count),
                 *(Column(k, k.capitalize(), formats.text) for k in ("column", "value", "problem")),

@@ -14,7 +14,7 @@ from trialcurve.model.transitions import has_progression
 from trialcurve.presentation.describe import median_of_rate
 from trialcurve.study.file import as_data, parse_curve, put
 from trialcurve_ui.display import messages
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, session, study
 
@@ -40,7 +40,7 @@ def clinical_editor(path: KeyPath, kind: str) -> None:
             )
     if model := solved_rates(study(), path, parse_curve(draft().value(path))):
         messages.quiet(_rates_words(model))
-        fields.shortcut("Edit the hazards", path, as_data(model), type="tertiary")
+        buttons.shortcut("Edit the hazards", path, as_data(model), type="tertiary")
 
 
 def guess_notice() -> None:

@@ -20,7 +20,7 @@ from trialcurve.study.reach import inputs_in_use
 from trialcurve.study.study import Study, with_size_of
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.state.draft import Data
 from trialcurve_ui.state.session import draft, study
 
@@ -35,13 +35,13 @@ def suggestion_notice() -> None:
     if not study().uncertainty:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             messages.note("These ranges are only suggestions around the study's values. Edit them.")
-            fields.restructure("Use them as they are", (KEY, "adopt"), with_usual_ranges)
+            buttons.restructure("Use them as they are", (KEY, "adopt"), with_usual_ranges)
 
 
 def _range_editor(index: int, own: Range, number: Input | None) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         messages.heading(number.label if number else path_words(own.path))
-        fields.rearrangement(
+        buttons.rearrangement(
             "Remove", (KEY, index), lambda of, path: remove_item(with_usual_ranges(of), path)
         )
     if number is None:
@@ -96,4 +96,4 @@ def size_offer(task: Task) -> None:
     def take(of: Study) -> Study:
         return take_size(with_usual_ranges(of), solved, result.test)  # the size rests on them
 
-    fields.restructure("Take this size", ("assurance", "take"), take, type="primary")
+    buttons.restructure("Take this size", ("assurance", "take"), take, type="primary")

@@ -21,7 +21,7 @@ from trialcurve.methods.kinds import COMPONENT_TYPES, TEST_TYPES
 from trialcurve.methods.maxcombo import MOST_COMPONENTS
 from trialcurve.methods.survival_test import SurvivalTest
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.editors.baseline import coding_editor, covariates_editor
 from trialcurve_ui.state.session import session, study
 
@@ -68,16 +68,16 @@ def _list_editor(path: KeyPath, tests: tuple[SurvivalTest, ...], with_data: bool
         with st.container(horizontal=True):
             if index and noun == "test":
                 hint = "The first test gives each page's headline, and is sized for."
-                fields.rearrangement(
+                buttons.rearrangement(
                     "Make primary", item, lambda of, _: make_primary(of, name), help=hint
                 )
             if len(tests) > 1:
-                fields.rearrangement(f"Remove {noun}", item, remove_test)
+                buttons.rearrangement(f"Remove {noun}", item, remove_test)
 
     fields.folded_items(path, [test.id for test in tests], entry)
     if noun == "test" or len(tests) < MOST_COMPONENTS:
         unfold = partial(views.set_fold, (*path, len(tests)), True)
-        fields.restructure(f"Add {noun}", (*path, "add"), partial(add_test, tests=path), unfold)
+        buttons.restructure(f"Add {noun}", (*path, "add"), partial(add_test, tests=path), unfold)
 
 
 def tests_editor(with_data: bool = False) -> None:
@@ -88,7 +88,7 @@ def tests_editor(with_data: bool = False) -> None:
 
 
 def stratify_button() -> None:
-    fields.restructure("Stratify the tests", ("tests", "stratify"), stratify_tests)
+    buttons.restructure("Stratify the tests", ("tests", "stratify"), stratify_tests)
 
 
 def stratify_offer() -> None:

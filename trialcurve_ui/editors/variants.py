@@ -16,7 +16,7 @@ from trialcurve.study.relative import relative_inputs
 from trialcurve.study.scenarios import ready_scenarios
 from trialcurve.study.study import ARMS
 from trialcurve_ui.display import messages, views
-from trialcurve_ui.editors import fields
+from trialcurve_ui.editors import buttons, fields
 from trialcurve_ui.editors.curve import curve_editor, empty_notice, shares_editor
 from trialcurve_ui.editors.tests import stratify_button
 from trialcurve_ui.state.draft import Data
@@ -40,7 +40,7 @@ def _stratum_editor(index: int) -> None:
         shares_editor(("strata",), index)
     empty_notice(("strata",), index)
     _own_arms(("strata", index))
-    fields.rearrangement("Remove", ("strata", index))
+    buttons.rearrangement("Remove", ("strata", index))
 
 
 def strata_editor() -> None:
@@ -52,7 +52,7 @@ def strata_editor() -> None:
     fields.folded_items(("strata",), names, _stratum_editor)
 
     unfold = partial(views.set_fold, ("strata", len(names)), True)
-    fields.restructure(
+    buttons.restructure(
         "Add stratum" if names else "Add strata", ("strata", "add"), add_stratum, unfold
     )
     if names and not any(test.uses_strata for test in study().tests):
@@ -74,7 +74,7 @@ def _changes_editor(index: int) -> None:
         own, write = inputs.get(path_text(parse_path(path))), partial(_change, index, path)
         if own is None:
             messages.error("This scenario changes a number that the study no longer has.")
-            fields.action("Drop that change", (*place, path, "drop"), partial(write, value=None))
+            buttons.action("Drop that change", (*place, path, "drop"), partial(write, value=None))
         else:
             hint = "Clear it to leave this number as the study has it."
             label = messages.literal(own.label)
@@ -100,7 +100,7 @@ def _scenario_editor(index: int) -> None:
         fields.field(Scenario, ("scenarios", index, "weight"))
     _changes_editor(index)
     _own_arms(("scenarios", index))
-    fields.rearrangement("Remove", ("scenarios", index))
+    buttons.rearrangement("Remove", ("scenarios", index))
 
 
 def scenarios_editor() -> None:
@@ -112,9 +112,9 @@ def scenarios_editor() -> None:
         for number, ready in enumerate(ready_scenarios(study().time_unit)):
             if ready["name"] not in names:
                 add = partial(add_scenario, scenario=ready)
-                fields.restructure(ready["name"], ("scenarios", f"ready{number}"), add, icon=icon)
+                buttons.restructure(ready["name"], ("scenarios", f"ready{number}"), add, icon=icon)
         unfold = partial(views.set_fold, ("scenarios", len(names) or 1), True)
-        fields.restructure("Your own", ("scenarios", "add"), add_scenario, unfold, icon=icon)
+        buttons.restructure("Your own", ("scenarios", "add"), add_scenario, unfold, icon=icon)
 
 
 def worst_case_offer() -> None:
@@ -122,4 +122,4 @@ def worst_case_offer() -> None:
     is_so_sized = study().holds_power and goal is not None and goal.across != "study"
     if study().scenarios and not (is_so_sized or draft().is_running):
         label = f"Size it for {plain_percent(study().required_power)} power in every scenario"
-        fields.restructure(label, ("solve", "worst case"), hold_power_in_every_scenario)
+        buttons.restructure(label, ("solve", "worst case"), hold_power_in_every_scenario)

@@ -16,6 +16,7 @@ from trialcurve.topics.registry import TOPICS
 from trialcurve.topics.workspace import Task
 from trialcurve_ui.display import messages
 from trialcurve_ui.display.leave_warning import warn_before_leaving
+from trialcurve_ui.editors import fields
 from trialcurve_ui.editors.holding import hold_notices, hold_switch, size_by_simulation
 from trialcurve_ui.shell import sharing
 from trialcurve_ui.shell.navigation import (
@@ -44,6 +45,24 @@ def _borrowed_notice(topics: Sequence[str]) -> None:
             st.button("These are mine", on_click=_claim, type="tertiary")
 
 
+def _refusal_notices() -> None:
+    refused = draft().refused
+    for place, entry in refused.items():
+        if entry.anyway:
+            messages.error(entry.problem)
+            with st.container(horizontal=True):
+                key, anyway = fields.widget_key((*place, "anyway")), draft().enter_anyway
+                st.button("Make the edit, and drop those uses", key, on_click=anyway, args=(place,))
+                st.button("Leave it as it is", f"leave-{key}", on_click=draft().discard_refused)
+    if labels := [entry.label for entry in refused.values() if entry.waits and not entry.anyway]:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            named = series(labels)
+            messages.note(
+                f"These results leave out your entry for {named}, which cannot be used yet."
+            )
+            st.button("Discard it", on_click=draft().discard_refused)
+
+
 def notices(topics: Sequence[str] = ()) -> None:
     """What the user should know before reading the results of `topics`."""
     with st.container():
@@ -66,13 +85,7 @@ def notices(topics: Sequence[str] = ()) -> None:
                 "The pins do not fit in a link, so a reload would lose them. Download the study "
                 "under Share, which keeps them."
             )
-        if refused := [entry for entry in draft().refused.values() if entry.waits]:
-            with st.container(horizontal=True, vertical_alignment="center"):
-                labels = series([entry.label for entry in refused])
-                messages.note(
-                    f"These results leave out your entry for {labels}, which cannot be used yet."
-                )
-                st.button("Discard it", on_click=draft().discard_refused)
+        _refusal_notices()
 
 
 def holds_records() -> bool:

@@ -12,7 +12,7 @@ from trialcurve.study.file import as_data, parse_study
 from trialcurve.study.study import SIZED_KEYS, UNPINNED, Study, with_size_of
 lazy from trialcurve.planning.solver import solved
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 8
 
 
 def holding(study: Study, what: Literal["power", "size"]) -> Study:
@@ -46,7 +46,10 @@ def _solved_once(study: Study) -> Study:
 
 
 def sized(study: Study) -> Study:
-    """The study at the size that its goal asks for, by formula. Sizing that again keeps it."""
+    """The study at the size that its goal asks for, by formula.
+
+    Looks at a count of events move with the size, so it is sized until the size stays.
+    """
     for _ in range(_MOST_ROUNDS):
         found = _solved_once(study)
         if not changes_of_size(study, found):

@@ -352,6 +352,8 @@ def _change(difference: Difference) -> str:
     label, (old, new) = difference.label, difference.sources
     if isinstance(old, _Names) and isinstance(new, _Names):
         return f"{label}: {_added_and_removed(old, new)}"
+    if label in ("Sweep", "Harm") and None in (old, new):
+        return f"{'Removed' if new is None else 'Added'} the settings for {label}"
     if label == "Held":
         return f"Now holding the {new}"
     return "{} {} to {}".format(label, *map(_short, difference.values))

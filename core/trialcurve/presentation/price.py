@@ -70,6 +70,8 @@ def price_sentence(result: Comparison, base: str, name: str) -> str:
     gaps = rows.loc[name, figures] - rows.loc[base, figures]
     gaps["time"] = _as_shown(rows["time"][name]) - _as_shown(rows["time"][base])
     has_same_power = abs(gaps["power"]) < _SAME_POWER
+    own_test, base_test = rows["test"][name], rows["test"][base]
+    tests = f" ({own_test} against {base_test})" if own_test != base_test else ""
     said = []
     if patients := round(gaps["patients"]):
         noun = "patient" if abs(patients) == 1 else "patients"
@@ -78,7 +80,7 @@ def price_sentence(result: Comparison, base: str, name: str) -> str:
         said.append(f"{verb} {formats.count(abs(patients))} {more} {noun}")
     if not has_same_power:
         points = formats.tenths(100 * abs(gaps["power"]))
-        said.append(f"{'gains' if gaps['power'] > 0 else 'loses'} {points} points of power")
+        said.append(f"{'gains' if gaps['power'] > 0 else 'loses'} {points} points of power{tests}")
     if time := _time_words(gaps["time"], result.study.time_unit):
         said.append(time)
     if abs(gaps["cost"]) >= 0.5:
@@ -90,7 +92,5 @@ def price_sentence(result: Comparison, base: str, name: str) -> str:
         subject = cause if len(rows) == 2 else f"{cause} ({name})"
     if not said:
         return f"Against {base}, {subject} has the same size, duration and power."
-    ending = ", for about the same power" if has_same_power else ""
-    if (test := rows["test"][name]) != rows["test"][base]:
-        ending += f" ({test} against {rows['test'][base]})"
+    ending = f", for about the same power{tests}" if has_same_power else ""
     return f"Against {base}, {subject} {formats.series(said)}{ending}."

@@ -115,7 +115,7 @@ def _power_blocks(result: Scenarios) -> list[Block]:
             np.arange(len(tests), dtype=float), np.arange(len(names), dtype=float), values
         ),
         wide=True,
-        height=max(40 + 36 * len(names), 120),
+        height=76 + 36 * len(names),
     )
     has_rivals = len(study.tested) == 1  # tests compete, and claims do not
     columns = [

@@ -59,11 +59,11 @@ def _size_offer(result: Design) -> None:
     goal = study().sizing
     if draft().is_running or draft().awaits_simulation:
         return
-    if not study().holds_power and goal is None:
+    if goal is None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             size_button()
             messages.quiet("The size is held, so an edit changes the power.")
-    elif goal and misses_its_target(result) and goal.method == "analytic":
+    elif misses_its_target(result) and goal.method == "analytic":
         buttons.shortcut("Size by simulation", ("solve", "method"), "simulation", type="primary")
     elif misses_its_target(result):
         size_button(type="primary")

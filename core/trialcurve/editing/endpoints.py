@@ -66,24 +66,26 @@ def _keep_only(study: Study, data: Data, name: EndpointName) -> None:
 
 def choose_endpoints(study: Study, strategy: str) -> Study:
     """PFS needs arms with progression, so arms without it become medians and hazard ratios."""
-    shares, has_both = STRATEGIES[strategy], len(study.tested) == 2
+    shares = STRATEGIES[strategy]
+    had_both, has_both = len(study.tested) == 2, len(shares) == 2
+    counted: EndpointName = "pfs" if strategy == "pfs" else "os"
 
     def write(data: Data) -> None:
         if "pfs" in shares and not arms_have_progression(study):
             _describe_by_medians(study, data)
-        kept = data.pop("endpoints", {}) if has_both else {}
-        if len(shares) == 2:
+        kept = data.pop("endpoints", {}) if had_both else {}
+        if has_both:
             data["endpoints"] = {
                 name: kept.get(name, {}) | {"alpha_share": share} for name, share in shares.items()
             }
         else:
             put(data, ("endpoints",), {"pfs": {}} if strategy == "pfs" else None)
-            if has_both and study.cutoff:
-                _keep_only(study, data, "pfs" if strategy == "pfs" else "os")
-        if not (has_both and len(shares) == 2):
-            _count_only(data, "pfs" if strategy == "pfs" else "os")
+            if had_both and study.cutoff:
+                _keep_only(study, data, counted)
+        if not (had_both and has_both):
+            _count_only(data, counted)
             data.get("solve", {}).pop("claim", None)
-        if has_both != (len(shares) == 2):  # it named a claim, and would now name a test
+        if had_both != has_both:  # it named a claim, and would now name a test
             data.get("assurance", {}).pop("test", None)
 
     return rewritten(study, write)

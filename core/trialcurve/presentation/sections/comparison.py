@@ -50,7 +50,7 @@ from trialcurve.trial.compile import compile_study, protocol_of
 Row = Sequence[str]
 _TIMES = 30
 _MOST_NAMES = 2
-_PRICES_IN_THE_CONCLUSION = 2
+_IN_THE_CONCLUSION, _BELOW_IT = slice(2), slice(2, None)  # of the sentences on each design
 OVERVIEW_PART = "Inputs and curves"
 
 
@@ -59,11 +59,11 @@ def _names(result: Comparison) -> list[str]:
     return list(result.designs["design"])
 
 
-def _prices(result: Comparison) -> list[str]:
+def _prices(result: Comparison, wanted: slice) -> list[str]:
     """Each design is set against the first pin, and the study's own leads."""
     base, *others = _names(result)
     others.sort(key=lambda name: name != result.current)
-    return [price_sentence(result, base, name) for name in others]
+    return [price_sentence(result, base, name) for name in others[wanted]]
 
 
 def conclusion(result: Comparison) -> str:
@@ -71,7 +71,7 @@ def conclusion(result: Comparison) -> str:
         return f"The study is as pinned in {result.current}. Change it to see the two side by side."
     if len(result.designs) == 1:
         return f"Only {_names(result)[0]} has figures to compare."
-    return " ".join(_prices(result)[:_PRICES_IN_THE_CONCLUSION])
+    return " ".join(_prices(result, _IN_THE_CONCLUSION))
 
 
 def _highlights(result: Comparison) -> list[Highlight]:
@@ -181,7 +181,7 @@ def _every_test(result: Comparison) -> Table:
 
 
 def _overview(result: Comparison) -> list[Block]:
-    further = [Paragraph(text) for text in _prices(result)[_PRICES_IN_THE_CONCLUSION:]]
+    further = [Paragraph(text) for text in _prices(result, _BELOW_IT)]
     return [*further, *_inputs(result), *_curves_and_power(result)]
 
 
